@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+
+.PHONY: run test test-slow install lint format
+
+run: .venv/.run  ## Train and score the default model on simulated cells. ARGS adds overrides.
+	$(BIN)/python run.py $(ARGS)
+
+test: .venv/.all  ## The tests.
+	$(BIN)/python -m pytest -n 2 -m "not slow" $(ARGS)
+
+test-slow: .venv/.all  ## The tests that install the package or train on real cells.
+	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
+
+install: .venv/.all  ## The package, its development tools and every extra.
+
+lint: .venv/.all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.all
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "battbench needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# torch goes first and pinned, so that nothing else pulls in another build of it.
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(PIP) torch
+	$(PIP) --editable .
+	touch $@
+
+.venv/.all: .venv/.run
+	$(PIP) --editable '.[dev,all]'
+	touch $@

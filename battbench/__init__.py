@@ -1,0 +1,31 @@
+"""Battery life from early cycles, and a fair leaderboard of the methods that predict it."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from battbench.api import method, run
+    from battbench.cell import Cell
+    from battbench.data.sources import load
+    from battbench.errors import UserError
+    from battbench.predictor import load_predictors
+    from battbench.training.method import Method
+
+__all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
+
+# Imported on first use, so that `battbench --help` does not wait for the numerical libraries.
+_HOMES = {
+    "Cell": "cell",
+    "Method": "training.method",
+    "UserError": "errors",
+    "load": "data.sources",
+    "load_predictors": "predictor",
+    "method": "api",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'battbench' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"battbench.{_HOMES[name]}"), name)

@@ -1,0 +1,52 @@
+"""The Python API: the same runs as the command line, without Hydra."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from battbench import catalog
+from battbench.cell import Cell
+from battbench.configured import run_config
+from battbench.data.sources import load
+from battbench.evaluation.splits import default_split
+from battbench.result import Result
+from battbench.run_folder import write_run
+from battbench.training.method import Method
+
+
+def method(model: str, **overrides: Any) -> Method:
+    """A built-in method, as in `method("ic_cnn", seeds=[0], training={"loss": "mae"})`."""
+    return Method.from_config(catalog.compose(model, overrides))
+
+
+def run(
+    model: str | Method,
+    cells: str | Sequence[Cell] = "simulated",
+    *,
+    folder: str | Path | None = None,
+    **overrides: Any,
+) -> Result:
+    """Train and score a model.
+
+    Args:
+        model: the name of a built-in model, or a `Method`.
+        cells: the name of a data set, or cells from `load`.
+        folder: where to write the run's folder, if anywhere.
+        overrides: config keys, as in `split="protocol", observe=50, trainer={"max_epochs": 5}`.
+    """
+    started = time.perf_counter()
+    data = {"name": cells} if isinstance(cells, str) else None
+    cells = load(cells) if isinstance(cells, str) else cells
+    split = overrides.pop("split", default_split(cells).name)
+    given = model if isinstance(model, Method) else None
+    config = catalog.compose("mean" if given else str(model), {"split": split, **overrides})
+    if given:
+        if clash := sorted(given.to_config().keys() & {key.split(".")[0] for key in overrides}):
+            raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
+        config |= given.to_config()
+    result = run_config(config, cells, given)
+    if folder is not None:
+        saved = config | {"trainer": result.predictors[0].method.to_config()["trainer"]}
+        write_run(Path(folder), result, saved | {"data": data}, started)
+    return result

@@ -1,0 +1,239 @@
+"""`Cell`, the one data type: a record of measurements, and what is known of its life."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from battbench.cache import digest
+
+END_OF_LIFE_FRACTION = 0.8
+"""Life is the first cycle whose capacity is under this share of the nominal capacity."""
+
+PER_CYCLE_FIELDS = (
+    "discharge_ah",
+    "charge_ah",
+    "discharge_a",
+    "charge_a",
+    "charge_time_s",
+    "resistance_ohm",
+    "temperature_mean_c",
+    "temperature_max_c",
+)
+
+KINDS = {
+    "capacity": "capacity by cycle",
+    "discharge_curves": "discharge Q(V) curves",
+    "charge_curves": "charge Q(V) curves",
+    "charge_series": "time series of the charge",
+    "full_series": "time series of whole cycles",
+    "resistance": "internal resistance",
+    "temperature": "temperature",
+}
+"""The kinds of data that a record may have, with their names in messages."""
+
+_SPAN_CURVES = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Capacity against voltage for one leg (charge or discharge) of some cycles.
+
+    Attributes:
+        cycle: (n,) rising cycle numbers.
+        span_v: (n, 2) the voltage at the start and end of each curve.
+        capacity_ah: (n, points) charge moved, at evenly spaced voltages over each curve's span.
+    """
+
+    cycle: np.ndarray
+    span_v: np.ndarray
+    capacity_ah: np.ndarray
+
+    def select(self, rows: slice | np.ndarray) -> Self:
+        return type(self)(self.cycle[rows], self.span_v[rows], self.capacity_ah[rows])
+
+    def row_at(self, cycle: float) -> int:
+        """The last curve measured by `cycle`, or the first if none was."""
+        return max(int(np.searchsorted(self.cycle, cycle, side="right")) - 1, 0)
+
+    def grid_v(self, points: int) -> np.ndarray:
+        """Evenly spaced voltages over the range of the cell's first curves."""
+        early = np.sort(self.span_v[:_SPAN_CURVES], axis=0)
+        return np.linspace(*early[len(early) // 2], points)
+
+    def at(self, rows: np.ndarray | list[int], voltage_v: np.ndarray) -> np.ndarray:
+        """(rows, voltages) capacity in Ah, held constant outside each curve's span."""
+        start_v, end_v = self.span_v[rows].T[:, :, None]
+        last = self.capacity_ah.shape[1] - 1
+        position = np.clip((voltage_v - start_v) / (end_v - start_v) * last, 0, last)
+        left = np.minimum(position.astype(int), last - 1)
+        row = np.asarray(rows)[:, None]
+        weight = position - left
+        return self.capacity_ah[row, left] * (1 - weight) + self.capacity_ah[row, left + 1] * weight
+
+
+class Trace(NamedTuple):
+    """The samples of one cycle. Time starts at 0, and charging current is positive."""
+
+    time_s: np.ndarray
+    current_a: np.ndarray
+    voltage_v: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """The time series of some cycles, end to end in flat arrays.
+
+    Attributes:
+        cycle: (n,) rising cycle numbers.
+        bounds: (n, 2) where each cycle's samples start and stop.
+        time_s: seconds since the start of the sample's cycle.
+        current_a: positive on charge.
+        has_discharge: False if the source holds the charge alone.
+    """
+
+    cycle: np.ndarray
+    bounds: np.ndarray
+    time_s: np.ndarray
+    current_a: np.ndarray
+    voltage_v: np.ndarray
+    has_discharge: bool = True
+
+    def select(self, rows: slice | np.ndarray) -> Self:
+        bounds = self.bounds[rows]
+        end = bounds[-1, 1] if len(bounds) else 0
+        samples = self.time_s[:end], self.current_a[:end], self.voltage_v[:end]
+        return type(self)(self.cycle[rows], bounds, *samples, self.has_discharge)
+
+    def trace(self, row: int) -> Trace:
+        samples = slice(*self.bounds[row])
+        return Trace(self.time_s[samples], self.current_a[samples], self.voltage_v[samples])
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """What was measured on a cell. It says nothing of the cell's name or life.
+
+    Each of `PER_CYCLE_FIELDS` is None, or an array as long as `cycle` with NaN where that cycle
+    has no value. `discharge_a` and `charge_a` are currents averaged over the charge they moved,
+    both positive. `charge_time_s` is the time to 80% of the cycle's charge.
+    """
+
+    nominal_ah: float
+    cycle: np.ndarray
+    discharge_ah: np.ndarray
+    charge_ah: np.ndarray | None = None
+    discharge_a: np.ndarray | None = None
+    charge_a: np.ndarray | None = None
+    charge_time_s: np.ndarray | None = None
+    resistance_ohm: np.ndarray | None = None
+    temperature_mean_c: np.ndarray | None = None
+    temperature_max_c: np.ndarray | None = None
+    discharge_curves: Curves | None = None
+    charge_curves: Curves | None = None
+    series: Series | None = None
+    protocol: str = ""
+
+    def until(self, cycle: int) -> Self:
+        """The record as it stood at the end of `cycle`."""
+
+        def past(cycles: np.ndarray) -> slice:
+            return slice(int(np.searchsorted(cycles, cycle, side="right")))
+
+        rows = past(self.cycle)
+        changes = {}
+        for name in ("cycle", *PER_CYCLE_FIELDS):
+            if (values := getattr(self, name)) is not None:
+                changes[name] = values[rows]
+        for name in ("discharge_curves", "charge_curves", "series"):
+            if (table := getattr(self, name)) is not None:
+                changes[name] = table.select(past(table.cycle))
+        return replace(self, **changes)
+
+    def measured(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The cycles at which the per-cycle field `name` has a value, and those values."""
+        values = getattr(self, name)
+        if values is None:
+            return self.cycle[:0], np.empty(0)
+        known = np.isfinite(values)
+        return self.cycle[known], values[known]
+
+    def latest(self, name: str, count: int = 1) -> float:
+        """The median of a per-cycle field's last `count` values; NaN if it has none."""
+        values = self.measured(name)[1][-count:]
+        return float(np.median(values)) if len(values) else np.nan
+
+    def earliest(self, name: str, count: int = 1) -> float:
+        """The median of a per-cycle field's first `count` values; NaN if it has none."""
+        values = self.measured(name)[1][:count]
+        return float(np.median(values)) if len(values) else np.nan
+
+    def curves(self, leg: str) -> Curves:
+        """The curves of the `charge` or `discharge` leg, which the record must have."""
+        curves = self.charge_curves if leg == "charge" else self.discharge_curves
+        if curves is None:
+            raise LookupError(f"the record has no {leg} curves")
+        return curves
+
+    def cycles_with(self, kind: str) -> np.ndarray:
+        """The cycles that have data of one of `KINDS`."""
+        per_cycle = {
+            "capacity": "discharge_ah",
+            "resistance": "resistance_ohm",
+            "temperature": "temperature_mean_c",
+        }
+        if kind in per_cycle:
+            return self.measured(per_cycle[kind])[0]
+        table = {
+            "discharge_curves": self.discharge_curves,
+            "charge_curves": self.charge_curves,
+            "charge_series": self.series,
+            "full_series": self.series if self.series and self.series.has_discharge else None,
+        }[kind]
+        return self.cycle[:0] if table is None else table.cycle
+
+    @property
+    def kinds(self) -> set[str]:
+        return {kind for kind in KINDS if len(self.cycles_with(kind))}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """A cell: its record, and its life if that is known.
+
+    Attributes:
+        cycle_life: the first cycle under the end-of-life capacity, or None for a censored cell,
+            one that was still alive when its test stopped.
+        group: the batch or lot, for splits and reports. Inputs never see it.
+        part: its side of a published split: `train`, or the name of a test set.
+        notes: what was repaired or assumed in reading it.
+    """
+
+    id: str
+    record: Record
+    cycle_life: int | None = None
+    group: str = ""
+    part: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = field(default=())
+
+    def view(self, cycle: int) -> Record:
+        """All that an input may see of the cell at `cycle`."""
+        return self.record.until(cycle)
+
+    @property
+    def censored(self) -> bool:
+        return self.cycle_life is None
+
+    @property
+    def last_cycle(self) -> int:
+        return int(self.record.cycle[-1]) if len(self.record.cycle) else 0
+
+    @property
+    def end_of_life_ah(self) -> float:
+        return END_OF_LIFE_FRACTION * self.record.nominal_ah

@@ -1,0 +1,47 @@
+"""The `battbench` command."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+
+from battbench.errors import UserError, check_choice
+
+COMMANDS = {
+    "run": "train and score a model: battbench run model=ic_cnn data=severson",
+}
+USER_ERROR_STATUS = 2
+INTERRUPTED_STATUS = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a subcommand, and return the exit status."""
+    name, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    try:
+        if name in ("-h", "--help"):
+            print(_usage())
+            return 0
+        if name == "--version":
+            from importlib.metadata import version
+
+            print(f"battbench {version('battbench')}")
+            return 0
+        check_choice("command", name, COMMANDS)
+        return importlib.import_module(f"battbench.commands.{name}").main(rest)
+    except UserError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return USER_ERROR_STATUS
+    except (PermissionError, NotADirectoryError, IsADirectoryError, FileExistsError) as error:
+        print(f"Error: {error.filename}: {error.strerror}. Choose another path.", file=sys.stderr)
+        return USER_ERROR_STATUS
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED_STATUS
+
+
+def _usage() -> str:
+    commands = "\n".join(f"  {name:<12} {text}" for name, text in COMMANDS.items())
+    return (
+        "usage: battbench COMMAND ...\n\nPredict the life of lithium-ion cells from their early "
+        f"cycles, and rank the methods that do.\n\n{commands}\n\n"
+        "battbench COMMAND --help says more about each."
+    )

@@ -1,0 +1,118 @@
+"""Sweeps: where their jobs go, and the table of them at the end."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from battbench.cache import digest
+from battbench.files import write_json
+from battbench.progress import console
+from battbench.reports.terminal import fixed, print_table
+
+TOKEN_VARIABLE = "BATTBENCH_SWEEP"
+"""Tells this start of a sweep from earlier ones in the same folder."""
+_ENTRY_FILE = "job.json"
+_MAX_NAME = 80
+
+
+def folder_name(overrides: str) -> str:
+    """A readable folder name that is the same whenever the overrides are."""
+    overrides = overrides.replace("++", "")
+    safe = re.sub(r"[^\w=.,+-]+", "_", overrides)
+    if safe == overrides and 0 < len(safe) <= _MAX_NAME:
+        return safe
+    return f"{safe[:_MAX_NAME]}-{digest(overrides)[:8]}".lstrip("-")
+
+
+OmegaConf.register_new_resolver("folder_name", folder_name, replace=True)
+
+
+def with_identity(arguments: Sequence[str], token: str) -> list[str]:
+    """The arguments, with overrides that give every job the name and token of its sweep."""
+    overrides = [word for word in arguments if "=" in word and not word.startswith("-")]
+    name = folder_name(
+        ",".join(sorted(w for w in overrides if not w.lstrip("+").startswith("hydra")))
+    )
+    identity = {TOKEN_VARIABLE: token, "BATTBENCH_SWEEP_NAME": name}
+    extra = [f"++hydra.job.env_set.{variable}='{value}'" for variable, value in identity.items()]
+    # Hydra takes its overrides as one unbroken run of arguments.
+    at = arguments.index(overrides[0]) if overrides else len(arguments)
+    return [*arguments[:at], *extra, *arguments[at:]]
+
+
+def shown(path: Path) -> Path:
+    """A path as short as it can be said from the working folder."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+class RememberFolder(Callback):
+    """Hydra tells its caller nothing of a sweep, so this notes where the sweep is."""
+
+    folder: Path | None = None
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        RememberFolder.folder = Path(config.hydra.sweep.dir)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A job's line in the table. It travels as a file, since the job may run on another machine."""
+
+    number: int
+    overrides: list[str]
+    folder: Path
+
+    def record(self, status: str, error: str = "") -> None:
+        token = os.environ.get(TOKEN_VARIABLE)
+        content = {"number": self.number, "overrides": self.overrides, "status": status}
+        write_json(self.folder / _ENTRY_FILE, content | {"error": error, "sweep": token})
+        if status != "did not finish":
+            console.print(f"Job {self.number} ({' '.join(self.overrides)}): {status}")
+
+
+def print_jobs(token: str) -> int:
+    """Print the table of the sweep that has just ended, if one has. Returns its exit status."""
+    folder, RememberFolder.folder = RememberFolder.folder, None
+    found = [_read_job(path) for path in folder.rglob(_ENTRY_FILE)] if folder else []
+    jobs = sorted((job for job in found if job["sweep"] == token), key=lambda job: job["number"])
+    if not folder or not jobs:
+        return 0
+    for job in jobs:
+        job["overrides"] = [word.lstrip("+") for word in job["overrides"]]
+    shared = [word for word in jobs[0]["overrides"] if all(word in j["overrides"] for j in jobs)]
+    parts = list(dict.fromkeys(part for job in jobs for part in job["metrics"]))
+    parts = [part for part in parts if part != "train"] or parts
+    rows = []
+    for job in jobs:
+        label = " ".join(word for word in job["overrides"] if word not in shared) or "(defaults)"
+        lives = [job["metrics"].get(part, {}).get("cycle_life", {}) for part in parts]
+        scores = [fixed(life.get(name)) for life in lives for name in ("rmse", "mape")]
+        rows.append(
+            [label + (" (SIMULATED cells)" if job["simulated"] else ""), job["status"], *scores]
+        )
+    print(f"\nErrors of cycle life{': ' if shared else ''}{' '.join(shared)}")
+    headers = [f"{part}\n{name}" for part in parts for name in ("RMSE", "MAPE %")]
+    print_table(["job", "status", *headers], rows, text_columns=2)
+    print(f"Runs: {shown(folder)}")
+    for job in jobs:
+        if job["error"]:
+            console.print(f"\n{' '.join(job['overrides'])} {job['status']}: {job['error']}")
+    statuses = {job["status"] for job in jobs}
+    return 1 if statuses & {"failed", "did not finish"} else 2 if "refused" in statuses else 0
+
+
+def _read_job(path: Path) -> dict[str, Any]:
+    def read(name: str) -> dict[str, Any]:
+        return json.loads(path.with_name(name).read_text(encoding="utf-8"))
+
+    job = read(_ENTRY_FILE)
+    done = job["status"].startswith("done") and path.with_name("run.json").exists()
+    simulated = done and read("run.json")["simulated"]
+    return job | {"metrics": read("metrics.json") if done else {}, "simulated": simulated}

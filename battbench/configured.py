@@ -1,0 +1,58 @@
+"""From a composed config, as a plain dictionary, to a result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from battbench import catalog
+from battbench.cell import Cell
+from battbench.errors import MismatchError, UserError
+from battbench.evaluation.splits import Split
+from battbench.experiment import run_experiment
+from battbench.inputs.base import Input
+from battbench.result import Result
+from battbench.specs import construct, from_spec
+from battbench.training.compatibility import adapted_to
+from battbench.training.fitting import Plan
+from battbench.training.intervals import Interval
+from battbench.training.method import Method
+from battbench.training.samples import Sampling
+
+
+def run_config(
+    config: Mapping[str, Any], cells: Sequence[Cell], method: Method | None = None
+) -> Result:
+    """Run a config on `cells`. A `method` given as an object replaces the config's."""
+    method = method or Method.from_config(config)
+    split = construct("split", Split, config["split"])
+    plan = Plan(
+        Sampling(config["observe"], config["stride"], config["last_cycle"]),
+        construct("interval", Interval, config["interval"]),
+    )
+    try:
+        adapted_to(method, cells, plan.sampling, plan.interval)
+    except MismatchError as error:
+        raise MismatchError(f"{error}{_what_would_work(method, cells, plan)}") from error
+    return run_experiment(method, cells, split, plan)
+
+
+def _what_would_work(method: Method, cells: Sequence[Cell], plan: Plan) -> str:
+    def working(names: Sequence[str], build: Callable[[str], Method]) -> list[str]:
+        found = []
+        for name in names:
+            with suppress(UserError):
+                adapted_to(build(name), cells, plan.sampling, plan.interval, build_front=False)
+                found.append(name)
+        return found
+
+    inputs = working(
+        [name for name in catalog.options("input") if name not in ("none", "protocol")],
+        lambda name: replace(method, input=from_spec("input", catalog.read("input", name), Input)),
+    )
+    models = working(
+        catalog.options("model"), lambda name: Method.from_config(catalog.compose(name, {}))
+    )
+    lines = [f"\n{method.name} would work here with input= {', '.join(inputs)}."] if inputs else []
+    lines += [f"\nThese models would work here as they are: {', '.join(models)}."] if models else []
+    return "".join(lines)

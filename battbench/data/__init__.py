@@ -1,0 +1,1 @@
+"""Where cells come from: sources, readers, cleaning, downloads and the store."""

@@ -1,0 +1,30 @@
+"""End of life from a capacity record. This reads the whole life, so it serves labels only."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+MEDIAN_CYCLES = 9
+
+
+def running_median(values: np.ndarray, width: int = MEDIAN_CYCLES) -> np.ndarray:
+    """A centred median, which leaves a steady fall unchanged. It narrows towards both ends."""
+    half = width // 2
+    smooth = np.array(values, dtype=float)
+    if len(values) >= width:
+        smooth[half : len(values) - half] = np.median(sliding_window_view(values, width), axis=1)
+    for index in {*range(min(half, len(values))), *range(max(len(values) - half, 0), len(values))}:
+        reach = min(index, len(values) - 1 - index, half)
+        smooth[index] = np.median(values[index - reach : index + reach + 1])
+    return smooth
+
+
+def first_cycle_under(cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float) -> int | None:
+    """The cycle at which the running median falls under `limit_ah`; None if it never does.
+
+    One low cycle is never enough, not even the last, and low cycles before the capacity first
+    reaches the limit (formation, a part-charged start) do not count.
+    """
+    known = np.isfinite(capacity_ah)
+    under = running_median(capacity_ah[known]) < limit_ah
+    confirmed = under[:-1] & under[1:] & np.maximum.accumulate(~under)[:-1]
+    return int(cycle[known][confirmed.argmax()]) if confirmed.any() else None

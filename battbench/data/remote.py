@@ -1,0 +1,80 @@
+"""The public files behind the extracts, from their host or from `BATTBENCH_MIRROR`."""
+
+import csv
+import functools
+import hashlib
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from urllib.parse import quote, urlparse
+from urllib.request import url2pathname
+
+from battbench.cache import home
+from battbench.data.download import download
+from battbench.errors import UserError
+
+HOST = "https://raw.githubusercontent.com"
+MANIFESTS = Path(__file__).parent / "manifests"
+
+
+@functools.cache
+def checksums() -> dict[str, str]:
+    """The pinned SHA-256 of every file, by `<owner>/<repo>/<commit>/<path>`."""
+    with (MANIFESTS / "checksums.csv").open(encoding="utf-8", newline="") as file:
+        return {row["path"]: row["sha256"] for row in csv.DictReader(file)}
+
+
+def find(suffix: str) -> str:
+    """The one pinned path that ends in `suffix`."""
+    (path,) = (path for path in checksums() if path.endswith(suffix))
+    return path
+
+
+def mirror() -> str | Path | None:
+    """`BATTBENCH_MIRROR` as a URL or a folder, or None if it is not set."""
+    setting = os.environ.get("BATTBENCH_MIRROR", "").strip()
+    if not setting or setting.lower().startswith(("http://", "https://")):
+        return setting.rstrip("/") or None
+    if setting.startswith("file://"):
+        setting = url2pathname(urlparse(setting).path)
+    folder = Path(setting).expanduser()
+    if not folder.is_dir():
+        raise UserError(
+            f"BATTBENCH_MIRROR is '{setting}', which is neither a folder nor an http(s) URL.\n"
+            "Correct it, or unset it to download the files."
+        )
+    return folder
+
+
+def fetch(path: str) -> bytes:
+    """The checked content of a pinned file."""
+    sha256, source = checksums()[path], mirror()
+    if not isinstance(source, Path):
+        url = f"{source or HOST}/{quote(path)}"
+        return download(url, sha256, home() / "downloads" / sha256).read_bytes()
+    content = _read_from_folder(source, path)
+    if (found := hashlib.sha256(content).hexdigest()) != sha256:
+        raise UserError(
+            f"{path} in BATTBENCH_MIRROR ({source}) was cut off or altered: its checksum is "
+            f"{found}, not {sha256}.\nReplace it with {HOST}/{quote(path)}"
+        )
+    return content
+
+
+def _read_from_folder(folder: Path, path: str) -> bytes:
+    if (folder / path).is_file():
+        return (folder / path).read_bytes()
+    damaged = []
+    for archive_path in sorted(folder.glob("*.zip")):
+        try:
+            with zipfile.ZipFile(archive_path) as archive:
+                return archive.read(path)
+        except KeyError:
+            continue
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            damaged.append(f" {archive_path.name} is damaged or cut off.")
+    raise UserError(
+        f"BATTBENCH_MIRROR ({folder}) does not hold {path}, loose or in a zip.{''.join(damaged)}\n"
+        f"Add it from {HOST}/{quote(path)} or unset BATTBENCH_MIRROR to download it."
+    )

@@ -1,0 +1,104 @@
+"""The cell store: one HDF5 file per data set, converted once and then memory-mapped."""
+
+import dataclasses
+import mmap
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from filelock import FileLock
+
+from battbench.cache import home
+from battbench.cell import Cell, Curves, Record, Series
+from battbench.errors import UserError
+from battbench.files import atomic_path
+
+FORMAT_VERSION = 1
+_NESTED = {
+    "record": Record,
+    "discharge_curves": Curves,
+    "charge_curves": Curves,
+    "series": Series,
+}
+
+
+def stored(name: str, convert: Callable[[], Iterable[Cell]]) -> list[Cell]:
+    """The cells of the store `name`, which `convert` fills if it does not exist yet.
+
+    Jobs that start together convert once. One that is killed leaves no store, and its lock dies
+    with it.
+    """
+    path = home() / "stores" / f"{name}.v{FORMAT_VERSION}.h5"
+    if not path.exists():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise UserError(
+                f"The cache folder {path.parent} cannot be made: {error.strerror}.\n"
+                "Set BATTBENCH_HOME to a folder you can write to."
+            ) from error
+        with FileLock(path.with_suffix(".lock")):
+            if not path.exists():
+                for abandoned in path.parent.glob(f".{path.name}.*.partial"):
+                    abandoned.unlink()
+                write_store(path, convert())
+    return read_store(path)
+
+
+def write_store(path: Path, cells: Iterable[Cell]) -> None:
+    """Write cells one at a time, so that a generator never has them all in memory."""
+    with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        for index, cell in enumerate(cells):
+            _write(file.create_group(f"{index:06d}"), cell)
+
+
+def read_store(path: Path) -> list[Cell]:
+    """The cells of a store. Their arrays are read-only, and read from disk as they are used."""
+    try:
+        with h5py.File(path, "r", locking=False) as file, path.open("rb") as raw:
+            version = file.attrs.get("format_version")
+            if version != FORMAT_VERSION:
+                raise UserError(
+                    f"{path} has store format {version}, and this battbench reads format "
+                    f"{FORMAT_VERSION}. Upgrade battbench."
+                )
+            mapped = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
+            return [_read(file[name], Cell, mapped) for name in sorted(file)]
+    except (OSError, KeyError, TypeError, ValueError) as error:
+        raise UserError(
+            f"The cell store {path} is damaged ({error}).\nDelete it, and it will be rebuilt."
+        ) from error
+
+
+def _write(group: h5py.Group, content: Any) -> None:
+    for field in dataclasses.fields(content):
+        value = getattr(content, field.name)
+        if dataclasses.is_dataclass(value):
+            _write(group.create_group(field.name), value)
+        elif isinstance(value, np.ndarray):
+            group.create_dataset(field.name, data=value)
+        elif isinstance(value, tuple):
+            group.attrs[field.name] = np.array(value, dtype=h5py.string_dtype())
+        elif value is not None:
+            group.attrs[field.name] = value
+
+
+def _read(group: h5py.Group, kind: type, mapped: mmap.mmap) -> Any:
+    values = {name: _plain(value) for name, value in group.attrs.items()}
+    for name, item in group.items():
+        if name in _NESTED:
+            values[name] = _read(item, _NESTED[name], mapped)
+        elif (offset := item.id.get_offset()) is None:
+            values[name] = item[()]
+        else:
+            values[name] = np.ndarray(item.shape, item.dtype, mapped, offset)
+    return kind(**values)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return tuple(value.tolist())
+    return value.item() if isinstance(value, np.generic) else value

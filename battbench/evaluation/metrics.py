@@ -1,0 +1,83 @@
+"""The one place where predictions are scored, over all samples at once."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+PREDICTION_COLUMNS = (
+    *("cell", "cycle", "fold", "part", "seed", "output"),
+    *("truth", "prediction", "lower", "upper"),
+)
+ENSEMBLE = "all"
+"""The `seed` of the answer that a run stands by."""
+
+CLASS_EDGES = {"cycle_life": (550, 1200), "knee_point": (500, 1100)}
+"""Short, medium and long, in cycles: of life as in Strange 2021, of the knee as in Kim 2023."""
+
+Metrics = dict[str, dict[str, dict[str, Any]]]
+"""`{part: {output: {name: value}}}`."""
+
+
+def errors(truth: np.ndarray, prediction: np.ndarray) -> dict[str, Any]:
+    """RMSE, MAE and MAPE (in percent) along the last axis."""
+    error = np.abs(prediction - truth)
+    return {
+        "rmse": np.sqrt(np.mean(error**2, axis=-1)),
+        "mae": np.mean(error, axis=-1),
+        "mape": 100 * np.mean(error / np.abs(truth), axis=-1),
+    }
+
+
+def score(predictions: pd.DataFrame) -> Metrics:
+    """The scores of a table of predictions. Rows without a truth are counted, not scored."""
+    metrics: Metrics = {}
+    for (part, output), rows in predictions.groupby(["part", "output"], sort=False):
+        is_answer = rows["seed"] == ENSEMBLE
+        known = rows["truth"].notna()
+        answers = rows[is_answer & known]
+        if answers.empty:
+            continue
+        truth, prediction = answers["truth"].to_numpy(), answers["prediction"].to_numpy()
+        scores: dict[str, Any] = {"n": len(answers)}
+        scores |= {name: float(value) for name, value in errors(truth, prediction).items()}
+        scores["cells"] = answers["cell"].nunique()
+        scores["censored"] = rows.loc[~known, "cell"].nunique()
+        scores |= _interval_scores(answers) | _seed_spread(rows[~is_answer & known])
+        if output in CLASS_EDGES:
+            scores |= _class_scores(truth, prediction, CLASS_EDGES[str(output)])
+        metrics.setdefault(str(part), {})[str(output)] = scores
+    return metrics
+
+
+def _interval_scores(rows: pd.DataFrame) -> dict[str, float]:
+    rows = rows.dropna(subset=["lower", "upper"])
+    if rows.empty:
+        return {}
+    return {
+        "coverage": float(rows["truth"].between(rows["lower"], rows["upper"]).mean()),
+        "width": float((rows["upper"] - rows["lower"]).mean()),
+    }
+
+
+def _seed_spread(members: pd.DataFrame) -> dict[str, float]:
+    if members["seed"].nunique() < 2:
+        return {}
+    by_seed = pd.DataFrame(
+        errors(rows["truth"].to_numpy(), rows["prediction"].to_numpy())
+        for _, rows in members.groupby("seed")
+    )
+    return {f"{name}_seed_sd": float(by_seed[name].std()) for name in by_seed}
+
+
+def _class_scores(
+    truth: np.ndarray, prediction: np.ndarray, edges: tuple[int, ...]
+) -> dict[str, Any]:
+    """Accuracy, and a confusion matrix with a row per true class."""
+    confusion = np.zeros((len(edges) + 1,) * 2, dtype=int)
+    np.add.at(confusion, (np.digitize(truth, edges), np.digitize(prediction, edges)), 1)
+    return {
+        "accuracy": float(confusion.trace() / len(truth)),
+        "class_edges": list(edges),
+        "confusion": confusion.tolist(),
+    }

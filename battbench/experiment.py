@@ -1,0 +1,74 @@
+"""One run, start to finish: split, fit, predict. Scores and reports follow from the predictions."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from battbench.cell import Cell
+from battbench.errors import MismatchError, UserError, name_some
+from battbench.evaluation.conformal import MIN_CELLS
+from battbench.evaluation.curves import curve_rows, curve_table
+from battbench.evaluation.metrics import PREDICTION_COLUMNS
+from battbench.evaluation.splits import Fold, Split
+from battbench.predictor import Predictor
+from battbench.result import Result
+from battbench.training.compatibility import adapted_to, left_out
+from battbench.training.fitting import Plan, fit_folds
+from battbench.training.method import Method
+from battbench.training.samples import Samples, collect
+from battbench.training.tasks import FitLog
+
+
+def run_experiment(method: Method, cells: Sequence[Cell], split: Split, plan: Plan) -> Result:
+    """Fit `method` on the training cells of each fold, and predict every cell."""
+    if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
+        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
+    sampling = plan.sampling
+    method = adapted_to(method, cells, sampling, plan.interval)
+    folds = split(cells)
+    plan = replace(plan, by_protocol=split.name == "protocol")
+
+    input = method.seen_input
+    observed = collect(input, cells, lambda cell: sampling.observed(cell, input))
+    tested = [cell for fold in folds for part in fold.test.values() for cell in part]
+    if tested and not observed.of(tested).rows:
+        raise MismatchError(f"No test cell can be seen alive at observe={sampling.observe}.")
+
+    log = FitLog()
+    fitted = fit_folds(method, dict(enumerate(fold.train for fold in folds)), plan, log)
+    predictors = [
+        Predictor(
+            ensemble,
+            calibration,
+            sampling,
+            training_cells=[cell.id for cell in fold.train],
+            simulated=any(cell.simulated for cell in fold.train),
+        )
+        for fold, (ensemble, calibration) in zip(folds, fitted, strict=True)
+    ]
+
+    predictions, curves = _predict(predictors, folds, observed)
+    notes = left_out(method, cells, sampling)
+    if plan.interval.method != "none" and predictions["lower"].isna().all():
+        notes.append(f"There are no intervals: they take {MIN_CELLS} training cells of known life.")
+    return Result(list(cells), predictions, curves, predictors, log, notes)
+
+
+def _predict(
+    predictors: Sequence[Predictor], folds: Sequence[Fold], observed: Samples
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    tables, curves = [], []
+    for index, (predictor, fold) in enumerate(zip(predictors, folds, strict=True)):
+        target = predictor.method.target
+        for part, cells in {"train": fold.train, **fold.test}.items():
+            samples = observed.of(cells)
+            if not samples.rows:
+                continue
+            table, encoded = predictor.predict(samples)
+            tables.append(table.assign(fold=index, part=part))
+            for cell, rows in samples.rows.items() if target.has_curves else ():
+                blocks = curve_rows(target, cell, encoded[rows], samples.anchors[rows])
+                curves += [block | {"fold": index, "part": part} for block in blocks]
+    return pd.concat(tables, ignore_index=True)[list(PREDICTION_COLUMNS)], curve_table(curves)

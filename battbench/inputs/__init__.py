@@ -1,0 +1,1 @@
+"""Inputs turn a view of a cell into an array. One file each."""

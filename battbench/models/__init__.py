@@ -1,0 +1,1 @@
+"""One file per method: a plain `nn.Module(input_shape, outputs, ...)` or an `Estimator`."""

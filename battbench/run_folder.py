@@ -1,0 +1,63 @@
+"""A run's folder. `run.json` is written last, so a folder that has one is complete."""
+
+import json
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from battbench import provenance
+from battbench.files import atomic_path, write_json, write_text
+from battbench.reports.run_report import render_run_report
+from battbench.result import Result
+from battbench.tables import write_csv
+
+FORMAT_VERSION = 1
+_SOMETIMES_WRITTEN = ("curves.csv", "explanation.html")
+
+
+def write_run(
+    folder: Path, result: Result, config: Mapping[str, Any], started: float, job_digest: str = ""
+) -> None:
+    """Write every file of a run. `started` is its `time.perf_counter()` at the start."""
+    report = render_run_report(result, config)
+    for name in ("run.json", "metrics.json", *_SOMETIMES_WRITTEN):
+        (folder / name).unlink(missing_ok=True)
+    write_text(folder / "config.yaml", yaml.safe_dump(dict(config), sort_keys=False))
+    with atomic_path(folder / "model") as scratch:
+        for index, predictor in enumerate(result.predictors):
+            predictor.save(scratch / f"fold{index}")
+    write_csv(folder / "predictions.csv", result.predictions)
+    if not result.curves.empty:
+        write_csv(folder / "curves.csv", result.curves)
+    write_text(folder / "report.html", report)
+    write_json(folder / "metrics.json", result.metrics)
+    facts = {
+        "format_version": FORMAT_VERSION,
+        "model": result.name,
+        "simulated": result.simulated,
+        "commit": provenance.commit(),
+        "versions": provenance.versions(),
+        "data_digest": provenance.data_digest(result.cells),
+        "job_digest": job_digest,
+        "parameters": result.predictors[0].ensemble.count_parameters(),
+        "fit_seconds": result.log.seconds,
+        "samples_seen": result.log.samples_seen,
+        "total_seconds": time.perf_counter() - started,
+        "cells": len(result.cells),
+        "censored_cells": sum(cell.censored for cell in result.cells),
+        "notes": result.notes,
+        "repairs": {cell.id: cell.notes for cell in result.cells if cell.notes},
+        "controls": result.controls,
+    }
+    write_json(folder / "run.json", facts)
+
+
+def read_json(folder: Path, name: str) -> dict[str, Any]:
+    """A JSON file of a run; empty if it is not there or cannot be read."""
+    with suppress(OSError, ValueError):
+        return json.loads((folder / name).read_text(encoding="utf-8"))
+    return {}

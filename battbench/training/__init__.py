@@ -1,0 +1,1 @@
+"""Fitting. Only `module`, `datamodule` and `networks` import Lightning, and only when used."""

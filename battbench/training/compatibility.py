@@ -1,0 +1,80 @@
+"""Refuses, before any training, a method that cannot work on some cells."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from battbench.cell import KINDS, Cell
+from battbench.errors import MismatchError, UserError, name_some
+from battbench.training.intervals import Interval, dropout_layers
+from battbench.training.method import Method
+from battbench.training.samples import Sampling
+
+
+def adapted_to(
+    method: Method,
+    cells: Sequence[Cell],
+    sampling: Sampling,
+    interval: Interval,
+    build_front: bool = True,
+) -> Method:
+    """The method with its input's `auto` settings settled for these cells, or a MismatchError.
+
+    Without `build_front`, a model with a pretrained front is checked without downloading it.
+    """
+    counts = Counter(kind for cell in cells for kind in cell.record.kinds)
+    common = {kind for kind, count in counts.items() if count > len(cells) / 2}
+    method = replace(method, input=method.input.adapted(common))
+    input = method.seen_input
+    name = type(method.input).__name__
+    if not counts[input.needs]:
+        have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
+        raise MismatchError(
+            f"The input of {method.name} ({name}) needs {KINDS[input.needs]}, which these cells "
+            f"lack. They have: {have}."
+        )
+    seen = next(((c, at[0]) for c in cells if len(at := sampling.observed(c, input))), None)
+    if seen is None:
+        spans = [at for cell in cells if len(at := cell.record.cycles_with(input.needs))]
+        raise MismatchError(
+            f"No cell can be seen alive at observe={sampling.observe}. The input of {method.name} "
+            f"({name}) needs {input.min_cycles} or more cycles of {KINDS[input.needs]}, and these "
+            f"cells have them from cycle {min(s[0] for s in spans)} to {max(s[-1] for s in spans)}."
+            "\nChoose an observe in that range."
+        )
+    if input is not method.input and not build_front:
+        return method
+    shape = input.batch([seen[0].view(seen[1])]).shape[1:]
+    try:
+        arguments = (shape, method.target.size) if method.is_network else ()
+        model = method.model(*arguments, **method.options)
+        if "dropout" in interval.method:
+            dropout_layers(model)
+    except MismatchError as error:
+        raise MismatchError(f"{method.name} does not fit input {name}: {error}.") from error
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise UserError(
+            f"{method.name} cannot be built from {dict(method.options)}: {error}"
+        ) from error
+    return method
+
+
+def left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
+    """Notes on the cells that are not scored, and why."""
+    input = method.seen_input
+    unseen = [cell for cell in cells if not len(sampling.observed(cell, input))]
+    cycle = sampling.observe if isinstance(sampling.observe, int) else 0
+    dead = [cell for cell in unseen if cell.cycle_life and cell.cycle_life <= cycle]
+    reasons = {
+        f"had reached their end of life by cycle {cycle} and are not predicted": dead,
+        f"lack {KINDS[input.needs]} at observe={sampling.observe} and are not predicted": [
+            cell for cell in unseen if cell not in dead
+        ],
+        "are censored (alive when their test stopped), so they are predicted but their life is "
+        "not scored": [cell for cell in cells if cell.censored and cell not in unseen],
+    }
+    return [
+        f"{len(group)} of {len(cells)} cells {reason}: {name_some(cell.id for cell in group)}."
+        for reason, group in reasons.items()
+        if group
+    ]

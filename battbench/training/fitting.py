@@ -1,0 +1,117 @@
+"""Fits a method to the training cells of each fold. No test cell of a fold reaches its fit."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from battbench.cell import Cell
+from battbench.evaluation.conformal import MIN_CELLS
+from battbench.evaluation.splits import Fold, Split
+from battbench.specs import check_keys
+from battbench.training.ensemble import Ensemble, fit_estimator
+from battbench.training.intervals import Calibration, Interval, calibrate
+from battbench.training.method import Method
+from battbench.training.samples import Samples, Sampling, collect
+from battbench.training.tasks import FitLog, Task, make_task
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How a method is applied to cells.
+
+    Attributes:
+        by_protocol: calibrate on folds that share no protocol, as the test folds do not.
+        start: a fitted network to fine-tune.
+    """
+
+    sampling: Sampling = field(default_factory=Sampling)
+    interval: Interval = field(default_factory=Interval)
+    by_protocol: bool = False
+    start: Ensemble | None = None
+
+
+def fit_folds(
+    method: Method, folds: dict[int, list[Cell]], plan: Plan, log: FitLog
+) -> list[tuple[Ensemble, Calibration]]:
+    """An ensemble and its calibration for each fold's training cells. All train together."""
+    input, sampling = method.seen_input, plan.sampling
+    cells = list(dict.fromkeys(cell for train in folds.values() for cell in train))
+    pool = collect(input, cells, lambda cell: sampling.training(cell, input, method.window))
+
+    inner = {fold: _calibration_folds(pool, train, plan) for fold, train in folds.items()}
+    jobs: list[tuple[Method, list[Cell], int | None]] = []
+    jobs += [(method, train, fold) for fold, train in folds.items()]
+    for own in inner.values():
+        for index, part in enumerate(own):
+            seed = method.seeds[index % len(method.seeds)]
+            jobs.append((replace(method, seeds=(seed,)), part.train, None))
+
+    starts: list[Ensemble | None] = [plan.start] * len(jobs)
+    if method.pretrain and plan.start is None:
+        wide_pool = _pretraining_pool(method, cells, sampling)
+        tasks = [make_task(own, wide_pool, train) for own, train, _ in jobs]
+        _fit(wide_pool, tasks, log)
+        starts = [task.ensemble for task in tasks]
+    tasks = [
+        make_task(own, pool, train, fold, start)
+        for (own, train, fold), start in zip(jobs, starts, strict=True)
+    ]
+    _fit(pool, tasks, log)
+
+    extra = iter(tasks[len(folds) :])
+    fitted = []
+    for task, own in zip(tasks, inner.values(), strict=False):
+        held_out = [(next(extra).ensemble, pool.of(part.test["test"])) for part in own]
+        probe = pool.of(task.cells[:1])
+        fitted.append((task.ensemble, calibrate(plan.interval, task.ensemble, held_out, probe)))
+    return fitted
+
+
+def _calibration_folds(pool: Samples, train: list[Cell], plan: Plan) -> list[Fold]:
+    """Folds of the cells with a known life. Censored cells train in all of them."""
+    sampled = [cell for cell in train if cell in pool.rows]
+    labelled = [cell for cell in sampled if not cell.censored]
+    if not plan.interval.needs_folds or len(labelled) < MIN_CELLS:
+        return []
+    protocols = len({cell.record.protocol for cell in labelled})
+    by_protocol = plan.by_protocol and protocols > 2
+    count = min(plan.interval.folds, protocols if by_protocol else len(labelled))
+    censored = [cell for cell in sampled if cell.censored]
+    folds = Split("protocol" if by_protocol else "kfold", count)(labelled)
+    return [replace(fold, train=fold.train + censored) for fold in folds]
+
+
+def _pretraining_pool(method: Method, cells: Sequence[Cell], sampling: Sampling) -> Samples:
+    """The samples of every input in `method.pretrain`, as one pool."""
+    pools = []
+    for changes in method.pretrain:
+        check_keys("pretrain", type(method.input), changes)
+        input = replace(method, input=replace(method.input, **changes)).seen_input
+        cycles = {cell: sampling.training(cell, input, method.window) for cell in cells}
+        pools.append(collect(input, cells, cycles.__getitem__))
+    pools = [pool for pool in pools if pool.rows]
+    rows: dict[Cell, np.ndarray] = {}
+    for pool, first in zip(pools, np.cumsum([0, *(len(p.x) for p in pools)]), strict=False):
+        for cell, own in pool.rows.items():
+            rows[cell] = np.concatenate([rows.get(cell, own[:0]), first + own])
+    x, anchors = (np.concatenate([getattr(p, name) for p in pools]) for name in ("x", "anchors"))
+    return Samples(x, anchors, rows)
+
+
+def _fit(pool: Samples, tasks: Sequence[Task], log: FitLog) -> None:
+    if tasks[0].ensemble.method.is_network:
+        from battbench.training.networks import train_networks
+
+        train_networks(pool.x, tasks, log)
+        return
+    for task in tasks:
+        ensemble, method = task.ensemble, task.ensemble.method
+        x = ensemble.x_scaler.scale_and_fill(pool.x[task.rows]).reshape(len(task.rows), -1)
+        seeds = method.seeds if getattr(method.model, "uses_seed", True) else method.seeds[:1]
+        started = time.perf_counter()
+        states = [fit_estimator(method, x, task.y, task.cell, seed) for seed in seeds]
+        log.seconds += time.perf_counter() - started
+        log.samples_seen += len(seeds) * int(np.isfinite(task.y).any(axis=1).sum())
+        ensemble.states = states * (len(method.seeds) // len(seeds))

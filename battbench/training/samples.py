@@ -1,0 +1,145 @@
+"""Samples: cells seen at cycles."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from battbench.cache import cached_array, code_digest, digest
+from battbench.cell import Cell
+from battbench.errors import UserError, check_count
+from battbench.inputs.base import Input
+from battbench.progress import progress_bar
+from battbench.targets.base import ANCHOR, anchor_of
+
+
+@dataclass(frozen=True)
+class Window:
+    """Which cycles of a training cell are samples: every `step`-th around the observed one."""
+
+    before: int = 0
+    after: int = 0
+    step: int = 1
+
+    def __post_init__(self) -> None:
+        check_count("window.before", self.before, minimum=0)
+        check_count("window.after", self.after, minimum=0)
+        check_count("window.step", self.step)
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """At which cycles cells are predicted.
+
+    Attributes:
+        observe: a cycle; `first`, the first at which the input exists; or `all` such cycles.
+        stride, last_cycle: with `all`, only multiples of `stride`, up to `last_cycle`.
+    """
+
+    observe: int | str = 100
+    stride: int = 1
+    last_cycle: int | None = None
+
+    def __post_init__(self) -> None:
+        is_cycle = type(self.observe) is int and self.observe >= 1
+        if not is_cycle and self.observe not in ("first", "all"):
+            raise UserError(f"observe must be a cycle number, first or all, not {self.observe!r}.")
+        check_count("stride", self.stride)
+        if self.last_cycle is not None:
+            check_count("last_cycle", self.last_cycle)
+
+    def observed(self, cell: Cell, input: Input) -> np.ndarray:
+        """The cycles at which the cell is predicted; none if it is dead or unmeasured by then."""
+        if isinstance(self.observe, int):
+            return _usable(cell, input, np.array([self.observe]))
+        cycles = _usable(cell, input, cell.record.cycles_with(input.needs))
+        if self.observe == "first":
+            return cycles[:1]
+        return cycles[(cycles % self.stride == 0) & (cycles <= (self.last_cycle or np.inf))]
+
+    def training(self, cell: Cell, input: Input, window: Window) -> np.ndarray:
+        """The cycles at which a training cell is a sample."""
+        observed = self.observed(cell, input)
+        if self.observe == "all" or (self.observe == "first" and not len(observed)):
+            return observed
+        centre = self.observe if isinstance(self.observe, int) else observed[0]
+        steps = np.arange(-(window.before // window.step), window.after // window.step + 1)
+        cycles = centre + window.step * steps
+        measured = cycles[cycles <= cell.record.cycles_with(input.needs).max(initial=0)]
+        return np.union1d(_usable(cell, input, measured), observed)
+
+
+def _usable(cell: Cell, input: Input, cycles: np.ndarray) -> np.ndarray:
+    alive = cycles < (cell.cycle_life or np.inf)
+    return cycles[alive & input.can_see(cell.record, cycles)]
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Inputs and anchors of samples, cell after cell. `rows` gives each cell's stretch."""
+
+    x: np.ndarray
+    anchors: np.ndarray
+    rows: dict[Cell, np.ndarray]
+
+    @property
+    def cycle(self) -> np.ndarray:
+        return self.anchors["cycle"]
+
+    @property
+    def cell_number(self) -> np.ndarray:
+        """For each sample, its cell's place in `rows`."""
+        return np.repeat(np.arange(len(self.rows)), [len(rows) for rows in self.rows.values()])
+
+    def of(self, cells: Sequence[Cell]) -> "Samples":
+        """The samples of some cells. Cells that have none are passed over."""
+        chosen = {cell: self.rows[cell] for cell in cells if cell in self.rows}
+        rows = np.concatenate([np.empty(0, int), *chosen.values()])
+        return Samples(self.x[rows], self.anchors[rows], _stretches(chosen))
+
+    def per_cell(self, label: Callable[[Cell, np.ndarray], np.ndarray]) -> np.ndarray:
+        """`label(cell, its anchors)` for every cell, end to end."""
+        return np.concatenate([label(cell, self.anchors[rows]) for cell, rows in self.rows.items()])
+
+
+def collect(
+    input: Input, cells: Sequence[Cell], cycles_of: Callable[[Cell], np.ndarray]
+) -> Samples:
+    """The samples of `cells` at the cycles that `cycles_of` gives for each."""
+    cycles = {cell: at for cell in cells if len(at := cycles_of(cell))}
+    if not cycles:
+        return Samples(np.empty(0, np.float32), np.empty(0, ANCHOR), {})
+    x, anchors = [], []
+    with progress_bar("Computing inputs", len(cycles)) as advance:
+        for cell, at in cycles.items():
+            x.append(_cached(input, cell, at, partial(_inputs, input, cell, at)))
+            anchors.append(_cached(None, cell, at, partial(_anchors, cell, at)))
+            advance(1)
+    return Samples(np.concatenate(x), np.concatenate(anchors), _stretches(cycles))
+
+
+def _inputs(input: Input, cell: Cell, cycles: np.ndarray) -> np.ndarray:
+    return input.batch([cell.view(cycle) for cycle in cycles])
+
+
+def _anchors(cell: Cell, cycles: np.ndarray) -> np.ndarray:
+    return np.array([anchor_of(cell.view(cycle), cycle) for cycle in cycles], ANCHOR)
+
+
+def _cached(
+    input: Input | None, cell: Cell, cycles: np.ndarray, compute: Callable[[], np.ndarray]
+) -> np.ndarray:
+    # A user's own input may change without its name or fields changing, so it is never cached.
+    if input is not None and not input.is_built_in:
+        return compute()
+    code = code_digest("inputs", "cell.py", "charging.py", "targets/base.py")
+    return cached_array("inputs", digest(input, cell.record.digest, cycles, code), compute)
+
+
+def _stretches(per_cell: dict[Cell, np.ndarray]) -> dict[Cell, np.ndarray]:
+    stops = np.cumsum([len(values) for values in per_cell.values()], dtype=int)
+    return {
+        cell: np.arange(stop - len(values), stop)
+        for (cell, values), stop in zip(per_cell.items(), stops, strict=True)
+    }

@@ -1,0 +1,3 @@
+# Batch 4 of the MATR data: 45 LFP cells of Attia et al. 2020.
+name: attia
+edition: extract

@@ -1,0 +1,11 @@
+# @package _global_
+# All four batches of the MATR data: severson and attia together, 168 LFP cells.
+defaults:
+  - override /split: severson
+
+data:
+  name: matr
+  edition: extract
+  part: null  # train keeps only the 41 training cells, to choose settings without the test cells.
+  min_life: null
+  max_life: null

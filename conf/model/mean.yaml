@@ -1,0 +1,8 @@
+# @package _global_
+defaults:
+  - override /input: none
+  - override /target: cycle_life
+
+model:
+  _target_: battbench.models.mean.Mean
+  name: mean

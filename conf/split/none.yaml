@@ -1,0 +1,2 @@
+# Train on every cell, to predict others later. Nothing is tested.
+name: none

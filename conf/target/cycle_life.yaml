@@ -1,0 +1,2 @@
+_target_: battbench.targets.life.CycleLife
+log: true

@@ -1,0 +1,8 @@
+"""Train and score: `python run.py model=ic_cnn data=severson`. The same as `battbench run`."""
+
+import sys
+
+from battbench.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))
