@@ -15,13 +15,13 @@ from battbench.run_folder import write_run
 from battbench.training.method import Method
 
 
-def method(model: str, **overrides: Any) -> Method:
+def method(name: str, **overrides: Any) -> Method:
     """A built-in method, as in `method("ic_cnn", seeds=[0], training={"loss": "mae"})`."""
-    return Method.from_config(catalog.compose(model, overrides))
+    return Method.from_config(catalog.compose(name, overrides))
 
 
 def run(
-    model: str | Method,
+    method: str | Method,
     cells: str | Sequence[Cell] = "simulated",
     *,
     folder: str | Path | None = None,
@@ -30,17 +30,17 @@ def run(
     """Train and score a model.
 
     Args:
-        model: the name of a built-in model, or a `Method`.
+        method: the name of a built-in model, or a `Method`.
         cells: the name of a data set, or cells from `load`.
         folder: where to write the run's folder, if anywhere.
-        overrides: config keys, as in `split="protocol", observe=50, trainer={"max_epochs": 5}`.
+        overrides: config keys, as in `split="protocol", observe=50, model={"channels": 4}`.
     """
     started = time.perf_counter()
     data = {"name": cells} if isinstance(cells, str) else None
     cells = load(cells) if isinstance(cells, str) else cells
     split = overrides.pop("split", default_split(cells).name)
-    given = model if isinstance(model, Method) else None
-    config = catalog.compose("mean" if given else str(model), {"split": split, **overrides})
+    given = method if isinstance(method, Method) else None
+    config = catalog.compose("mean" if given else str(method), {"split": split, **overrides})
     if given:
         if clash := sorted(given.to_config().keys() & {key.split(".")[0] for key in overrides}):
             raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")

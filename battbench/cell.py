@@ -60,7 +60,8 @@ class Curves:
     def grid_v(self, points: int) -> np.ndarray:
         """Evenly spaced voltages over the range of the cell's first curves."""
         early = np.sort(self.span_v[:_SPAN_CURVES], axis=0)
-        return np.linspace(*early[len(early) // 2], points)
+        start_v, end_v = early[len(early) // 2]
+        return np.linspace(start_v, end_v, points)
 
     def at(self, rows: np.ndarray | list[int], voltage_v: np.ndarray) -> np.ndarray:
         """(rows, voltages) capacity in Ah, held constant outside each curve's span."""

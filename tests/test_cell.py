@@ -57,7 +57,11 @@ def test_spikes_and_broken_curves_are_found_and_reported(raw_cells):
 
 
 def test_sound_cells_lose_no_capacity_or_discharge_curve(raw_cells):
-    notes = [note for cell in raw_cells for note in clean(cell).notes]
+    notes = [
+        note
+        for cell in raw_cells
+        for note in clean(replace(cell, record=cell.view(cell.cycle_life or 999))).notes
+    ]
     assert [note for note in notes if "broken charge" not in note] == []
 
 

@@ -18,6 +18,7 @@ from battbench.errors import UserError, check_count, unknown_name
 from battbench.progress import progress_bar
 from battbench.specs import check_keys
 from battbench.training.datamodule import Member, MemberData
+from battbench.training.memory import keep_freed_memory
 from battbench.training.method import Method
 from battbench.training.module import MemberModule
 from battbench.training.stacking import Stack, stack_capacity
@@ -46,6 +47,7 @@ def train_networks(pool_x: np.ndarray, tasks: Sequence[Task], log: FitLog) -> No
     ensemble = tasks[0].ensemble
     method = ensemble.method
     settings = _trainer_settings(method)
+    keep_freed_memory()
     with _quiet_lightning(), torch.random.fork_rng(devices=[]):
         capacity = stack_capacity(_initial(members[0]), ensemble.input_shape, method.batch_size)
         stacks = list(_stacks(members, max(capacity, 1) if method.training.stack else 1))

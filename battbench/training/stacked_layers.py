@@ -14,6 +14,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from battbench.training import narrow_block
+
 
 def widen(x: Tensor, members: int) -> Tensor:
     height_width = x.shape[2:] if x.ndim == 4 else (1, x.shape[2])
@@ -143,11 +145,19 @@ class StackedSequential(nn.Sequential):
     """Stays in the wide layout from a convolution to the last layer that can work in it."""
 
     members: int
+    narrow_blocks: set[int]
     _ELEMENTWISE = (nn.ReLU, nn.LeakyReLU, nn.GELU, nn.SiLU, nn.ELU, nn.Tanh, nn.Identity)
 
     def forward(self, input: Tensor) -> Tensor:
-        x, folded_ndim = input, 0
-        for layer in self:
+        x, folded_ndim, layers, done = input, 0, list(self), 0
+        for index, layer in enumerate(layers):
+            if index < done:
+                continue
+            if index in self.narrow_blocks and not folded_ndim:
+                result = narrow_block.run_narrow_block(layer, layers[index + 1], x)
+                if result is not None:
+                    x, done = result, index + narrow_block.LAYERS
+                    continue
             if not folded_ndim and isinstance(layer, StackedConv):
                 x, folded_ndim = widen(x, self.members), x.ndim
             if folded_ndim and (wide := self._apply_wide(layer, x)) is not None:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 import torch
 from torch import Tensor, nn
 
+from battbench.training.narrow_block import LAYERS, is_narrow_block
 from battbench.training.stacked_layers import (
     StackedBatchNorm,
     StackedConv,
@@ -90,7 +91,10 @@ def _merge(modules: Sequence[nn.Module], seeds: Sequence[int], places: Iterator[
     )
     if type(first) is nn.Sequential:
         sequence = StackedSequential(children)
-        sequence.members = len(modules)
+        sequence.members, layers = len(modules), list(first)
+        sequence.narrow_blocks = {
+            index for index in range(len(layers)) if is_narrow_block(layers[index : index + LAYERS])
+        }
         return sequence
     merged = copy.copy(first)
     merged._modules = dict(children)

@@ -17,3 +17,4 @@ model:
   reg_alpha: 0.0
 
 seeds: [0, 1, 2, 3, 4]
+window: {before: 20, after: 20, step: 4}
