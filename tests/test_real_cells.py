@@ -17,7 +17,7 @@ def test_the_variance_model_gives_the_golden_result(real):
     assert [m["cycle_life"]["n"] for m in result.metrics.values()] == [41, 42, 40, 45]
     assert rmse(result.controls["mean"])["primary"] == pytest.approx(399, abs=1)
     protocol = rmse(result.controls["protocol"])
-    assert [protocol[part] for part in golden][1:] == pytest.approx([133, 590, 302], abs=3)
+    assert [protocol[part] for part in golden][1:] == pytest.approx([133, 590, 302], abs=1)
 
 
 def test_known_faults_are_found_by_rule(real):

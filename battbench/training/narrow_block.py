@@ -120,7 +120,7 @@ def _taps(weights: np.ndarray, count: int) -> np.ndarray:
 def _layout(
     outputs: int, channels: int, kernel: int, length: int, stride: int, padding: int
 ) -> tuple[tuple[int, int, int, int], int, np.ndarray, np.ndarray]:
-    """The kernels' geometry, the padded length of a row, and the offsets of forward and back taps."""
+    """The kernels' geometry, a row's padded length, and the offsets of forward and back taps."""
     from battbench.training.narrow_kernels import ROW_GROUP, TAP_GROUP
 
     def in_groups(offsets: np.ndarray) -> np.ndarray:

@@ -14,11 +14,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import uint64
 
 TAP_GROUP = 4
 ROW_GROUP = 32
 
+uint64: Any = numba.uint64
 _compiled: Any = numba.njit(
     cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", nogil=True
 )

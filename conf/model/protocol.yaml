@@ -1,7 +1,7 @@
 # @package _global_
 defaults:
   - override /input: protocol
-  - override /target: cycle_life
+  - override /target: linear_life
 
 model:
   _target_: battbench.models.protocol.ProtocolMedian
