@@ -50,7 +50,7 @@ def run_experiment(method: Method, cells: Sequence[Cell], split: Split, plan: Pl
     ]
 
     predictions, curves = _predict(predictors, folds, observed)
-    notes = left_out(method, cells, sampling)
+    notes = method.input.notes + left_out(method, cells, sampling)
     if plan.interval.method != "none" and predictions["lower"].isna().all():
         notes.append(f"There are no intervals: they take {MIN_CELLS} training cells of known life.")
     return Result(list(cells), predictions, curves, predictors, log, notes)

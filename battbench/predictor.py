@@ -58,15 +58,16 @@ class Predictor:
         }
         tables = []
         for seed, outputs in by_seed.items():
-            # An output that no training cell had a label for is not predicted.
-            for output in (name for name in outputs if np.isfinite(answer[name]).any()):
+            for output in outputs:
                 lower, upper = (
                     bounds[output] if seed == ENSEMBLE and output in bounds else [np.nan] * 2
                 )
                 values = {"truth": truth[output], "prediction": outputs[output]}
                 row = {"seed": seed, "output": output, **values, "lower": lower, "upper": upper}
                 tables.append(pd.DataFrame(where | row))
-        return pd.concat(tables, ignore_index=True), encoded
+        # There is no answer for an output that training had no label for, or that starts from a
+        # measurement which the cell lacks.
+        return pd.concat(tables).dropna(subset="prediction", ignore_index=True), encoded
 
     def save(self, folder: Path) -> None:
         ensembles = [self.ensemble, *self.calibration.folds]

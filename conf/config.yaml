@@ -28,7 +28,7 @@ interval:         # 90% intervals.
   method: conformal  # Or dropout, trained_dropout, none.
   folds: 5           # Extra fits, each without one fold of the training cells.
 
-# The rest is for networks.
+# The rest is for networks, but estimators are scaled too.
 batch_size: 32
 training:
   optimizer: adamw       # Or adam, ranger.

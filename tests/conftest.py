@@ -13,6 +13,8 @@ from battbench import cli
 from battbench.data.cleaning import clean
 from battbench.data.simulated import simulate
 from battbench.data.sources import load
+from battbench.errors import UserError
+from battbench.inputs.embedded import load_backbone
 
 settings.register_profile("quick", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("quick")
@@ -60,3 +62,22 @@ def command(capsys, monkeypatch, tmp_path):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def backbones():
+    """Skips the test where the pretrained weights cannot be had."""
+    try:
+        load_backbone("resnet18", True)
+    except UserError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.fixture(autouse=True)
+def _backbones_for_models_that_need_them(request):
+    parameters = getattr(request.node, "callspec", None)
+    named = " ".join(map(str, parameters.params.values())) if parameters else ""
+    if "backbone" in named or "hybrid" in named:
+        request.getfixturevalue("backbones")

@@ -20,4 +20,6 @@ def small_run(model, cells, **overrides):
         "trainer.max_epochs": 2,
         "training.steps_per_epoch": 2,
     }
+    if hasattr(battbench.method(model).input, "digits"):
+        settings["input.size"] = 32
     return battbench.run(model, cells, **settings | overrides)

@@ -42,3 +42,8 @@ def test_attia_charge_has_every_charge_of_every_life(real):
     assert len(cells) == 30
     assert all(cell.record.series.cycle[[0, -1]].tolist() == [1, cell.cycle_life] for cell in cells)
     assert cells[0].record.charge_ah[5] == pytest.approx(cells[0].record.discharge_ah[5], rel=0.02)
+
+
+def test_pls_lands_on_its_published_errors(real):
+    errors = rmse(battbench.run("pls", real("matr"), interval={"method": "none"}).metrics)
+    assert [errors["primary"], errors["secondary"]] == pytest.approx([100, 176], rel=0.1)

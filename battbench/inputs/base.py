@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -25,8 +25,15 @@ class Axis(NamedTuple):
 class Input(ABC):
     """A function of a cell's view. Its fields are its config, and are saved with a model."""
 
-    scaling: ClassVar[str] = "element"
-    """What shares a mean and a deviation: each `element`, each `row`, the `whole`, or `pixels`."""
+    @property
+    def scaling(self) -> str:
+        """What shares a mean and deviation: each `element`, each `row`, the `whole`, `pixels`."""
+        return "element"
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the results should know about this input."""
+        return []
 
     @property
     def needs(self) -> str:

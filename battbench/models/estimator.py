@@ -39,3 +39,11 @@ class LinearEstimator(Estimator):
 def mean_by_cell(values: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """One row per cell, so that a cell with more samples does not count for more."""
     return np.array([values[cells == cell].mean(axis=0) for cell in np.unique(cells)])
+
+
+def folds_by_cell(cells: np.ndarray, count: int = 5) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Training and validation rows for choosing a setting, with no cell on both sides."""
+    place = np.unique(cells, return_inverse=True)[1]
+    count = min(count, place.max() + 1)
+    held = (place % count == fold for fold in range(count))
+    return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held if not rows.all()]

@@ -106,7 +106,7 @@ class MemberModule(LightningModule):
         self.history[epoch, 0] = self.train_loss.compute().where(running, math.nan)
         self.train_loss.reset()
         if self.validation_loss.update_called:
-            loss = self.validation_loss.compute()
+            loss = self.validation_loss.compute().reshape(-1)  # One member's comes as a scalar.
             self.validation_loss.reset()
             self.history[epoch, 1] = loss.where(running, math.nan)
             better = running & (loss < self.best_loss)

@@ -1,0 +1,54 @@
+"""Gaussian process regression: a linear trend, a smooth departure from it, and noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from battbench.models.estimator import Estimator, State
+
+_LOG_BOUNDS = [(-7.0, 3.0), (-7.0, 3.0), (-1.5, 3.0), (-7.0, 1.0)]
+"""Of the linear variance, the smooth variance, its length scale, and the noise variance."""
+
+
+def _covariance(a: np.ndarray, b: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    linear, smooth, length = settings[:3]
+    product = a @ b.T / a.shape[1]
+    distance = np.mean(a**2, axis=1)[:, None] + np.mean(b**2, axis=1) - 2 * product
+    return linear * (1 + product) + smooth * np.exp(-np.maximum(distance, 0) / (2 * length**2))
+
+
+@dataclass(frozen=True)
+class GaussianProcess(Estimator):
+    """Its four settings maximise the marginal likelihood of the training samples.
+
+    They are fitted on one sample of each cell, since a cell's samples are near copies that would
+    make the noise look like nothing. Past `max_samples`, an evenly spread subset is used.
+    """
+
+    max_samples: int = 1000
+
+    def fit(self, x: np.ndarray, y: np.ndarray, cells: np.ndarray, seed: int) -> State:
+        from scipy.optimize import minimize
+
+        rng = np.random.default_rng(0)
+        single = [rng.choice(np.flatnonzero(cells == cell)) for cell in np.unique(cells)]
+
+        def negative_log_likelihood(logs: np.ndarray) -> float:
+            settings = np.exp(logs)
+            covariance = _covariance(x[single], x[single], settings) + settings[3] * np.eye(
+                len(single)
+            )
+            misfit = np.sum(y[single] * np.linalg.solve(covariance, y[single]))
+            return misfit + y.shape[1] * np.linalg.slogdet(covariance)[1]
+
+        settings = np.exp(minimize(negative_log_likelihood, [-1, -1, 0, -2], bounds=_LOG_BOUNDS).x)
+        rows = np.linspace(0, len(x) - 1, min(len(x), self.max_samples)).astype(int)
+        noise = settings[3] * len(rows) / len(single) * np.eye(len(rows))
+        dual = np.linalg.solve(_covariance(x[rows], x[rows], settings) + noise, y[rows])
+        return {"x": x[rows], "dual": dual, "settings": settings}
+
+    def predict(self, state: State, x: np.ndarray) -> np.ndarray:
+        return _covariance(x, state["x"], state["settings"]) @ state["dual"]
+
+    def count_parameters(self, state: State) -> int:
+        return state["dual"].size + state["settings"].size

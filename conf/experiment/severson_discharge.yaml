@@ -1,0 +1,5 @@
+# @package _global_
+# Severson et al.: the "discharge" elastic net.
+defaults:
+  - override /data: severson
+  - override /model: elastic_net

@@ -1,0 +1,3 @@
+_target_: battbench.inputs.indicators.Indicators
+leg: auto
+window: 10

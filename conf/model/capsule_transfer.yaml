@@ -1,0 +1,21 @@
+# @package _global_
+defaults:
+  - override /input: image_digits
+  - override /target: remaining_life
+
+model:
+  _target_: battbench.models.capsule_net.CapsuleNet
+  name: capsule_transfer
+  channels: [8, 16, 16, 16, 16, 16]
+  strides: [2, 2, 1, 2, 1, 1]
+  capsules: 8
+  dimensions: 8
+  iterations: 3
+  hidden: [512, 256]
+
+seeds: [0, 1, 2]
+stride: 5
+window: {before: 20, after: 20, step: 2}
+training: {learning_rate: 1.0e-3, train_only: head}
+trainer: {max_epochs: 10}
+pretrain: [{window: 1}, {window: 3}, {window: 5}, {window: 10}]

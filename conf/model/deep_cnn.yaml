@@ -1,0 +1,14 @@
+# @package _global_
+defaults:
+  - override /input: raw_cycle
+  - override /target: key_points
+
+model:
+  _target_: battbench.models.deep_cnn.DeepCnn
+  name: deep_cnn
+  dropout: 0.4
+
+seeds: [0, 1, 2, 3, 4]
+window: {before: 20, after: 20, step: 1}
+training: {learning_rate: 1.0e-3, loss: mae}
+trainer: {max_epochs: 15}

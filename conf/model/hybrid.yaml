@@ -1,0 +1,18 @@
+# @package _global_
+defaults:
+  - override /input: image
+  - override /target: remaining_life
+
+model:
+  _target_: battbench.models.hybrid.Hybrid
+  name: hybrid
+  backbone: resnet18  # Or resnet50, dinov2.
+  pretrained: true
+  hidden: [512, 1048, 256]
+  dropout: 0.0
+
+seeds: [0, 1, 2, 3, 4]
+stride: 5
+window: {before: 20, after: 20, step: 5}
+training: {learning_rate: 3.0e-4}
+trainer: {max_epochs: 12}

@@ -1,0 +1,15 @@
+# @package _global_
+defaults:
+  - override /input: indicators
+  - override /target: remaining_life
+
+model:
+  _target_: battbench.models.mlp.Mlp
+  name: indicator_mlp
+  hidden: [2048, 512, 128]
+  dropout: 0.0
+
+seeds: [0, 1, 2, 3, 4]
+window: {before: 20, after: 20, step: 1}
+training: {learning_rate: 3.0e-4}
+trainer: {max_epochs: 12}

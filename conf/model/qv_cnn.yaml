@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - override /input: qv_matrix
+  - override /target: cycle_life
+
+model:
+  _target_: battbench.models.qv_cnn.QvCnn
+  name: qv_cnn
+  channels: [16, 32, 64, 64]
+  hidden: 64
+  dropout: 0.0
+
+seeds: [0, 1, 2, 3, 4]
+window: {before: 20, after: 20, step: 2}
+training: {learning_rate: 1.0e-3, loss: mae}
+trainer: {max_epochs: 12}

@@ -1,0 +1,3 @@
+_target_: battbench.targets.fade_curve.FadeCurve
+points: 128
+horizon: null

@@ -1,0 +1,1 @@
+_target_: battbench.targets.fade_law.FadeLaw

@@ -1,0 +1,1 @@
+_target_: battbench.targets.key_points.KeyPoints
