@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 from battbench.cache import code_digest, digest
 from battbench.cell import Cell
@@ -50,8 +51,15 @@ def _simulated(cells: int = 40, seed: int = 0, typical_life: int = 500) -> list[
     return stored(f"simulated-{key}", partial(simulate, cells, seed, typical_life))
 
 
-def _matr(*names: str, edition: str = "extract") -> list[Cell]:
-    check_choice("data.edition", edition, ["extract"])
+def _matr(*names: str, edition: str = "extract", path: str | Path | None = None) -> list[Cell]:
+    check_choice("data.edition", edition, ["extract", "full"])
+    if edition == "full":
+        from battbench.data.matr_official import load_official
+
+        folder = None if path is None else Path(str(path)).expanduser()
+        return [cell for name in names for cell in load_official(name, folder)]
+    if path is not None:
+        raise UserError("data.path names a folder of the official files: add data.edition=full.")
 
     def convert(name: str) -> list[Cell]:
         from battbench.data.matr import convert_extract

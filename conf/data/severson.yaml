@@ -6,6 +6,7 @@ defaults:
 data:
   name: severson
   edition: extract
+  path: null  # With edition=full, a folder that holds the official files. null downloads them.
   part: null  # train keeps only the 41 training cells, to choose settings without the test cells.
   min_life: null
   max_life: null
