@@ -45,7 +45,7 @@ def run(
         if clash := sorted(given.to_config().keys() & {key.split(".")[0] for key in overrides}):
             raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
         config |= given.to_config()
-    result = run_config(config, cells, given)
+    result = run_config(config, cells, given, None if folder is None else Path(folder))
     if folder is not None:
         saved = config | {"trainer": result.predictors[0].method.to_config()["trainer"]}
         write_run(Path(folder), result, saved | {"data": data}, started)

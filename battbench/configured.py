@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from battbench import catalog
@@ -11,30 +12,50 @@ from battbench.errors import MismatchError, UserError
 from battbench.evaluation.splits import Split
 from battbench.experiment import run_experiment
 from battbench.inputs.base import Input
+from battbench.predictor import load_predictors
 from battbench.result import Result
 from battbench.specs import construct, from_spec
 from battbench.training.compatibility import adapted_to
+from battbench.training.finetuning import Start
 from battbench.training.fitting import Plan
 from battbench.training.intervals import Interval
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
+from battbench.training.tuning import Tuning
 
 
 def run_config(
-    config: Mapping[str, Any], cells: Sequence[Cell], method: Method | None = None
+    config: Mapping[str, Any],
+    cells: Sequence[Cell],
+    method: Method | None = None,
+    folder: Path | None = None,
 ) -> Result:
-    """Run a config on `cells`. A `method` given as an object replaces the config's."""
+    """Run a config on `cells`.
+
+    A `method` given as an object replaces the config's. A search keeps its trials in `folder`.
+    """
     method = method or Method.from_config(config)
     split = construct("split", Split, config["split"])
     plan = Plan(
         Sampling(config["observe"], config["stride"], config["last_cycle"]),
         construct("interval", Interval, config["interval"]),
+        start=construct("finetune", _start, config["finetune"]),
+    )
+    tuning = construct(
+        "tune", Tuning, {**config["tune"], "space": config["search"], "folder": folder}
     )
     try:
         adapted_to(method, cells, plan.sampling, plan.interval)
     except MismatchError as error:
         raise MismatchError(f"{error}{_what_would_work(method, cells, plan)}") from error
-    return run_experiment(method, cells, split, plan)
+    return run_experiment(method, cells, split, plan, tuning)
+
+
+def _start(run: str | None = None, rescale: bool = False, trust_code: bool = False) -> Start | None:
+    if run is None:
+        return None
+    first = load_predictors(run, trust_code)[0]
+    return Start(first.ensemble, first.training_cells, first.simulated, rescale)
 
 
 def _what_would_work(method: Method, cells: Sequence[Cell], plan: Plan) -> str:

@@ -12,6 +12,10 @@ class MismatchError(UserError):
     """The model, input, target and data do not fit together."""
 
 
+class DivergedError(UserError):
+    """A network's weights stopped being numbers."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> UserError:
     """The error for a name that is not one of `known`, with the nearest that is."""
     options = sorted(known)

@@ -19,15 +19,20 @@ from battbench.training.fitting import Plan, fit_folds
 from battbench.training.method import Method
 from battbench.training.samples import Samples, collect
 from battbench.training.tasks import FitLog
+from battbench.training.tuning import Tuning, tune
 
 
-def run_experiment(method: Method, cells: Sequence[Cell], split: Split, plan: Plan) -> Result:
+def run_experiment(
+    method: Method, cells: Sequence[Cell], split: Split, plan: Plan, tuning: Tuning | None = None
+) -> Result:
     """Fit `method` on the training cells of each fold, and predict every cell."""
     if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
         raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
     sampling = plan.sampling
     method = adapted_to(method, cells, sampling, plan.interval)
     folds = split(cells)
+    if plan.start:
+        plan.start.check(method, cells, sampling)
     plan = replace(plan, by_protocol=split.name == "protocol")
 
     input = method.seen_input
@@ -36,21 +41,38 @@ def run_experiment(method: Method, cells: Sequence[Cell], split: Split, plan: Pl
     if tested and not observed.of(tested).rows:
         raise MismatchError(f"No test cell can be seen alive at observe={sampling.observe}.")
 
-    log = FitLog()
-    fitted = fit_folds(method, dict(enumerate(fold.train for fold in folds)), plan, log)
+    if plan.start and (seen := [cell.id for cell in tested if cell.id in plan.start.cells]):
+        raise UserError(
+            f"The run to fine-tune was trained on cells that would be tested: {name_some(seen)}.\n"
+            "Use other cells, rename them if they only share a name, or use split=none."
+        )
+
+    log, notes = FitLog(), method.input.notes + left_out(method, cells, sampling)
+    training = dict(enumerate(fold.train for fold in folds))
+    if tuning and tuning.trials and tuning.space:
+        fitted = []
+        for index, train in training.items():
+            tuned, note = tune(method, train, plan, tuning, f"fold{index}")
+            fitted += fit_folds(tuned, {index: train}, plan, log)
+            notes.append(note)
+    else:
+        fitted = fit_folds(method, training, plan, log)
+        notes += [f"{method.name} has nothing to tune."] if tuning and tuning.trials else []
+    earlier = plan.start.cells if plan.start else []
     predictors = [
         Predictor(
-            ensemble,
-            calibration,
+            fit.ensemble,
+            fit.calibration,
+            fit.domain,
             sampling,
-            training_cells=[cell.id for cell in fold.train],
-            simulated=any(cell.simulated for cell in fold.train),
+            training_cells=list(dict.fromkeys([*earlier, *(cell.id for cell in fold.train)])),
+            simulated=any(c.simulated for c in fold.train)
+            or bool(plan.start and plan.start.simulated),
         )
-        for fold, (ensemble, calibration) in zip(folds, fitted, strict=True)
+        for fold, fit in zip(folds, fitted, strict=True)
     ]
 
     predictions, curves = _predict(predictors, folds, observed)
-    notes = method.input.notes + left_out(method, cells, sampling)
     if plan.interval.method != "none" and predictions["lower"].isna().all():
         notes.append(f"There are no intervals: they take {MIN_CELLS} training cells of known life.")
     return Result(list(cells), predictions, curves, predictors, log, notes)

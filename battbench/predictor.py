@@ -15,8 +15,9 @@ from battbench.errors import UserError
 from battbench.evaluation.conformal import Residuals
 from battbench.evaluation.metrics import ENSEMBLE
 from battbench.files import atomic_path, write_json
-from battbench.models.estimator import State
-from battbench.training.ensemble import Ensemble, nest, unnest
+from battbench.models.estimator import State, nest, unnest
+from battbench.training.domain import Domain
+from battbench.training.ensemble import Ensemble
 from battbench.training.intervals import Calibration, truth_of
 from battbench.training.method import Method
 from battbench.training.samples import Samples, Sampling
@@ -32,6 +33,7 @@ class Predictor:
 
     ensemble: Ensemble
     calibration: Calibration
+    domain: Domain
     sampling: Sampling
     training_cells: list[str]
     simulated: bool
@@ -71,7 +73,7 @@ class Predictor:
 
     def save(self, folder: Path) -> None:
         ensembles = [self.ensemble, *self.calibration.folds]
-        arrays: State = {}
+        arrays = nest("domain", vars(self.domain))
         for index, ensemble in enumerate(ensembles):
             arrays |= nest(f"ensemble{index}", _ensemble_arrays(ensemble))
         if residuals := self.calibration.residuals:
@@ -123,6 +125,7 @@ class Predictor:
         return cls(
             ensembles[0],
             Calibration(ensembles[1:], residuals, description["dropout_rates"]),
+            Domain(**unnest("domain", arrays)),
             Sampling(**description["sampling"]),
             description["training_cells"],
             description["simulated"],

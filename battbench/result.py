@@ -36,7 +36,7 @@ class Result:
 
     @property
     def simulated(self) -> bool:
-        return any(cell.simulated for cell in self.cells)
+        return any(c.simulated for c in self.cells) or any(p.simulated for p in self.predictors)
 
     @cached_property
     def metrics(self) -> Metrics:

@@ -45,6 +45,13 @@ training:
   stack: true            # Train members side by side as one network.
 pretrain: []             # Changes to the input. The network first trains on all of them together.
 
+finetune:                # Start a network from a saved run, to adapt it to a few cells.
+  run: null              # That run's folder.
+  rescale: false         # Fit new scalers to these cells, as another chemistry needs.
+  trust_code: false      # Allow classes from outside battbench.
+
+search: {}               # What tune= may vary. Each model's config fills it in.
+
 hydra:
   output_subdir: null
   job:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import battbench
+from battbench.charging import charge_c_rate
 
 
 def rmse(metrics):
@@ -47,3 +48,16 @@ def test_attia_charge_has_every_charge_of_every_life(real):
 def test_pls_lands_on_its_published_errors(real):
     errors = rmse(battbench.run("pls", real("matr"), interval={"method": "none"}).metrics)
     assert [errors["primary"], errors["secondary"]] == pytest.approx([100, 176], rel=0.1)
+
+
+def test_the_measured_protocols_of_batch_one_agree_with_its_charge_times(real):
+    def misses(protocols):
+        count = 0
+        for cell in real("severson", protocols=protocols):
+            rates_c = charge_c_rate(cell.record.protocol, np.linspace(0.0005, 0.7995, 800))
+            gap_min = cell.record.earliest("charge_time_s", 9) / 60 - np.mean(48 / rates_c)
+            count += cell.group == "batch 1" and abs(gap_min) > 0.2
+        return count
+
+    assert misses("measured") == 0
+    assert misses("listed") > 20

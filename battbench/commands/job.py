@@ -50,7 +50,7 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     from battbench.configured import run_config
     from battbench.reports.loggers import log_job
 
-    result = run_config(config, cells)
+    result = run_config(config, cells, folder=folder)
     name = f"{result.name} on {config['data']['name']}"
     write_run(folder, result, config, started, job_digest)
     try:

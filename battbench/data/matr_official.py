@@ -130,7 +130,7 @@ def _doubts(entry: Entry, tests: list[Test]) -> Iterator[str]:
         return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", protocol)]
 
     if (policy := tests[0].policy) and figures(policy) != figures(entry.protocol):
-        yield f"the file gives its protocol as {policy}; the cell table's {entry.protocol} is used"
+        yield f"the file gives its protocol as {policy}, and the cell table as {entry.protocol}"
     if len(tests) > 1:
         before_ah, after_ah = (ah[ah > 0] for ah in (test.summary["QDischarge"] for test in tests))
         if len(before_ah) and len(after_ah):

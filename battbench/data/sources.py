@@ -7,6 +7,7 @@ from pathlib import Path
 from battbench.cache import code_digest, digest
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
+from battbench.data.matr_protocols import with_protocols
 from battbench.data.store import stored
 from battbench.errors import UserError, check_choice, check_count
 
@@ -51,7 +52,14 @@ def _simulated(cells: int = 40, seed: int = 0, typical_life: int = 500) -> list[
     return stored(f"simulated-{key}", partial(simulate, cells, seed, typical_life))
 
 
-def _matr(*names: str, edition: str = "extract", path: str | Path | None = None) -> list[Cell]:
+def _matr(
+    *names: str, edition: str = "extract", path: str | Path | None = None, protocols: str = "listed"
+) -> list[Cell]:
+    check_choice("data.protocols", protocols, ["listed", "measured"])
+    return with_protocols(_matr_cells(names, edition, path), protocols)
+
+
+def _matr_cells(names: tuple[str, ...], edition: str, path: str | Path | None) -> list[Cell]:
     check_choice("data.edition", edition, ["extract", "full"])
     if edition == "full":
         from battbench.data.matr_official import load_official

@@ -47,3 +47,14 @@ def folds_by_cell(cells: np.ndarray, count: int = 5) -> list[tuple[np.ndarray, n
     count = min(count, place.max() + 1)
     held = (place % count == fold for fold in range(count))
     return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held if not rows.all()]
+
+
+def nest(prefix: str, arrays: State) -> State:
+    return {f"{prefix}/{name}": value for name, value in arrays.items()}
+
+
+def unnest(prefix: str, arrays: State) -> State:
+    start = f"{prefix}/"
+    return {
+        key.removeprefix(start): value for key, value in arrays.items() if key.startswith(start)
+    }

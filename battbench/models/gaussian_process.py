@@ -10,11 +10,33 @@ _LOG_BOUNDS = [(-7.0, 3.0), (-7.0, 3.0), (-1.5, 3.0), (-7.0, 1.0)]
 """Of the linear variance, the smooth variance, its length scale, and the noise variance."""
 
 
-def _covariance(a: np.ndarray, b: np.ndarray, settings: np.ndarray) -> np.ndarray:
+def _terms(a: np.ndarray, b: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The linear and smooth terms of the covariance, and squared distances in length scales."""
     linear, smooth, length = settings[:3]
     product = a @ b.T / a.shape[1]
     distance = np.mean(a**2, axis=1)[:, None] + np.mean(b**2, axis=1) - 2 * product
-    return linear * (1 + product) + smooth * np.exp(-np.maximum(distance, 0) / (2 * length**2))
+    distance = np.maximum(distance, 0) / length**2
+    return linear * (1 + product), smooth * np.exp(-distance / 2), distance
+
+
+def _covariance(a: np.ndarray, b: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    linear, smooth, _ = _terms(a, b, settings)
+    return linear + smooth
+
+
+def negative_log_likelihood(
+    logs: np.ndarray, x: np.ndarray, y: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """Twice the negative log marginal likelihood, less a constant, and its gradient."""
+    linear, smooth, distance = _terms(x, x, np.exp(logs))
+    noise = np.exp(logs[3]) * np.eye(len(x))
+    inverse = np.linalg.inv(linear + smooth + noise)
+    dual = inverse @ y
+    value = np.sum(y * dual) - y.shape[1] * np.linalg.slogdet(inverse)[1]
+    slope = y.shape[1] * inverse - dual @ dual.T
+    return value, np.array(
+        [np.sum(slope * term) for term in (linear, smooth, smooth * distance, noise)]
+    )
 
 
 @dataclass(frozen=True)
@@ -33,15 +55,11 @@ class GaussianProcess(Estimator):
         rng = np.random.default_rng(0)
         single = [rng.choice(np.flatnonzero(cells == cell)) for cell in np.unique(cells)]
 
-        def negative_log_likelihood(logs: np.ndarray) -> float:
-            settings = np.exp(logs)
-            covariance = _covariance(x[single], x[single], settings) + settings[3] * np.eye(
-                len(single)
-            )
-            misfit = np.sum(y[single] * np.linalg.solve(covariance, y[single]))
-            return misfit + y.shape[1] * np.linalg.slogdet(covariance)[1]
-
-        settings = np.exp(minimize(negative_log_likelihood, [-1, -1, 0, -2], bounds=_LOG_BOUNDS).x)
+        start, data = [-1, -1, 0, -2], (x[single], y[single])
+        best = minimize(
+            negative_log_likelihood, start, data, jac=True, bounds=_LOG_BOUNDS, tol=1e-6
+        )
+        settings = np.exp(best.x)
         rows = np.linspace(0, len(x) - 1, min(len(x), self.max_samples)).astype(int)
         noise = settings[3] * len(rows) / len(single) * np.eye(len(rows))
         dual = np.linalg.solve(_covariance(x[rows], x[rows], settings) + noise, y[rows])

@@ -21,15 +21,16 @@ class IcCnn(nn.Module):
         input_shape: tuple[int, ...],
         outputs: int,
         channels: int = 3,
-        kernels: Sequence[int] = (7, 5, 5),
+        first_kernel: int = 7,
         first_stride: int = 2,
+        later_kernels: Sequence[int] = (5, 5),
         pool: bool = True,
         final_relu: bool = False,
     ) -> None:
         super().__init__()
         expect_axes(input_shape, "channels", "points")
         layers: list[nn.Module] = []
-        for index, kernel in enumerate(kernels):
+        for index, kernel in enumerate([first_kernel, *later_kernels]):
             stride = first_stride if index == 0 else 1 if pool else 2
             width = channels if index else input_shape[0]
             layers += [nn.Conv1d(width, channels, kernel, stride, (kernel - 1) // 2)]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError, UserError, name_some
+from battbench.inputs.base import Input
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -27,6 +28,10 @@ def adapted_to(
     method = replace(method, input=method.input.adapted(common))
     input = method.seen_input
     name = type(method.input).__name__
+    if not isinstance(method.input, required := getattr(method.model, "required_input", Input)):
+        raise MismatchError(
+            f"{method.name} takes only its own input, {required.__name__}, not {name}."
+        )
     if not counts[input.needs]:
         have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
         raise MismatchError(

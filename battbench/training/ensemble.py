@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from battbench.models.estimator import State
+from battbench.models.estimator import State, nest, unnest
 from battbench.targets.base import Outputs
 from battbench.training.method import Method
 from battbench.training.samples import Samples
@@ -90,14 +90,3 @@ def column_states(state: State) -> list[tuple[np.ndarray, State]]:
     """The fits that `fit_estimator` made, each with the target columns it predicts."""
     parts = [unnest(prefix, state) for prefix in sorted({key.split("/")[0] for key in state})]
     return [(part.pop("columns"), part) for part in parts]
-
-
-def nest(prefix: str, arrays: State) -> State:
-    return {f"{prefix}/{name}": value for name, value in arrays.items()}
-
-
-def unnest(prefix: str, arrays: State) -> State:
-    start = f"{prefix}/"
-    return {
-        key.removeprefix(start): value for key, value in arrays.items() if key.startswith(start)
-    }

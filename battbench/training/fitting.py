@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from battbench.cell import Cell
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
 from battbench.specs import check_keys
+from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
+from battbench.training.finetuning import Start
 from battbench.training.intervals import Calibration, Interval, calibrate
 from battbench.training.method import Method
 from battbench.training.samples import Samples, Sampling, collect
@@ -29,13 +32,19 @@ class Plan:
     sampling: Sampling = field(default_factory=Sampling)
     interval: Interval = field(default_factory=Interval)
     by_protocol: bool = False
-    start: Ensemble | None = None
+    start: Start | None = None
 
 
-def fit_folds(
-    method: Method, folds: dict[int, list[Cell]], plan: Plan, log: FitLog
-) -> list[tuple[Ensemble, Calibration]]:
-    """An ensemble and its calibration for each fold's training cells. All train together."""
+class Fit(NamedTuple):
+    """All that is learnt from one fold's training cells."""
+
+    ensemble: Ensemble
+    calibration: Calibration
+    domain: Domain
+
+
+def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: FitLog) -> list[Fit]:
+    """A fit for each fold's training cells. The networks of all folds train together."""
     input, sampling = method.seen_input, plan.sampling
     cells = list(dict.fromkeys(cell for train in folds.values() for cell in train))
     pool = collect(input, cells, lambda cell: sampling.training(cell, input, method.window))
@@ -48,14 +57,14 @@ def fit_folds(
             seed = method.seeds[index % len(method.seeds)]
             jobs.append((replace(method, seeds=(seed,)), part.train, None))
 
-    starts: list[Ensemble | None] = [plan.start] * len(jobs)
+    starts: list[Ensemble | None] = [plan.start.ensemble if plan.start else None] * len(jobs)
     if method.pretrain and plan.start is None:
         wide_pool = _pretraining_pool(method, cells, sampling)
         tasks = [make_task(own, wide_pool, train) for own, train, _ in jobs]
         _fit(wide_pool, tasks, log)
         starts = [task.ensemble for task in tasks]
     tasks = [
-        make_task(own, pool, train, fold, start)
+        make_task(own, pool, train, fold, start, bool(plan.start and plan.start.rescale))
         for (own, train, fold), start in zip(jobs, starts, strict=True)
     ]
     _fit(pool, tasks, log)
@@ -64,8 +73,8 @@ def fit_folds(
     fitted = []
     for task, own in zip(tasks, inner.values(), strict=False):
         held_out = [(next(extra).ensemble, pool.of(part.test["test"])) for part in own]
-        probe = pool.of(task.cells[:1])
-        fitted.append((task.ensemble, calibrate(plan.interval, task.ensemble, held_out, probe)))
+        calibration = calibrate(plan.interval, task.ensemble, held_out, pool.of(task.cells[:1]))
+        fitted.append(Fit(task.ensemble, calibration, Domain.of(pool.of(task.cells))))
     return fitted
 
 

@@ -14,7 +14,7 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch import nn
 
-from battbench.errors import UserError, check_count, unknown_name
+from battbench.errors import DivergedError, UserError, check_count, unknown_name
 from battbench.progress import progress_bar
 from battbench.specs import check_keys
 from battbench.training.datamodule import Member, MemberData
@@ -126,7 +126,7 @@ def _train(
     states = []
     for column, (member, weights) in enumerate(zip(members, module.member_weights(), strict=True)):
         if not all(tensor.isfinite().all() for tensor in weights.values()):
-            raise UserError("Training diverged. Lower training.learning_rate.")
+            raise DivergedError("Training diverged. Lower training.learning_rate.")
         template = networks[column].state_dict()
         states.append(
             {

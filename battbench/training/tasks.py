@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -76,8 +77,12 @@ def make_task(
     cells: Sequence[Cell],
     fold: int | None = None,
     start: Ensemble | None = None,
+    rescale: bool = False,
 ) -> Task:
-    """Label and scale the samples of `cells`. With `start`, take over its scalers and weights."""
+    """Label and scale the samples of `cells`.
+
+    With `start`, take over its weights, and its scalers too unless `rescale` is set.
+    """
     samples = pool.of(cells)
     labelled = sum(not cell.censored for cell in samples.rows)
     if labelled < MIN_LABELLED_CELLS:
@@ -86,19 +91,18 @@ def make_task(
             f"the observed cycle, and it takes {MIN_LABELLED_CELLS}.\n"
             "Add cells that were cycled to their end of life, or lower observe."
         )
-    target = start.method.target if start else method.target.fitted(list(samples.rows))
+    keep = start if not rescale else None
+    target = keep.method.target if keep else method.target.fitted(list(samples.rows))
     method = replace(method, target=target)
     y = samples.per_cell(target.encode)
-    if start:
-        states = [start.states[index % len(start.states)] for index in range(len(method.seeds))]
-        ensemble = replace(start, method=method, states=states)
+    if keep:
+        scalers = keep.x_scaler, keep.y_scaler
     else:
-        training = method.training
-        x_scaler = Scaler.fit(
-            samples.x, method.seen_input.scaling if training.scale_input else "none"
-        )
-        y_scaler = Scaler.fit(y, "element" if training.scale_target else "none")
-        ensemble = Ensemble(method, samples.x.shape[1:], x_scaler, y_scaler)
+        x_scaling = method.seen_input.scaling if method.training.scale_input else "none"
+        y_scaling = "element" if method.training.scale_target else "none"
+        scalers = Scaler.fit(samples.x, x_scaling), Scaler.fit(y, y_scaling)
+    states = list(islice(cycle(start.states), len(method.seeds))) if start else []
+    ensemble = Ensemble(method, samples.x.shape[1:], *scalers, states)
     return Task(
         ensemble,
         cells=list(samples.rows),

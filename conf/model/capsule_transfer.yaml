@@ -19,3 +19,10 @@ window: {before: 20, after: 20, step: 2}
 training: {learning_rate: 1.0e-3, train_only: head}
 trainer: {max_epochs: 10}
 pretrain: [{window: 1}, {window: 3}, {window: 5}, {window: 10}]
+
+search:
+  model:
+    iterations: {low: 1, high: 4}
+  training:
+    learning_rate: {low: 1.0e-4, high: 3.0e-3, log: true}
+    weight_decay: {low: 1.0e-3, high: 1.0, log: true}

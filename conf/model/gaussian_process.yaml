@@ -7,3 +7,11 @@ model:
   _target_: battbench.models.gaussian_process.GaussianProcess
   name: gaussian_process
   max_samples: 1000
+
+search:
+  window:
+    around:
+      together:
+        - {before: 0, after: 0, step: 1}
+        - {before: 10, after: 10, step: 5}
+        - {before: 30, after: 30, step: 10}

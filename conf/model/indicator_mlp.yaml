@@ -13,3 +13,10 @@ seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 1}
 training: {learning_rate: 3.0e-4}
 trainer: {max_epochs: 12}
+
+search:
+  model:
+    dropout: {low: 0.0, high: 0.5}
+  training:
+    learning_rate: {low: 1.0e-4, high: 3.0e-3, log: true}
+    weight_decay: {low: 1.0e-3, high: 1.0, log: true}

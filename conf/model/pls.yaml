@@ -7,3 +7,7 @@ model:
   _target_: battbench.models.pls.PartialLeastSquares
   name: pls
   components: 9
+
+search:
+  model:
+    components: {low: 1, high: 15}

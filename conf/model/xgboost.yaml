@@ -18,3 +18,11 @@ model:
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 4}
+
+search:
+  model:
+    trees: {low: 20, high: 400, log: true}
+    learning_rate: {low: 0.02, high: 0.3, log: true}
+    max_depth: {low: 1, high: 8}
+    subsample: {low: 0.5, high: 1.0}
+    column_subsample: {low: 0.3, high: 1.0}

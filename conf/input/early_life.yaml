@@ -1,0 +1,2 @@
+_target_: battbench.inputs.early_life.EarlyLife
+leg: auto
