@@ -6,18 +6,24 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from battbench.api import method, run
     from battbench.cell import Cell
+    from battbench.data.cyclers.export import export_csv
+    from battbench.data.folder import cell_from_table, read_cells
     from battbench.data.sources import load
     from battbench.errors import UserError
     from battbench.predictor import load_predictors
     from battbench.training.method import Method
 
 __all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
+__all__ += ["cell_from_table", "export_csv", "read_cells"]
 
 # Imported on first use, so that `battbench --help` does not wait for the numerical libraries.
 _HOMES = {
     "Cell": "cell",
     "Method": "training.method",
     "UserError": "errors",
+    "cell_from_table": "data.folder",
+    "export_csv": "data.cyclers.export",
+    "read_cells": "data.folder",
     "load": "data.sources",
     "load_predictors": "predictor",
     "method": "api",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from battbench.cache import code_digest, digest
 from battbench.cell import Cell
@@ -75,6 +76,12 @@ def _tongji(edition: str = "extract") -> list[Cell]:
     return stored("tongji", convert)
 
 
+def _folder(**options: Any) -> list[Cell]:
+    from battbench.data.folder import folder_cells
+
+    return folder_cells(**options)
+
+
 SOURCES: dict[str, Callable[..., list[Cell]]] = {
     "simulated": _simulated,
     "severson": partial(_matr, "severson"),
@@ -82,4 +89,5 @@ SOURCES: dict[str, Callable[..., list[Cell]]] = {
     "matr": partial(_matr, "severson", "attia"),
     "attia_charge": _attia_charge,
     "tongji": _tongji,
+    "folder": _folder,
 }

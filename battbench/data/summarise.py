@@ -22,6 +22,8 @@ class RawCycle:
         current_a: positive on charge.
         moved_ah: signed charge moved since the previous sample, if a counter knows it better
             than the integral of the current does.
+        discharge_from: the sample at which the discharge begins, if pulses before or after it
+            must be kept out of the other leg's curve.
     """
 
     cycle: int
@@ -31,6 +33,7 @@ class RawCycle:
     temperature_c: np.ndarray | None = None
     moved_ah: np.ndarray | None = None
     resistance_ohm: float = np.nan
+    discharge_from: int | None = None
 
 
 def summarise(cycles: Iterable[RawCycle], nominal_ah: float, protocol: str = "") -> Record:
@@ -91,6 +94,8 @@ def _leg(
     current_a = np.abs(raw.current_a)
     figures = {f"{leg}_ah": total_ah[-1], f"{leg}_a": gained_ah @ current_a / total_ah[-1]}
     active = sign * raw.current_a > _REST_SHARE * current_a.max()
+    if raw.discharge_from is not None:
+        active[slice(raw.discharge_from, None) if sign > 0 else slice(raw.discharge_from)] = False
     if active.sum() < _MIN_CURVE_SAMPLES:
         return figures, None
     total_ah, time_s = total_ah[active], raw.time_s[active]

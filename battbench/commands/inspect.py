@@ -1,0 +1,141 @@
+"""`battbench inspect`: what was understood of the user's files."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from battbench.commands.capacity_plot import check_plot_path, save_plot, text_plot
+from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
+from battbench.data.cyclers.names import printable
+from battbench.data.folder import CellReading, Reading
+from battbench.errors import name_some
+from battbench.files import to_json
+
+_END_CYCLES = 5
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = Parser(prog="battbench inspect", description="Show what is read from cycler files.")
+    add_reading_flags(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON alone, with every cycle")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="save a .png, .svg or .pdf plot")
+    chosen = parser.parse_args(arguments)
+    if chosen.plot:
+        check_plot_path(chosen.plot)
+    reading = read_from_flags(chosen)
+    if chosen.plot:
+        save_plot(reading.found, chosen.plot)
+    if chosen.json:
+        print(to_json(_content(reading)), end="")
+    else:
+        _print(reading)
+    return 0
+
+
+def _content(reading: Reading) -> dict[str, Any]:
+    return {
+        "cells": [_cell_content(one) for one in reading.found],
+        "failed": [{"file": name, "reason": reason} for name, reason in reading.failed.items()],
+        "passed_over": reading.passed_over,
+        "warnings": reading.notes,
+    }
+
+
+def _cell_content(one: CellReading) -> dict[str, Any]:
+    cell, origin = one.cell, one.origin
+    return {
+        "id": cell.id,
+        "format": origin.format,
+        "files": origin.files,
+        "columns": origin.columns,
+        "rows": origin.rows,
+        "voltage_v": origin.voltage_v,
+        "nominal_ah": cell.record.nominal_ah,
+        "nominal_given": one.nominal_given,
+        "protocol": cell.record.protocol,
+        "group": cell.group,
+        "cycle_life": cell.cycle_life,
+        "cycles": _cycles(one),
+        "warnings": cell.notes,
+    }
+
+
+def _cycles(one: CellReading) -> list[dict[str, Any]]:
+    record = one.measured
+    charge_ah = record.charge_ah
+    if charge_ah is None:
+        charge_ah = np.full(len(record.cycle), np.nan)
+    elif record.series is not None:
+        charge_ah = np.nan_to_num(charge_ah)  # A test may open with a discharge.
+    columns = {
+        "cycle": record.cycle,
+        "charge_ah": charge_ah,
+        "discharge_ah": record.discharge_ah,
+        "left_out": np.isnan(one.cell.record.discharge_ah),
+    }
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _print(reading: Reading) -> None:
+    blocks = ["\n".join(_description(one)) for one in reading.found]
+    if reading.passed_over:
+        blocks.append(f"Passed over: {name_some(reading.passed_over)}")
+    if len(reading.found) > 1 or reading.failed:
+        ended = sum(not one.cell.censored for one in reading.found)
+        blocks.append(
+            f"Cells: {len(reading.found)}. With a known life: {ended}. "
+            f"Files that could not be read: {name_some(reading.failed) or 'none'}."
+        )
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable("\n\n".join(blocks)).encode(encoding, "replace").decode(encoding))
+
+
+def _description(one: CellReading) -> list[str]:
+    cell, origin = one.cell, one.origin
+    columns = [
+        f"{role} = {column['name']!r}" + (f" in {column['unit']}" if column["unit"] else "")
+        for role, column in origin.columns.items()
+    ]
+    facts = {
+        "format": [f"{origin.format}, {origin.rows:,} rows"],
+        "files": [name_some(origin.files, 4)],
+        "columns": columns,
+        "voltage": ["{:.4g} to {:.4g} V".format(*origin.voltage_v)] if origin.voltage_v else [],
+        "protocol": [cell.record.protocol] if cell.record.protocol else [],
+        "group": [cell.group] if cell.group else [],
+        "cycles": [str(len(one.measured.cycle))],
+    }
+    if cycles := _cycles(one):
+        source = "given" if one.nominal_given else "inferred"
+        facts["nominal"] = [f"{cell.record.nominal_ah:.4g} Ah ({source})"]
+        reached = f"not reached by cycle {cell.last_cycle}"
+        facts["end of life"] = [
+            f"{reached if cell.censored else f'cycle {cell.cycle_life}'} "
+            f"(limit {cell.end_of_life_ah:.4g} Ah)"
+        ]
+    facts["warnings"] = list(cell.notes)
+    lines = [cell.id]
+    for label, texts in facts.items():
+        lines += [f"  {'' if at else label:<13}{text}" for at, text in enumerate(texts)]
+    if cycles:
+        lines += ["", *_cycle_table(cycles)]
+    if len(cycles) > 1:
+        lines += ["", *text_plot(one)]
+    return lines
+
+
+def _cycle_table(cycles: list[dict[str, Any]]) -> list[str]:
+    lines = [
+        f"  {row['cycle']:>6} {row['charge_ah']:>12.5g} {row['discharge_ah']:>14.5g}".replace(
+            "nan", "  -"
+        )
+        + ("  left out" if row["left_out"] else "")
+        for row in cycles
+    ]
+    if len(lines) > 2 * _END_CYCLES + 1:
+        lines[_END_CYCLES:-_END_CYCLES] = [f"  {'...':>6}"]
+    return [f"  {'cycle':>6} {'charge (Ah)':>12} {'discharge (Ah)':>14}", *lines]

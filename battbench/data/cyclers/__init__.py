@@ -1,0 +1,1 @@
+"""Cycler exports: file -> `Table` -> `Part` -> cycles. `battbench.data.folder` is the way in."""

@@ -1,0 +1,117 @@
+"""Files -> parts -> cells as measured."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from battbench.cell import Cell
+from battbench.data.cyclers import joining
+from battbench.data.cyclers.batches import Batch
+from battbench.data.cyclers.cycles import series_record, summary_record
+from battbench.data.cyclers.header import NoTableError
+from battbench.data.cyclers.measured import Measured, Origin
+from battbench.data.cyclers.names import printable, stem
+from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.part import Part, parts_of
+from battbench.data.cyclers.reader import read_tables
+from battbench.errors import UserError, name_some
+
+_KIND_IN_NAME = re.compile(r"[_ -]?(timeseries|cycle_data|summary)(_data)?$", re.IGNORECASE)
+
+
+def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
+    found = Measured()
+    parts: list[Part] = []
+    for file in batch.files:
+        name = printable(file.relative_to(root).as_posix())
+        try:
+            tables = read_tables(file, options)
+            parts += [part for table in tables for part in parts_of(table, name, options)]
+        except UserError as error:
+            found.failed[name] = str(error)
+            if isinstance(error, NoTableError):
+                found.tableless.append(name)
+    try:
+        groups = _groups(parts, batch, options)
+    except UserError as error:
+        found.failed |= {part.name: str(error) for part in parts}
+        return found
+    for name, group in groups:
+        try:
+            cell, origin = build(printable(name), group)
+        except UserError as error:
+            found.failed |= {part.name: str(error) for part in group}
+        else:
+            found.cells.append(cell)
+            found.origins.append(origin)
+    return found
+
+
+def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:
+    """The cell of parts that are in order."""
+    first, is_series = parts[0], parts[0].is_series
+    files = list(dict.fromkeys(part.name for part in parts))
+    notes = joining.notes_of(parts)
+    if len(files) > 1:
+        notes.insert(
+            0,
+            f"{len(files)} files were taken as one cell; if they are not, give "
+            f"{flag('layout', 'cell-per-file')}",
+        )
+    values = joining.joined(parts)
+    voltage_v = None
+    if is_series:
+        voltage_v = [round(float(pick(values["voltage"])), 6) for pick in (np.min, np.max)]
+    record = (series_record if is_series else summary_record)(values, notes)
+    formats = "+".join(dict.fromkeys(part.format for part in parts))
+    origin = Origin(formats, files, sum(part.rows for part in parts), voltage_v, first.columns)
+    return Cell(name, record, notes=tuple(notes)), origin
+
+
+def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str, list[Part]]]:
+    prefix = f"{batch.folder}/" if batch.folder else ""
+    named = [(prefix + part.cell, [part]) for part in parts if part.cell]
+    parts = _without_summaries([part for part in parts if not part.cell], bool(batch.whole))
+    if not parts:
+        return named
+    forced = options.layout == "one-cell"
+    if batch.whole or forced:
+        if chain := joining.in_order(parts, force=forced or _are_numbered_parts(parts)):
+            return [*named, (batch.whole or joining.name_of(chain), chain)]
+        if forced:
+            raise UserError(
+                f"{name_some(part.name for part in parts)} overlap in time, so they are not one "
+                "cell. Move the other cells' files away, or leave the layout at auto."
+            )
+    cells = joining.cells_among(parts)
+    if len(cells) > 1 and (batch.whole or _are_numbered_parts(parts)):
+        for cell in cells:
+            cell[0].notes.append(
+                "taken as a cell of its own, as its time does not follow on from the files beside "
+                f"it; if they are one cell, give their folder with {flag('layout', 'one-cell')}"
+            )
+    return named + [(prefix + joining.name_of(cell), cell) for cell in cells]
+
+
+def _are_numbered_parts(parts: list[Part]) -> bool:
+    """Whether the names differ only as `a_part1` and `a_part2` do."""
+    pattern = re.compile(r"(part|file|segment|cont(inued)?)[ _-]?\d+", re.IGNORECASE)
+    names = [stem(part.name) for part in parts]
+    return any(map(pattern.search, names)) and len({pattern.sub("", name) for name in names}) == 1
+
+
+def _without_summaries(parts: list[Part], one_cell: bool) -> list[Part]:
+    """A table of capacities beside the time series of the same cell adds nothing."""
+
+    def key(part: Part) -> str:
+        return "" if one_cell else _KIND_IN_NAME.sub("", stem(part.name))
+
+    series = {key(part): part for part in parts if part.is_series}
+    kept = []
+    for part in parts:
+        if part.is_series or key(part) not in series:
+            kept.append(part)
+        else:
+            series[key(part)].notes.append(f"{part.name} was passed over for the time series")
+    return kept

@@ -1,0 +1,114 @@
+"""The optional table beside the files: each cell's nominal capacity, protocol, group or life."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+
+from battbench.data.cyclers import limits, values
+from battbench.data.cyclers.labels import Facts
+from battbench.data.cyclers.options import Options
+from battbench.data.cyclers.reader import explained, is_workbook
+from battbench.data.cyclers.table import as_text
+from battbench.data.cyclers.text import head_rows
+from battbench.data.cyclers.units import UNITS, simplify
+from battbench.data.cyclers.workbook import sheets
+from battbench.errors import UserError
+
+_COLUMNS = {
+    "cell": "cell(id|name)?|id|name|file(name)?",
+    "nominal": f"(?:nominal|rated)(?:capacity)?(?P<unit>{'|'.join(UNITS['capacity'])}|)",
+    "protocol": "(charg(e|ing))?(protocol|policy)",
+    "group": "group|batch|lot",
+    "life": "(known)?(cycle)?life(cycles)?",
+}
+_BLANKS = {"", "na", "nan", "none", "null"}
+
+
+class NoCellTableError(UserError):
+    """The file does not have the columns of a cell table."""
+
+
+def read_cell_table(path: Path, options: Options) -> dict[str, Facts]:
+    """The facts of each cell, by the name in the table."""
+    for rows, likely in _readings(path, options):
+        for index, row in enumerate(rows):
+            found = _columns(row)
+            if "cell" in found and len(found) > 1:
+                if likely != "sheet" and len(rows) == limits.HEADER_ROWS:
+                    raise UserError(f"{path} has over {limits.HEADER_ROWS} rows. Save it as xlsx.")
+                try:
+                    return _facts(rows[index + 1 :], found, options, "," if likely == ";" else "")
+                except UserError as error:
+                    raise UserError(f"In the cell table {path}: {error}") from error
+    raise NoCellTableError(
+        f"{path} is no cell table. It needs a column 'cell', and one or more of nominal_ah, "
+        "protocol, group and cycle_life."
+    )
+
+
+def _readings(path: Path, options: Options) -> Iterator[tuple[list[list[str]], str]]:
+    try:
+        with explained("table"):
+            with path.open("rb") as file:
+                start = file.read(8)
+            if is_workbook(start):
+                found = [
+                    ([[as_text(value) for value in row] for row in rows], "sheet")
+                    for _, rows in sheets(path)
+                ]
+            else:
+                heads = head_rows(path, options, counts=(limits.HEADER_ROWS,))
+                found = [(rows, delimiter) for _, delimiter, rows in heads]
+    except UserError as error:
+        raise NoCellTableError(f"The cell table {path}: {error}") from error
+    return iter(found)
+
+
+def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
+    found: dict[str, tuple[int, str]] = {}
+    for index, name in enumerate(row[: limits.COLUMNS]):
+        for role, pattern in _COLUMNS.items():
+            if hit := re.fullmatch(pattern, simplify(name)):
+                found.setdefault(role, (index, hit.groupdict().get("unit", "")))
+    return found
+
+
+def _facts(
+    rows: list[list[str]], found: dict[str, tuple[int, str]], options: Options, likely: str
+) -> dict[str, Facts]:
+    entries = [
+        {role: row[index].strip() for role, (index, _) in found.items() if index < len(row)}
+        for row in rows
+    ]
+    entries = [entry for entry in entries if entry.get("cell")]
+    amounts = [entry.get("nominal", "") for entry in entries]
+    decimal = values.decimal_mark(amounts, options.decimal, likely)
+    size_ah = UNITS["capacity"].get(found.get("nominal", (0, ""))[1], 1.0)
+    facts: dict[str, Facts] = {}
+    for entry in entries:
+        nominal, life = (_positive(entry, role, decimal) for role in ("nominal", "life"))
+        if life is not None and not life.is_integer():
+            raise UserError(f"the life of {entry['cell']!r} is no whole number of cycles.")
+        own = Facts(
+            nominal and nominal * size_ah,
+            entry.get("protocol", ""),
+            entry.get("group", ""),
+            None if life is None else int(life),
+        )
+        if facts.setdefault(entry["cell"], own) != own:
+            raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")
+    return facts
+
+
+def _positive(entry: dict[str, str], role: str, decimal: str) -> float | None:
+    text = entry.get(role, "")
+    if simplify(text) in _BLANKS:
+        return None
+    number = float(values.numbers(pa.array([text]), decimal)[0])
+    if not 0 < number < 1e9:
+        raise UserError(
+            f"the {role} of {entry['cell']!r} is {text!r}. Give a positive number, or nothing."
+        )
+    return number

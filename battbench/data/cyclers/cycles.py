@@ -1,0 +1,228 @@
+"""Cuts a time series into cycles by the charge that flowed, whatever the cycler's labels say.
+
+A cycle ends with the last row of its discharge, and all that decides its values lies before that.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from statistics import median_high
+
+import numpy as np
+
+from battbench.cell import Record
+from battbench.data.cyclers.options import flag
+from battbench.data.cyclers.signs import SWING_V, runs
+from battbench.data.summarise import RawCycle, summarise
+from battbench.errors import UserError, name_some
+
+PULSE_SHARE = 0.02
+"""A reversal that moves less than this share of a recent charge or discharge is a pulse."""
+_OPENING_SHARE = 0.001
+_RECENT_LEGS = 4
+_REST_SHARE = 0.002
+_DISAGREEMENT = 0.03
+_WRONG_UNIT = 20.0
+_COARSE_SHARE = 0.2
+_MOST_CYCLES = 100_000
+_FIGURES = {
+    "cycle_mean_temperature": "temperature_mean_c",
+    "cycle_max_temperature": "temperature_max_c",
+}
+
+
+def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
+    """The record of `Part.values`, with no nominal capacity yet. It may have no cycles."""
+    discharges = _discharges(values)
+    if not discharges:
+        notes.append("no discharge, so no cycles")
+        return Record(np.nan, np.empty(0, int), np.empty(0))
+    if len(discharges) > _MOST_CYCLES:
+        raise UserError(
+            f"Its current reverses more than the limit of {_MOST_CYCLES:,} times. Check that it "
+            f"is the right column, or name that with {flag('columns', 'current=NAME:A')}."
+        )
+    last_rows = np.array([stop - 1 for _, stop in discharges])
+    numbers = _numbers(values, last_rows, notes)
+    figures = {
+        name: values[role][last_rows].astype(float)
+        for role, name in _FIGURES.items()
+        if role in values
+    }
+    faults: dict[str, list[int]] = defaultdict(list)
+    record = summarise(_raw_cycles(values, discharges, numbers, faults), np.nan)
+    notes += [f"{fault} at cycle {name_some(map(str, at))}" for fault, at in faults.items()]
+    return replace(record, **figures)  # type: ignore[arg-type]
+
+
+def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
+    """The record of a table with one row for each cycle."""
+    labels, discharge_ah = values["cycle"].astype(float), values["discharge"]
+    again = np.append(False, (np.diff(labels) == 0) & (np.diff(discharge_ah) == 0))
+    if again.any():
+        notes.append(f"{again.sum()} rows repeat the one before: left out")
+    labels = labels[~again]
+    if len(np.unique(labels)) == len(labels):
+        order = np.argsort(labels)
+    else:
+        order = np.arange(len(labels))
+        notes.append("cycle numbers restart or repeat: made to run on")
+    steps = np.diff(labels[order], prepend=0)
+    if (steps != steps.round()).any() or np.abs(labels).max() > 100 * _MOST_CYCLES:
+        raise UserError(
+            "Its cycle numbers are not counts of cycles. Name the right column with "
+            f"{flag('columns', 'cycle=NAME')}."
+        )
+    if labels[order][0] < 1:
+        notes.append(f"cycle numbers start at {labels[order][0]:g}: counted from 1 instead")
+    cycle = np.cumsum(np.maximum(steps, 1)).astype(int)
+    rows = np.flatnonzero(~again)[order]
+    if (empty := discharge_ah[rows] == 0).any():
+        notes.append(f"no discharge at cycle {name_some(map(str, cycle[empty]))}: left out")
+    names = {"charge": "charge_ah", "resistance": "resistance_ohm"}
+    names |= {"temperature": "temperature_mean_c", **_FIGURES}
+    rows = rows[~empty]
+    others = {
+        name: values[role][rows].astype(float) for role, name in names.items() if role in values
+    }
+    if (
+        len(rows) > 5
+        and (discharge_ah[rows] > 0.9 * discharge_ah[rows[0]] * cycle[~empty])[:5].all()
+    ):
+        raise UserError(
+            "Its capacity adds up from cycle to cycle. Give the time series, or a table of each "
+            "cycle's own capacity."
+        )
+    return Record(np.nan, cycle[~empty], discharge_ah[rows], **others)  # type: ignore[arg-type]
+
+
+def _discharges(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
+    """Where each discharge starts and stops: from a peak of the net charge to the next trough."""
+    current_a, voltage_v = values["current"], values["voltage"]
+    starts, stops = runs(current_a)
+    moved_ah = np.add.reduceat(values["integrated"], starts).astype(float)
+    swing_v = (voltage_v[stops - 1] - voltage_v[np.maximum(starts - 1, 0)]) * np.sign(moved_ah)
+    # Until the first real step there is nothing else to tell a rest's noise by.
+    real = (swing_v > SWING_V) & (stops - starts > 2)
+    first_real = int(real.argmax()) if real.any() else int(np.abs(moved_ah).argmax())
+    noise_ah = _OPENING_SHARE * abs(moved_ah[first_real])
+
+    found: list[tuple[int, int]] = []
+    legs_ah: list[float] = []
+    way = start = stop = turn = 0
+    leg_ah = back_ah = 0.0
+    for run in np.flatnonzero(moved_ah).tolist():
+        step_ah = float(moved_ah[run])
+        if not way:
+            if abs(step_ah) > noise_ah:
+                way, leg_ah = (1 if step_ah > 0 else -1), abs(step_ah)
+                start, stop = starts[run], stops[run]
+            continue
+        if back_ah == 0:
+            turn = starts[run]
+        back_ah -= way * step_ah
+        if back_ah <= 0:
+            leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
+        elif back_ah > PULSE_SHARE * median_high([*legs_ah[-_RECENT_LEGS:], leg_ah]):
+            if way < 0:
+                found.append((start, stop))
+            legs_ah.append(leg_ah)
+            start = starts[run] if abs(step_ah) > 0.9 * back_ah else turn
+            way, stop, leg_ah, back_ah = -way, stops[run], back_ah, 0.0
+    if way < 0:
+        found.append((start, stop))
+    return [_under_load(current_a, start, stop) for start, stop in found]
+
+
+def _under_load(current_a: np.ndarray, start: int, stop: int) -> tuple[int, int]:
+    drawn_a = current_a[start:stop]
+    loaded = drawn_a <= _REST_SHARE * drawn_a.min()
+    return int(start + loaded.argmax()), int(stop - loaded[::-1].argmax())
+
+
+def _numbers(values: dict[str, np.ndarray], last_rows: np.ndarray, notes: list[str]) -> np.ndarray:
+    if "discharge_number" in values:
+        given = values["discharge_number"][last_rows]
+        if (np.diff(given, prepend=0) >= 1).all():
+            return given.astype(int)
+    if "cycle" in values and np.isfinite(labels := values["cycle"][last_rows]).all():
+        steps = np.diff(labels)
+        if shared := int((steps == 0).sum()):
+            notes.append(f"{shared} discharges share a cycle label with the one before")
+        if restarts := int((steps < 0).sum()):
+            notes.append(f"cycle labels restart {restarts} times")
+        if skipped := int((steps[steps > 1] - 1).sum()):
+            notes.append(f"{skipped} cycle labels have no discharge, and are not counted")
+        if labels[0] > 2 and labels[0] == round(labels[0]):
+            notes.append(
+                f"the first discharge is labelled {labels[0]:g} but counted as cycle 1: if the "
+                "cell was cycled before, add the earlier files"
+            )
+    return np.arange(1, len(last_rows) + 1)
+
+
+def _raw_cycles(
+    values: dict[str, np.ndarray],
+    discharges: list[tuple[int, int]],
+    numbers: np.ndarray,
+    faults: dict[str, list[int]],
+) -> Iterator[RawCycle]:
+    first = 0
+    for number, (start, stop) in zip(numbers.tolist(), discharges, strict=True):
+        own = {role: column[first:stop] for role, column in values.items()}
+        moved_ah = own["integrated"].astype(float)
+        turn = start - first
+        for way, rows in ((1, slice(turn)), (-1, slice(turn, None))):
+            leg_ah = np.maximum(way * moved_ah[rows], 0)
+            if "counted" in own:
+                counted_ah = np.maximum(way * own["counted"][rows].astype(float), 0)
+                leg_ah, fault = _reconciled(leg_ah, counted_ah, judge=way < 0 and first == 0)
+                if fault and way < 0:
+                    faults[fault].append(number)
+            moved_ah[rows] = way * leg_ah
+        temperature_c = own.get("temperature")
+        resistance_ohm = own.get("resistance", np.empty(0))
+        resistance_ohm = resistance_ohm[resistance_ohm > 0]
+        yield RawCycle(
+            number,
+            own["time"],
+            own["current"],
+            own["voltage"].astype(float),
+            temperature_c if temperature_c is not None and temperature_c.any() else None,
+            moved_ah,
+            float(resistance_ohm[-1]) if len(resistance_ohm) else np.nan,
+            discharge_from=turn,
+        )
+        first = stop
+    # Freed now, these make room for the record's own copy.
+    own.clear()
+    values.clear()
+
+
+def _reconciled(
+    integrated_ah: np.ndarray, counted_ah: np.ndarray, judge: bool
+) -> tuple[np.ndarray, str]:
+    """The charge of one leg, row by row. The counter knows best, unless it is not counting."""
+    integral_ah, counter_ah = integrated_ah.sum(), counted_ah.sum()
+    if integral_ah <= 0:
+        return counted_ah, ""
+    if counter_ah <= 0:
+        return integrated_ah, "the capacity counter stands still, so the current was integrated,"
+    ratio = counter_ah / integral_ah
+    if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
+        if judge:
+            raise UserError(
+                f"Its first discharge is {counter_ah:.4g} Ah by the capacity column and "
+                f"{integral_ah:.4g} Ah by the current, so a unit is wrong. Give the units as in "
+                f"{flag('columns', 'time=:s,current=:mA')}, or pass over a column with "
+                "discharge=none,charge=none."
+            )
+        return integrated_ah, "the capacity counter is far off, so the current was integrated,"
+    flowing = integrated_ah > 0
+    if (counted_ah[flowing] == 0).mean() > _COARSE_SHARE:
+        counted_ah = integrated_ah * ratio  # Its few digits would make a staircase of Q(V).
+    fault = (
+        f"the capacity counter was used, though the integral of the current is over "
+        f"{_DISAGREEMENT:.0%} away from it,"
+    )
+    return counted_ah, fault if abs(ratio - 1) > _DISAGREEMENT else ""

@@ -1,0 +1,86 @@
+"""Bytes -> whole lines of UTF-8 with LF ends, a few megabytes at a time."""
+
+import codecs
+import gzip
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+from battbench.data.cyclers import limits
+from battbench.errors import UserError
+
+CHUNK_BYTES = 4 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "gb18030", "cp850", "mac-roman")
+_STRAY = b"\x00\x1a"
+
+
+def encodings(path: Path, chosen: str | None) -> tuple[str, ...]:
+    """The encodings that the file may have. Its column names decide between code pages."""
+    with _opened(path) as file:
+        head = file.read(2**18)
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return (name,)
+    if chosen:
+        return (chosen,)
+    for name, high, low in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
+        if high.count(0) > len(high) / 2 > low.count(0):
+            return (name,)
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return _CODE_PAGES
+    return ("utf-8",)
+
+
+def chunks(path: Path, encoding: str) -> Iterator[bytes]:
+    """Only the last chunk may lack a final line end, and then it is that one line."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    keeps_ascii = encoding in ("utf-8", "cp1252", "cp850", "mac-roman")
+    packed_bytes, size_bytes, rest = path.stat().st_size, 0, b""
+    with _opened(path) as file:
+        while raw := file.read(CHUNK_BYTES):
+            size_bytes += len(raw)
+            limits.check_size(size_bytes)
+            limits.check_packing(packed_bytes, size_bytes)
+            if not (keeps_ascii and raw.isascii()):
+                raw = decoder.decode(raw).replace("\ufeff", "").encode(errors="replace")
+            data = rest + raw
+            if b"\r" in data and data.count(b"\n", 0, 2**16) < data.count(b"\r", 0, 2**16) - 1:
+                data = re.sub(rb"\r+\n?", b"\n", data)
+            end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+            rest = data[end:]
+            if len(rest) > limits.LINE_BYTES:
+                raise UserError(
+                    f"It has a line longer than the limit of {limits.LINE_BYTES:,} bytes, so it "
+                    "is damaged or no table. Export it again."
+                )
+            if end:
+                yield _without_strays(data[:end])
+    if rest := _without_strays(rest).rstrip(b" "):
+        yield rest
+
+
+def lines(chunk: bytes) -> list[str]:
+    return [line.decode(errors="replace") for line in chunk.splitlines()]
+
+
+def _without_strays(data: bytes) -> bytes:
+    return data.translate(None, _STRAY) if any(byte in data for byte in _STRAY) else data
+
+
+def _opened(path: Path) -> IO[bytes] | gzip.GzipFile:
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if packed else path.open("rb")

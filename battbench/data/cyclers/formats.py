@@ -1,0 +1,112 @@
+"""The formats, each a short table of column names.
+
+A name is a regular expression over a header's letters and digits in lower case (`simplify`), which
+a unit may follow. Earlier names win. What a format does not list is looked for in `PLAIN`.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Format:
+    """
+    Attributes:
+        marks: headers that must all be there for a file to be of this format.
+        columns: for each role, the names of its column, separated by spaces.
+        units: the instrument's units, for headers that give none.
+    """
+
+    name: str
+    marks: str
+    columns: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+
+
+_SI = {"time": "s", "current": "a", "voltage": "v"} | dict.fromkeys(
+    ("charge", "discharge", "capacity", "net"), "ah"
+)
+
+PLAIN = Format(
+    "plain",
+    "",
+    {
+        "time": "testtime totaltime cumulativetime elapsed(time)? runtime progtime time "
+        "relativetime t zeit temps tiempo 总时间 测试时间",
+        "step_time": "steptime",
+        "date": "date(and)?time unix(time)?(stamp)? timestamp absolutetime realtime sys(tem)?time "
+        "dpttime date datum 绝对时间 系统时间",
+        # An empty name leaves a header that is a unit alone, such as Maccor's `mAmps`.
+        "current": "current (cell|battery|measured)current currentmeasured curr? i "
+        "(?=[mu]?amps$) strom courant corriente 电流",
+        "voltage": "voltage (cell|battery|measured|terminal)voltage voltagemeasured potential "
+        "ecell volt? v u (?=m?volts$) spannung tension voltaje 电压",
+        "charge": "charg(e|ing)cap(acity)? chgcap(acity)? qcharge qc capchg charge 充电容量",
+        "discharge": "discharg(e|ing)cap(acity)? d(is)?chgcap(acity)? qdischarge qd capdchg "
+        "discharge 放电容量",
+        "capacity": "capacity cap (?=[mu]?amphr$) q kapazität 容量",
+        "net": "netcapacity",
+        "mode": "steptype stepname status state md mode stepstate workmode 工步类型 工步状态 状态",
+        "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)?",
+        "discharge_number": "dischargenumber",
+        "cell": "cell(id|name)? battery(id|name)",
+        "temperature": r"(cell|surface|battery)temp(erature)?(t?\d)? temp(erature?)?(t?\d)? "
+        r"aux(iliary)?temp(erature)?\d* t\d t(?=.) temperaturemeasured 温度",
+        "cycle_mean_temperature": "cyclemeantemperature",
+        "cycle_max_temperature": "cyclemaxtemperature",
+        "resistance": "internalresistance dcir resistance",
+    },
+)
+
+_NEWARE = {
+    "time": "totaltime cumulativetime testtime 总时间",
+    "step_time": "time relativetime steptime 时间 相对时间",
+    "charge": "chgcap capacitancechg chargecapacity 充电容量",
+    "discharge": "dchgcap capacitancedchg dischargecapacity 放电容量",
+}
+_BIOLOGIC = {
+    "voltage": "ecell eweece ewe e",
+    "capacity": "qchargedischarge capacity",
+    "net": "qqo",
+    "increment": "dq",
+    "mode": "",  # It tells constant current from constant voltage, not the direction.
+}
+
+FORMATS = (
+    Format("tongji", "controlvma ecellv qdischargemah controlv controlma (?!ns$)", _BIOLOGIC),
+    Format("biologic", r"time\w* (ecell|ewe|eweece)m?v", _BIOLOGIC),
+    Format("neware", r"datapoint (steptype|totaltime|cumulativetime)", _NEWARE),
+    Format("neware", r"record(id|index|number) (realtime|absolutetime|.*hmins.*)", _NEWARE),
+    Format("neware", r"(d?chgcap|capacitanced?chg)m?ah", _NEWARE),
+    Format("neware", "(数据序号|记录序号) 绝对时间", _NEWARE),
+    Format("arbin", r"datapoint testtime\w*", units=_SI),
+    Format(
+        "maccor",
+        "rec (cyc|cycle[pc]?)",
+        {"time": "testtime test", "cycle": "cyc cyclec cycle cyclep"},
+        {"current": "a", "voltage": "v", "capacity": "ah"},
+    ),
+    Format(
+        "basytec",
+        "(dataset|line) command",
+        {"net": "ah", "charge": "", "discharge": "", "mode": "command", "cycle": "cyccount"},
+    ),
+    Format("novonix", r"runtime\w* potential\w*", {"net": "capacity", "capacity": ""}),
+    Format(
+        "digatron",
+        r"(progtime|programtime|progzeit|programmdauer)\w* (status|zustand)",
+        {
+            "time": "progtime programtime progzeit programmdauer",
+            "date": "timestamp zeit",
+            "mode": "status zustand",
+            "net": "capacity ahaccu ahakku ahbal",
+            "capacity": "ahstep",
+        },
+        {role: unit for role, unit in _SI.items() if role != "time"},
+    ),
+    Format("landt", "channelindex stepname"),
+    Format("landt", r"(record|index) testtime\w* (state|systime|workmode|stepindex)"),
+    Format("battery_archive", r"cycleindex (environmenttemperature|mincurrent)\w*"),
+    Format("bdf", "(testtime(milli)?second|cyclecount1?|unixtimes) (currentampere|currenta)"),
+    Format("bdf", "testtime(milli)?second"),
+    Format("arbin", r"testtime\w* stepindex cycleindex", units=_SI),
+)

@@ -1,0 +1,181 @@
+"""Finds the row of column names, the format that it belongs to, and each column's role and unit."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.formats import FORMATS, PLAIN, Format
+from battbench.data.cyclers.options import IGNORED, Options, flag
+from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
+from battbench.errors import UserError, name_some
+
+NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\- ]*$")
+_ANY_UNIT = {unit for units in UNITS.values() for unit in units} - {"1"}
+_SHOWN_LETTERS = 40
+
+
+class NoTableError(UserError):
+    """The file holds no table of numbers at all, like a README."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is a key of `UNITS[role]`, or empty if nothing gave one."""
+
+    index: int
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """
+    Attributes:
+        first_row: the index of the first row under the names and their units.
+        indent: the empty fields that start a record, where rows of cycles and steps lie between.
+    """
+
+    format: str
+    names: tuple[str, ...]
+    columns: dict[str, Column]
+    first_row: int = 0
+    indent: int = 0
+
+    @property
+    def is_series(self) -> bool:
+        roles = self.columns.keys()
+        has_flow = roles & {"current", "net", "increment"} or roles >= {"charge", "discharge"}
+        return bool("voltage" in roles and roles & {"time", "step_time", "date"} and has_flow)
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether it can be read as one row for each cycle."""
+        return "cycle" in self.columns and bool(self.columns.keys() & {"discharge", "capacity"})
+
+
+def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
+    """The first header of a time series in `rows`, or else the last one of a per-cycle table."""
+    summary = None
+    for index, row in enumerate(rows[: limits.HEADER_ROWS]):
+        if len(row) < 2 or sum(bool(NUMBER.match(name)) for name in row[:3]) > 1:
+            continue
+        limits.check_columns(len(row))
+        header = replace(match(row, options), first_row=index + 1)
+        if not header.columns:
+            continue
+        below = next((at for at in range(index + 1, len(rows)) if any(rows[at])), None)
+        if below is not None and _is_units(rows[below]):
+            units = [*rows[below], *[""] * len(row)]
+            names = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
+            header = replace(match(names, options), first_row=below + 1)
+        if header.is_series:
+            return replace(header, indent=_indent(rows, index))
+        if header.is_summary:
+            summary = header
+    return summary
+
+
+def match(names: Sequence[str], options: Options) -> Header:
+    """The roles of the columns called `names`."""
+    keys = [simplify(name) for name in names]
+    found = next((format for format in FORMATS if _has_marks(format, keys)), PLAIN)
+    given = {role: (name, unit) for role, name, unit in options.columns}
+    columns: dict[str, Column] = {}
+    for role in sorted(UNITS, key=lambda role: not given.get(role, ("", ""))[0]):
+        name, unit = given.get(role, ("", ""))
+        if name.lower() == IGNORED:
+            continue
+        taken = {column.index for column in columns.values()}
+        free = {at: key for at, key in enumerate(keys) if key and at not in taken}
+        patterns = re.escape(simplify(name)) or found.columns.get(role, PLAIN.columns.get(role, ""))
+        if hit := _first(_compiled(patterns, role), free):
+            index, stated = hit
+            stated = stated or (_trailing_unit(names[index], role) if name else "")
+            unit = unit or stated or found.units.get(role, "")
+            columns[role] = Column(index, names[index].strip(), unit)
+        elif name:
+            return Header(found.name, tuple(names), {})
+    return Header(found.name, tuple(names), _needed(columns, given))
+
+
+def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError:
+    """The error for rows in which `find_header` found nothing."""
+    numeric = (at for at, row in enumerate(rows) if sum(bool(NUMBER.match(x)) for x in row) > 1)
+    first = next(numeric, None)
+    if first is None:
+        return NoTableError("It holds no table of numbers. Give a cycler's export.")
+    above = [row for row in rows[:first] if sum(map(bool, row)) > 1 and not _is_units(row)]
+    if not above:
+        return UserError(
+            "Its numbers have no row of column names above them. Add one, such as "
+            "'time_s,current_a,voltage_v'."
+        )
+    names = above[-1]
+    keys = [simplify(name) for name in names]
+    absent = [
+        name
+        for _, name, _ in options.columns
+        if name.lower() != IGNORED and not any(key.startswith(simplify(name)) for key in keys)
+    ]
+    roles = match(names, options).columns
+    missing = [role for role in ("time", "current", "voltage") if role not in roles]
+    cause = (
+        f"It has no column called {name_some(map(repr, absent))}"
+        if absent
+        else f"No column of {' or '.join(missing) or 'measurements'} with a known unit was found"
+    )
+    listed = name_some((repr(name[:_SHOWN_LETTERS]) for name in names if name), limit=20)
+    return UserError(
+        f"{cause}. Its columns are {listed}.\nName them with "
+        f"{flag('columns', 'time=NAME:s,current=NAME:mA,voltage=NAME:V')}, or for one row a "
+        "cycle with cycle=NAME,discharge=NAME:Ah."
+    )
+
+
+def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Column]:
+    """Without the columns that a better one makes needless, which saves reading them."""
+    spare = {"step_time"} if "time" in columns else set()
+    counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
+    there = [roles for roles in counters if columns.keys() >= set(roles)]
+    if there and {"current", "voltage"} <= columns.keys():
+        best = min(there, key=lambda roles: not set(roles) & set(given))
+        spare |= set(COUNTERS) - set(best)
+    return {role: column for role, column in columns.items() if role not in spare}
+
+
+@cache
+def _compiled(patterns: str, role: str) -> list[re.Pattern[str]]:
+    units = "|".join([*UNITS[role], ""])
+    return [re.compile(f"(?:{pattern})(?P<unit>{units})") for pattern in patterns.split()]
+
+
+def _first(patterns: list[re.Pattern[str]], keys: dict[int, str]) -> tuple[int, str] | None:
+    for pattern in patterns:
+        for index, key in keys.items():
+            if found := pattern.fullmatch(key):
+                return index, found["unit"]
+    return None
+
+
+def _trailing_unit(name: str, role: str) -> str:
+    unit = simplify(re.split(r"[\s_/(\[]+", name.strip())[-1])
+    return unit if unit in UNITS[role] and unit != simplify(name) else ""
+
+
+def _has_marks(format: Format, keys: list[str]) -> bool:
+    return all(any(re.fullmatch(mark, key) for key in keys) for mark in format.marks.split())
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    filled = [field for field in row if field.strip()]
+    known = sum(simplify(field) in _ANY_UNIT for field in filled)
+    return 0 < known >= len(filled) / 3 and not any(NUMBER.match(field) for field in filled)
+
+
+def _indent(rows: Sequence[Sequence[str]], index: int) -> int:
+    indent = next(at for at, name in enumerate(rows[index]) if name.strip())
+    above = [row for row in rows[:index] if any(row)][-indent:]
+    nested = indent and above and re.match("cycle|循环", simplify(above[0][0]))
+    return indent if nested else 0

@@ -1,0 +1,178 @@
+"""Decides which parts are one cell, puts them in order, and joins them."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import PurePath
+
+import numpy as np
+
+from battbench.data.cyclers.names import natural, stem, words
+from battbench.data.cyclers.options import flag
+from battbench.data.cyclers.part import Part
+from battbench.data.summarise import integrate
+from battbench.errors import UserError, name_some
+
+_SLACK_S = 1.0
+_MATCHED_ROWS = 10
+_TRIED_STARTS = 200
+_SEAM_STEPS = 3
+
+
+def cells_among(parts: list[Part], depth: int = 0) -> list[list[Part]]:
+    """Parts whose names share `depth` words, split by further words until each set follows on."""
+    if len(parts) == 1:
+        return [parts]
+    if chain := in_order(parts):
+        return [chain]
+    by_word: dict[str, list[Part]] = defaultdict(list)
+    for part in parts:
+        by_word["".join(_words(part)[depth : depth + 1])].append(part)
+    ended = [[part] for part in by_word.pop("", [])]
+    return ended + [cell for group in by_word.values() for cell in cells_among(group, depth + 1)]
+
+
+def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
+    """The parts by time, without repeated rows; None if they do not follow on from each other.
+
+    With `force`, parts that have no dates go by their names.
+    """
+    parts = sorted(parts, key=lambda part: natural(f"{stem(part.name)} {part.sheet}"))
+    if len({part.is_series for part in parts}) > 1:
+        return None
+    orders = set.intersection(*(set(part.dates_s) for part in parts))
+    if not orders:
+        chain = _chain(parts, [part.span for part in parts], 0.0)
+        if chain is None and force:
+            chain = _chain(parts, [None] * len(parts), 0.0, force=True) or parts
+            chain[0].notes.append("the files have no dates: joined in the order of their names")
+        return chain
+    chains = [_chain(parts, [part.dates_s[order] for part in parts], _SLACK_S) for order in orders]
+    if len({str(chain and [(part.name, part.sheet) for part in chain]) for chain in chains}) > 1:
+        raise UserError(
+            "The order of these files depends on whether their dates give the day or the month "
+            f"first. Say which with {flag('date_order', 'day-first')} or month-first."
+        )
+    return chains[0]
+
+
+def name_of(parts: list[Part]) -> str:
+    """The whole words with which the names of all the parts begin."""
+    names = [_label(part) for part in parts]
+    common = os.path.commonprefix(names)
+    if any(name[len(common) : len(common) + 1].isalnum() for name in names):
+        common = re.sub(r"[^\W_]*$", "", common)
+    return common.rstrip(" _-.(") or names[0]
+
+
+def joined(parts: list[Part]) -> dict[str, np.ndarray]:
+    """The values of parts that are in order, end to end. It uses the parts up."""
+    if parts[0].is_series:
+        for before, after in pairwise(part for part in parts if part.length):
+            _bridge(before, after)
+    if len(parts) == 1:
+        return parts[0].values
+    lengths = [part.length for part in parts]
+    for part in parts:
+        if any("counted" in other.values for other in parts):
+            part.values.setdefault("counted", part.values["integrated"])
+    return {
+        role: np.concatenate(
+            [
+                part.values.pop(role) if role in part.values else np.full(length, np.nan, "f4")
+                for part, length in zip(parts, lengths, strict=True)
+            ]
+        )
+        for role in {role for part in parts for role in part.values}
+    }
+
+
+def notes_of(parts: list[Part]) -> list[str]:
+    """Each note once, with the files that it is about."""
+    if len(parts) == 1:
+        return list(parts[0].notes)
+    files = defaultdict(list)
+    for part in parts:
+        for note in part.notes:
+            files[note].append(PurePath(part.name).name)
+    return [f"{name_some(names, 3)}: {note}" for note, names in files.items()]
+
+
+def _label(part: Part) -> str:
+    return f"{stem(part.name)}_{part.sheet}" if part.sheet else stem(part.name)
+
+
+def _words(part: Part) -> list[str]:
+    return words(_label(part))
+
+
+def _chain(
+    parts: list[Part],
+    spans: Sequence[tuple[float, float] | None],
+    slack: float,
+    force: bool = False,
+) -> list[Part] | None:
+    """Without spans the parts keep their order, and only repeats or `force` can join them."""
+    entries = [(span or (np.nan, np.nan), part) for span, part in zip(spans, parts, strict=True)]
+    if all(spans):
+        entries.sort(key=lambda entry: (entry[0][0], -entry[0][1]))
+    last_span, last = entries[0]
+    chain = [replace(last, notes=list(last.notes))]
+    for span, part in entries[1:]:
+        follows = span[0] > last_span[1] or (
+            part.is_series and span[0] >= last_span[1] - slack and span != last_span
+        )
+        repeated = 0 if follows else _repeated(last, part)
+        if not (follows or repeated or force):
+            return None
+        own = replace(part, notes=list(part.notes))
+        if repeated:
+            extent = "all its" if repeated == part.length else f"its first {repeated}"
+            own.notes.append(f"{extent} rows are also in {PurePath(last.name).name}: left out")
+            own.values = {role: column[repeated:] for role, column in part.values.items()}
+            own.dates_s = {}
+        chain.append(own)
+        if repeated < part.length:
+            last_span, last = span, part
+    return chain
+
+
+def _repeated(earlier: Part, later: Part) -> int:
+    """How many of the first rows of `later` are rows of `earlier`, up to the end of either."""
+    roles = ("voltage", "current") if later.is_series else ("discharge", "cycle")
+    old, new = earlier.values, later.values
+    same_start = np.isclose(old[roles[0]], new[roles[0]][0], rtol=1e-6, atol=0)
+    for start in np.flatnonzero(same_start)[:_TRIED_STARTS]:
+        count = min(earlier.length - start, later.length)
+        if count < min(_MATCHED_ROWS, later.length):
+            break
+        for rows in (min(count, _MATCHED_ROWS), count):  # The first few rule most starts out.
+            pairs = [(old[role][start : start + rows], new[role][:rows]) for role in roles]
+            same = all(np.allclose(*pair, rtol=1e-6, atol=0) for pair in pairs)
+            if same and later.is_series:
+                steps_s = np.diff(old["time"][start : start + rows]), np.diff(new["time"][:rows])
+                same = np.allclose(*steps_s, rtol=0, atol=1e-3)
+            if not same:
+                break
+        else:
+            return int(count)
+    return 0
+
+
+def _bridge(before: Part, after: Part) -> None:
+    """Make `after` run on from `before`, with the charge moved between them if they touch."""
+    old, new = before.values, after.values
+    gap_s = np.inf
+    if before.span and after.span and new["time"][0] >= before.span[1]:
+        gap_s = new["time"][0] - before.span[1]
+    elif orders := before.dates_s.keys() & after.dates_s.keys():
+        gap_s = min(abs(after.dates_s[order][0] - before.dates_s[order][1]) for order in orders)
+    steps_s = np.concatenate([np.diff(old["time"][-3:]), np.diff(new["time"][:3]), [0.0]])
+    if gap_s <= _SEAM_STEPS * steps_s.max() and new["integrated"][0] == 0:
+        seam_a = np.array([old["current"][-1], new["current"][0]])
+        for role in {"integrated", "counted"} & new.keys():
+            new[role][0] = integrate(np.array([0.0, gap_s]), seam_a)[1]
+    new["time"] = new["time"] + (old["time"][-1] - new["time"][0] + np.nan_to_num(gap_s, posinf=0))

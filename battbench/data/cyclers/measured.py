@@ -1,0 +1,101 @@
+"""What a batch of files says by itself, kept in the cache until a file or the code changes."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+
+from battbench.cache import code_digest, digest, home
+from battbench.cell import Cell
+from battbench.data.cyclers.batches import Batch
+from battbench.data.cyclers.options import Options
+from battbench.errors import UserError
+from battbench.files import write_json
+
+FORMAT_VERSION = 1
+CACHED_FROM_BYTES = 2**18
+"""Smaller batches are read faster than a store is opened."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a cell came from.
+
+    Attributes:
+        files: in the order of time, from the path that was given.
+        rows: data rows in them, before any cleaning.
+        voltage_v: the lowest and highest voltage; None for a table of capacities.
+        columns: for each role, the `name` of its column in the first file, and its `unit`.
+    """
+
+    format: str
+    files: list[str]
+    rows: int
+    voltage_v: list[float] | None
+    columns: dict[str, dict[str, str]]
+
+
+@dataclass
+class Measured:
+    """Cells with no nominal capacity, life or cleaning yet.
+
+    Attributes:
+        failed: for each file that could not be read, why.
+        tableless: those of `failed` that hold no table at all.
+    """
+
+    cells: list[Cell] = field(default_factory=list)
+    origins: list[Origin] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+    tableless: list[str] = field(default_factory=list)
+
+
+def measured(batch: Batch, root: Path, options: Options) -> Measured:
+    """`batch` as cells, with its files named from `root`."""
+    options = replace(options, nominal_ah=None, cell_table=None)
+    states = [_state(file) for file in batch.files]
+    if sum(state[0] for state in states) < CACHED_FROM_BYTES:
+        return _read(batch, root, options)
+
+    from battbench.data.store import read_store, write_store
+
+    # One place for each batch, so that a file which grows every day does not fill the disk.
+    place = digest(str(root.resolve()), str(batch.files[0].resolve()), options)[:20]
+    code = code_digest("data/cyclers", "data/summarise.py", "cell.py")
+    key = digest([file.name for file in batch.files], batch.folder, batch.whole, states, code)[:20]
+    store = home() / "cyclers" / f"{place}.{key}.v{FORMAT_VERSION}.h5"
+    index = store.with_suffix(".json")
+    with suppress(OSError, ValueError, KeyError, TypeError, UserError):
+        saved = json.loads(index.read_text(encoding="utf-8"))
+        origins = [Origin(**origin) for origin in saved["origins"]]
+        return Measured(read_store(store), origins, saved["failed"], saved["tableless"])
+
+    found = _read(batch, root, options)
+    # A failure may be the machine's, such as a missing extra, and must be tried again.
+    if found.failed.keys() <= set(found.tableless):
+        # A full or read-only cache costs time, not the result.
+        with suppress(OSError, ValueError, RuntimeError, UserError):
+            for stale in store.parent.glob(f"{place}.*"):
+                stale.unlink()
+            write_store(store, found.cells)
+            origins = [asdict(origin) for origin in found.origins]  # type: ignore[misc]
+            write_json(
+                index, {"origins": origins, "failed": found.failed, "tableless": found.tableless}
+            )
+            found.cells = read_store(store)  # Mapped from disk, a large folder fits in memory.
+    return found
+
+
+def _state(file: Path) -> tuple[int, ...]:
+    try:
+        status = file.stat()
+    except OSError:
+        return (0,)
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+def _read(batch: Batch, root: Path, options: Options) -> Measured:
+    # Imported here, so that a batch in the cache does not wait for pandas.
+    from battbench.data.cyclers.building import read_batch
+
+    return read_batch(batch, root, options)

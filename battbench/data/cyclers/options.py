@@ -1,0 +1,102 @@
+"""What a user may say about their files. Each option is a flag and a `data.*` key."""
+
+import codecs
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from battbench.data.cyclers.units import UNITS, simplify
+from battbench.errors import UserError, check_choice
+
+CHOICES = {
+    "layout": ("auto", "one-cell", "cell-per-file"),
+    "current_sign": ("auto", "charge-positive", "discharge-positive", "unsigned"),
+    "date_order": ("auto", "day-first", "month-first"),
+    "decimal": ("auto", "point", "comma"),
+}
+IGNORED = "none"
+_MAPPING_BYTES = 2**16
+
+
+def flag(name: str, value: str) -> str:
+    """An option for a message, in both of its spellings."""
+    key_value = f"\"'{value}'\"" if "=" in value else value
+    return f"--{name.replace('_', '-')} {value} (in a run, data.{name}={key_value})"
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `docs/own_cells.md`.
+
+    Attributes:
+        columns: (role, column name, unit). An empty name or unit is found as usual.
+    """
+
+    nominal_ah: float | None = None
+    cell_table: str | Path | None = None
+    layout: str = "auto"
+    columns: tuple[tuple[str, str, str], ...] = ()
+    current_sign: str = "auto"
+    date_order: str = "auto"
+    decimal: str = "auto"
+    encoding: str | None = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> Self:
+        """Options from a user's values, where None means the default."""
+        for name in given:
+            check_choice("reading option", name, [field.name for field in fields(cls)])
+        given = {name: value for name, value in given.items() if value is not None}
+        for name, choices in CHOICES.items():
+            check_choice(name, given.get(name, "auto"), choices)
+        nominal_ah = given.get("nominal_ah", 1.0)
+        if not isinstance(nominal_ah, int | float) or not 0 < nominal_ah < math.inf:
+            raise UserError(
+                f"The nominal capacity must be a positive number of Ah, not {nominal_ah!r}: "
+                f"for example {flag('nominal_ah', '1.1')}."
+            )
+        try:
+            codecs.lookup(str(given.get("encoding", "utf-8")))
+            "".encode(str(given.get("encoding", "utf-8")))
+        except (LookupError, ValueError):
+            raise UserError(
+                f"There is no encoding {given['encoding']!r}. Try {flag('encoding', 'cp1252')}."
+            ) from None
+        return cls(**given | {"columns": _columns(given.get("columns", {}))})
+
+
+def _columns(given: Any) -> tuple[tuple[str, str, str], ...]:
+    if isinstance(given, Path) or (isinstance(given, str) and "=" not in given):
+        given = _mapping_file(Path(given).expanduser())
+    elif isinstance(given, str):
+        given = dict(pair.partition("=")[::2] for pair in given.split(",") if pair.strip())
+    if not isinstance(given, Mapping):
+        raise UserError(f"Columns are mapped as in {flag('columns', 'time=Zeit:min')}.")
+    found = []
+    for key, value in given.items():
+        role = str(key).strip().lower()
+        check_choice("column role", role, UNITS)
+        text = IGNORED if value is None else str(value)
+        name, colon, unit = text.rpartition(":")
+        if not colon or unit.endswith((")", "]")):
+            name, unit = text, ""
+        if unit:
+            check_choice(f"unit of {role}", simplify(unit), UNITS[role])
+        found.append((role, name.strip(), simplify(unit)))
+    return tuple(found)
+
+
+def _mapping_file(path: Path) -> Any:
+    import yaml
+
+    try:
+        with path.open("rb") as file:
+            return yaml.safe_load(file.read(_MAPPING_BYTES).replace(b"\t", b" "))
+    except (OSError, yaml.YAMLError, RecursionError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "it is not YAML or JSON"
+        raise UserError(
+            f"The column map {path} cannot be read: {reason}.\nGive a file of lines such as "
+            f"'time: Zeit:min', or {flag('columns', 'time=Zeit:min')}."
+        ) from error

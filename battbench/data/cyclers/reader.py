@@ -1,0 +1,127 @@
+"""Tells what kind of file it is from its first bytes, and reads it."""
+
+import importlib
+import logging
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+
+import pandas as pd
+
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.header import NoTableError
+from battbench.data.cyclers.options import Options
+from battbench.data.cyclers.table import Table, frame_header, from_columns, from_frame
+from battbench.data.cyclers.text import read_text
+from battbench.data.cyclers.workbook import read_workbook
+from battbench.errors import UserError
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DATABASES = (b"\x00\x01\x00\x00Standard", b"SQLite format")
+
+
+def read_tables(path: Path, options: Options) -> list[Table]:
+    """The tables of measurements in a file. All that is wrong with it is a `UserError`."""
+    with explained("file"):
+        limits.check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            start = file.read(32)
+    if not start:
+        raise NoTableError("It is empty. Export it again.")
+    if start.startswith(_DATABASES):
+        raise UserError("It is a cycler's database. Export it as CSV or xlsx.")
+    if start.startswith(b"NEWARE") and b"\0" in start:
+        return [_neware(path, ".nda", options)]
+    if start.startswith(b"BIO-LOGIC MODULAR"):
+        return [_biologic(path, options)]
+    if start.startswith(b"PAR1"):
+        return [_parquet(path, options)]
+    if start.startswith(_ZIP):
+        with explained("workbook or archive"):
+            members = limits.checked_members(path)
+        if any(name.endswith(".ndc") for name in members):
+            return [_neware(path, ".ndax", options)]
+        if not any(name.startswith(("xl/", "content.xml")) for name in members):
+            raise UserError("It is a zip archive. Unpack it, and give the folder.")
+    if is_workbook(start):
+        with explained("workbook"):
+            return read_workbook(path, options)
+    with explained("text file"):
+        return [read_text(path, options)]
+
+
+def is_workbook(start: bytes) -> bool:
+    return start.startswith((_ZIP, _OLD_EXCEL))
+
+
+@contextmanager
+def explained(kind: str) -> Iterator[None]:
+    """Parsers of binary files raise anything at all on a damaged one, even a Rust panic."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (UserError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise UserError(f"It cannot be read: {error.strerror}.") from error
+        detail = str(error).partition("\n")[0][:120] or type(error).__name__
+        raise UserError(
+            f"This {kind} is damaged, or of a version that cannot be read ({detail}). "
+            "Copy or export it again."
+        ) from error
+
+
+def _parquet(path: Path, options: Options) -> Table:
+    import pyarrow.parquet
+
+    with explained("Parquet file"), pyarrow.parquet.ParquetFile(path) as file:
+        names = file.schema_arrow.names
+        header = frame_header(names, options)
+        limits.check_cells(file.metadata.num_rows * len(header.columns))
+        wanted = {role: names[column.index] for role, column in header.columns.items()}
+        content = file.read(list(wanted.values()))
+        columns = {role: content[name].to_pandas() for role, name in wanted.items()}
+        return from_columns(header, columns, options)
+
+
+def _neware(path: Path, suffix: str, options: Options) -> Table:
+    library = _extra("NewareNDA", "neware")
+    logging.getLogger("newarenda").addHandler(logging.NullHandler())
+    with explained("Neware file"), tempfile.TemporaryDirectory() as scratch:
+        if path.suffix != suffix:  # The library goes by the name's ending.
+            path = Path(shutil.copyfile(path, Path(scratch) / f"cell{suffix}"))
+        frame = library.read(str(path), software_cycle_number=False, log_level="CRITICAL")
+        return _named(from_frame(frame.rename(columns=_NEWARE_NAMES), options), "neware")
+
+
+_NEWARE_NAMES = {"Time": "Step Time (s)", "Voltage": "Voltage (V)"}
+
+
+def _biologic(path: Path, options: Options) -> Table:
+    library = _extra("galvani.BioLogic", "biologic")
+    with explained("BioLogic file"), path.open("rb") as file:
+        content = library.MPRfile(file)
+        frame = pd.DataFrame(content.data)
+        if started := getattr(content, "timestamp", None):
+            frame["date"] = pd.Timestamp(started) + pd.to_timedelta(frame["time/s"], unit="s")
+        return _named(from_frame(frame, options), "biologic")
+
+
+def _named(table: Table, format: str) -> Table:
+    return replace(table, header=replace(table.header, format=format))
+
+
+def _extra(module: str, extra: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise UserError(
+            f"Reading it needs an extra: pip install 'battbench[{extra}]'. Or export it as text."
+        ) from None

@@ -1,0 +1,209 @@
+"""`Table`: the known columns of a file as numbers, whatever kind of file they came from."""
+
+import datetime
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from battbench.data.cyclers import limits, values
+from battbench.data.cyclers.header import Header, match, not_understood
+from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.units import COUNTERS
+from battbench.errors import UserError
+
+Block = dict[str, np.ndarray | pa.Array]
+"""Some rows of a file: for each role, floats or text."""
+
+TEXT_ROLES = ("date", "mode", "cell")
+DAMAGED_SHARE = 0.1
+_DOUBLE_ROLES = ("time", "step_time", *COUNTERS)
+_LARGEST = 1e15
+_STAMPS_PER_BLOCK = 64
+_TYPED_ROWS = 500
+
+
+@dataclass
+class Table:
+    """
+    Attributes:
+        values: for each role, its column in the file's own unit. `mode` is 1, 0 or -1.
+        stamps_s: the dates of the rows `stamp_rows`, under each order of day and month that fits.
+        rows: data rows in the file, with those that were left out.
+        sheet: its name in a workbook that has several.
+    """
+
+    header: Header
+    values: dict[str, np.ndarray]
+    stamps_s: dict[str, np.ndarray]
+    stamp_rows: np.ndarray
+    rows: int
+    notes: list[str] = field(default_factory=list)
+    sheet: str = ""
+
+
+def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[str]]:
+    """The header as the rows of `sample` correct it, and the roles whose values are not numbers."""
+    columns, texts = dict(header.columns), set(TEXT_ROLES)
+    for role in {"time", "step_time"} & columns.keys():
+        column = columns[role]
+        fields = [row[column.index].strip() for row in sample if len(row) > column.index]
+        fields = [text for text in fields if re.search(r"\d", text)]
+        if _most(values.DATE.match(text) for text in fields):
+            columns["date"] = columns.pop(role)
+        elif _most(text.count(":") > 1 for text in fields):
+            columns[role] = replace(column, unit="s")
+            texts.add(role)
+        elif _most(":" in text for text in fields):
+            raise UserError(
+                f"Times such as {fields[0]!r} in {column.name!r} have lost their hours or their "
+                "seconds, as happens in a spreadsheet. Export the file again, or use its dates "
+                f"with {flag('columns', 'time=none,step_time=none')}."
+            )
+    return replace(header, columns=columns), texts
+
+
+def number_fields(header: Header, texts: set[str], sample: Sequence[Sequence[str]]) -> list[str]:
+    indices = [column.index for role, column in header.columns.items() if role not in texts]
+    return [row[index] for row in sample for index in indices if index < len(row)]
+
+
+def assemble(
+    header: Header, blocks: Iterable[Block], texts: set[str], decimal: str, options: Options
+) -> Table:
+    """Join blocks, without the rows that lack a value which every row needs."""
+    roles = header.columns.keys()
+    needed = (
+        [next(role for role in ("time", "step_time", "voltage") if role in roles), "voltage"]
+        if header.is_series
+        else ["cycle", "discharge" if "discharge" in roles else "capacity"]
+    )
+    needed += ["current"] if header.is_series and "current" in roles else []
+    # Dates are slow to parse, and beside a column of time a few of them say all that is needed.
+    thin = bool(roles & {"time", "step_time"}) and "cell" not in roles
+    pieces: dict[str, list] = defaultdict(list)
+    stamp_rows, dates = [], []
+    kept = 0
+    damaged: list[int] = []
+    for block in blocks:
+        date = block.pop("date", None)
+        parsed = {role: _parsed(role, block[role], role in texts, decimal) for role in block}
+        known = np.array([np.isfinite(parsed[role]) for role in needed])
+        good = known.all(axis=0)
+        # A row with none of these values is a title, a total or a blank, and no damage.
+        bad = np.flatnonzero(known.any(axis=0) & ~good)
+        damaged += (kept + len(damaged) + bad + 1).tolist()
+        rows = np.flatnonzero(good)
+        for role, column in parsed.items():
+            pieces[role].append(column if len(rows) == len(good) else column[rows])
+        if date is not None and len(rows):
+            picked = np.arange(len(rows))
+            if thin:
+                picked = np.unique(np.geomspace(1, len(rows), _STAMPS_PER_BLOCK).round()) - 1
+                picked = picked.astype(int)
+            stamp_rows.append(kept + picked)
+            dates.append(date.take(rows[picked]))
+        kept += len(rows)
+
+    notes = _damage_notes(header, needed, kept, damaged)
+    columns = {role: np.concatenate(pieces.pop(role)) for role in list(pieces)}
+    stamps_s = {}
+    if dates:
+        join = np.concatenate if isinstance(dates[0], np.ndarray) else pa.concat_arrays
+        stamps_s = values.stamps_s(join(dates), options.date_order)
+    at = np.concatenate(stamp_rows) if dates else np.empty(0, int)
+    return Table(header, columns, stamps_s, at, kept + len(damaged), notes)
+
+
+def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Options) -> Table:
+    """A table from columns of any type, as workbooks and data frames have them."""
+    block = {role: _uniform(role, column) for role, column in columns.items()}
+    length = min(len(next(iter(block.values()))), _TYPED_ROWS)
+    sample = [[""] * len(header.names) for _ in range(length)]
+    for role, column in block.items():
+        if isinstance(column, pa.Array):
+            for row, text in zip(sample, column[:length].to_pylist(), strict=True):
+                row[header.columns[role].index] = text or ""
+    by_index = {header.columns[role].index: column for role, column in block.items()}
+    header, texts = typed(header, sample)
+    decimal = values.decimal_mark(number_fields(header, texts, sample), options.decimal)
+    block = {role: by_index[column.index] for role, column in header.columns.items()}
+    return assemble(header, [block], texts, decimal, options)
+
+
+def frame_header(names: Sequence[object], options: Options) -> Header:
+    """The header of a table whose column names are known to be `names`."""
+    limits.check_columns(len(names))
+    texts = [str(name) for name in names]
+    header = match(texts, options)
+    if not (header.is_series or header.is_summary):
+        raise not_understood([[*texts, " ", " "], ["0", "0"]], options)
+    return header
+
+
+def from_frame(frame: pd.DataFrame, options: Options) -> Table:
+    header = frame_header(list(frame.columns), options)
+    columns = {role: frame.iloc[:, column.index] for role, column in header.columns.items()}
+    return from_columns(header, columns, options)
+
+
+def as_text(value: Any) -> str:
+    """A value of a workbook or data frame, spelt as a text file would have it."""
+    if isinstance(value, datetime.datetime) and value.year < 1905:
+        value -= datetime.datetime(1899, 12, 31)  # A long duration in a cell formatted as a date.
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
+    return "" if pd.isna(value) is True else str(value)
+
+
+def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
+    series = pd.Series(column)
+    if series.dtype.kind in "fiu" and role not in ("mode", "cell"):
+        return series.to_numpy(float, na_value=np.nan)
+    if series.dtype.kind == "M" and role == "date":
+        dates = pd.to_datetime(series, utc=True)
+        return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    return pa.array([as_text(value) for value in series.tolist()], pa.string())
+
+
+def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: str) -> np.ndarray:
+    if role == "mode":
+        return values.directions(column)
+    if role == "cell":
+        coded = pa.compute.utf8_trim_whitespace(column.fill_null("")).dictionary_encode()  # type: ignore[union-attr]
+        return np.array(coded.dictionary.to_pylist(), dtype=object)[coded.indices.to_numpy()]
+    if isinstance(column, pa.Array):
+        column = values.durations_s(column) if is_text else values.numbers(column, decimal)
+    column = np.where(np.abs(column) < _LARGEST, column, np.nan)
+    return column if role in _DOUBLE_ROLES else column.astype(np.float32)
+
+
+def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[int]) -> list[str]:
+    names = " or ".join(repr(header.columns[role].name) for role in dict.fromkeys(needed))
+    if not kept and not damaged:
+        raise UserError("It has column names but no rows of data. Export it again.")
+    if not damaged:
+        return []
+    fault = (
+        f"{len(damaged)} of {kept + len(damaged)} rows have no number for {names}, "
+        f"the first being data row {damaged[0]}"
+    )
+    if not kept or len(damaged) > max(2, DAMAGED_SHARE * (kept + len(damaged))):
+        raise UserError(
+            f"{fault}. Export it again; or if the numbers are there, check "
+            f"{flag('decimal', 'comma')} and --columns."
+        )
+    return [f"{fault}: left out"]
+
+
+def _most(verdicts: Iterable[object]) -> bool:
+    found = [bool(verdict) for verdict in verdicts]
+    return sum(found) > len(found) / 2

@@ -1,0 +1,225 @@
+"""Delimited text. Arrow parses each regular chunk; the others are taken row by row."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.csv
+
+from battbench.data.cyclers import decoding, limits, values
+from battbench.data.cyclers.header import NUMBER, Header, find_header, match, not_understood
+from battbench.data.cyclers.options import Options
+from battbench.data.cyclers.table import Block, Table, assemble, number_fields, typed
+from battbench.errors import UserError
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_QUICK_ROWS = 50
+_SAMPLE_ROWS = 300
+_COMPARED_ROWS = 20
+
+
+def read_text(path: Path, options: Options) -> Table:
+    encoding, delimiter, header = _dialect(path, options)
+    chunks = decoding.chunks(path, encoding)
+    body = b"".join(next(chunks).splitlines(keepends=True)[header.first_row :])
+    lines = body.splitlines()
+    spread = lines[:_QUICK_ROWS] + lines[_QUICK_ROWS :: len(lines) // _SAMPLE_ROWS + 1]
+    rows = split(decoding.lines(b"\n".join(spread)), delimiter)
+    sample = [row for row in rows if _is_record(row, header)]
+    header, texts = typed(header, sample)
+    likely = "," if delimiter == ";" else ""
+    decimal = values.decimal_mark(number_fields(header, texts, sample), options.decimal, likely)
+    width = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(header.names)
+    if sum(any(row[len(header.names) :]) for row in sample) > len(sample) / 2 and delimiter in ", ":
+        raise UserError(
+            f"Its rows have {width} fields under {len(header.names)} column names, as happens "
+            "when values hold the separator. Export it with semicolons or tabs."
+        )
+    parser = _Parser(header, delimiter, decimal, texts, width, options)
+    table = assemble(
+        header, parser.blocks(itertools.chain([body], chunks)), texts, decimal, options
+    )
+    table.notes += parser.notes()
+    table.rows += parser.misshapen
+    return table
+
+
+def split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
+    """Each line on its own, so that a stray quote cannot swallow the lines after it."""
+    return [_fields(line, delimiter) for line in lines]
+
+
+def head_rows(
+    path: Path, options: Options, counts: Iterable[int]
+) -> Iterator[tuple[str, str, list[list[str]]]]:
+    """The first rows of a file under each encoding and delimiter that it may have."""
+    for count in counts:
+        for encoding in decoding.encodings(path, options.encoding):
+            first = next(decoding.chunks(path, encoding), b"")
+            lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
+            for delimiter in _DELIMITERS:
+                if any(delimiter in line for line in lines):
+                    yield encoding, delimiter, split(lines, delimiter)
+
+
+def _dialect(path: Path, options: Options) -> tuple[str, str, Header]:
+    likeliest: list[list[str]] = []
+    most = 0
+    # The header is nearly always near the top, and looking there first is much quicker.
+    for encoding, delimiter, rows in head_rows(path, options, (_QUICK_ROWS, limits.HEADER_ROWS)):
+        if header := find_header(rows, options):
+            return encoding, delimiter, header
+        numbers = sum(bool(NUMBER.match(text)) for row in rows[-_QUICK_ROWS:] for text in row)
+        if numbers > most and (delimiter in "\t;" or not most):
+            likeliest, most = rows, numbers
+    raise not_understood(likeliest, options)
+
+
+def _fields(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
+    if '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
+
+
+def _is_record(row: list[str], header: Header) -> bool:
+    """Whether a row holds measurements, as opposed to a title, a header or a step's totals."""
+    if header.indent and any(row[: header.indent]):
+        return False
+    key = header.columns["voltage" if header.is_series else "cycle"].index
+    if len(row) <= key:
+        return False
+    return bool(NUMBER.match(row[key])) or sum(bool(NUMBER.match(text)) for text in row) > 1
+
+
+@dataclass
+class _Parser:
+    header: Header
+    delimiter: str
+    decimal: str
+    texts: set[str]
+    width: int
+    options: Options
+    misshapen: int = 0
+    records: int = 0
+    headers: int = 0
+    half_written: bool = False
+    step_name: str = ""
+    recent: list[bytes] = field(default_factory=list)
+
+    def blocks(self, chunks: Iterable[bytes]) -> Iterator[Block]:
+        for chunk in filter(None, chunks):
+            if not chunk.endswith((b"\n", b"\r")) and self._is_half_written(chunk):
+                self.half_written = True
+                continue
+            self.recent = chunk[-(2**14) :].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
+            block = self._regular(chunk) or self._row_by_row(chunk)
+            self.records += len(next(iter(block.values())))
+            yield block
+
+    def notes(self) -> list[str]:
+        if self.misshapen > max(2, self.records / 10):
+            raise UserError(
+                f"{self.misshapen} rows do not have the {self.width} fields of the others. "
+                "Export it again."
+            )
+        found = {
+            "the last line is half written: left out": self.half_written,
+            f"{self.misshapen} rows with too many or too few fields: left out": self.misshapen,
+            f"the file holds {self.headers + 1} tests or exports, each under its own header: "
+            "read as one cell": self.headers,
+        }
+        return [note for note, count in found.items() if count]
+
+    def _regular(self, chunk: bytes) -> Block | None:
+        columns = self.header.columns
+        if self.header.indent or self.delimiter == " ":
+            return None
+        types = {
+            str(column.index): pa.string() if role in self.texts else pa.float64()
+            for role, column in columns.items()
+        }
+        try:
+            parsed = pyarrow.csv.read_csv(
+                pa.BufferReader(chunk),
+                pyarrow.csv.ReadOptions(
+                    column_names=list(map(str, range(self.width))),
+                    use_threads=False,
+                    block_size=len(chunk) + 1,
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types=types, include_columns=list(types), decimal_point=self.decimal
+                ),
+            )
+        except (pa.ArrowInvalid, pa.ArrowKeyError):
+            return None
+        if b'"' in chunk and parsed.num_rows != chunk.count(b"\n"):
+            return None  # An open quote may have swallowed rows.
+        found = {role: parsed[str(column.index)] for role, column in columns.items()}
+        return {
+            role: column.combine_chunks() if role in self.texts else column.to_numpy()
+            for role, column in found.items()
+        }
+
+    def _row_by_row(self, chunk: bytes) -> Block:
+        header = self.header
+        least = max(column.index for column in header.columns.values()) + 1
+        most = max(self.width, len(header.names))
+        records, step_names = [], []
+        for row in split(decoding.lines(chunk), self.delimiter):
+            if not _is_record(row, header):
+                self._other_row(row)
+            elif len(row) > most and any(text.strip() for text in row[most:]):
+                self.misshapen += 1
+            else:
+                records.append(row + [""] * (least - len(row)))
+                step_names.append(self.step_name)
+        block: Block = {
+            role: pa.array([row[column.index] for row in records], pa.string())
+            for role, column in header.columns.items()
+        }
+        if header.indent:
+            block.setdefault("mode", pa.array(step_names, pa.string()))
+        return block
+
+    def _other_row(self, row: list[str]) -> None:
+        if self.header.indent:
+            if any(row[: self.header.indent]):
+                self.step_name = next((text for text in row if values.direction(text)), "")
+        elif row and NUMBER.match(row[0]) and len(row) < self.width:
+            self.misshapen += 1
+        elif len(row) > 2 and (again := match(row, self.options)).is_series:
+            self.headers += 1
+            for role, column in again.columns.items():
+                first = self.header.columns.get(role, column)
+                if column.index != first.index or column.unit not in ("", first.unit):
+                    raise UserError(
+                        f"Its columns change part of the way down ({column.name!r}). Save each "
+                        "part as a file of its own, in one folder."
+                    )
+
+    def _is_half_written(self, line: bytes) -> bool:
+        """For a last line with no line end, which may or may not be whole."""
+        *earlier, row = split(decoding.lines(b"\n".join([*self.recent, line])), self.delimiter)
+        earlier = [other for other in earlier if _is_record(other, self.header)]
+        if not earlier or (not any(map(NUMBER.match, row)) and not row[0][:1].isdigit()):
+            return False
+        if len(row) < min(map(len, earlier)):
+            return True
+        if len(row) - 1 not in {column.index for column in self.header.columns.values()}:
+            return False
+        decimals = {_decimals(other[-1]) for other in earlier}
+        unfinished = re.search(r"(^|\d[eE]|[-+.,])$", row[-1]) and all(r[-1] for r in earlier)
+        return bool(unfinished) or (len(decimals) == 1 and _decimals(row[-1]) < min(decimals))
+
+
+def _decimals(text: str) -> int:
+    found = re.search(r"[.,](\d.*)", text)
+    return len(found[1]) if found else 0

@@ -1,0 +1,101 @@
+"""Makes time run forwards. Each repair rests on a row and its neighbours."""
+
+import numpy as np
+
+from battbench.data.cyclers.options import flag
+from battbench.data.cyclers.units import TIME_S
+from battbench.data.cyclers.values import DAY_S
+from battbench.errors import UserError
+
+_CANDIDATE_UNITS = ("ms", "s", "min", "h", "d")
+_UNIT_TOLERANCE = 1.4
+_SETTLING_S = 600.0
+_REPEATED_ROWS = 3
+_MOST_REPEATS = 1000
+
+
+def nearest_unit(seconds_each: float) -> str:
+    """The unit of time that lasts about this long, or nothing."""
+    fits = (
+        unit
+        for unit in _CANDIDATE_UNITS
+        if 1 / _UNIT_TOLERANCE < seconds_each / TIME_S[unit] < _UNIT_TOLERANCE
+    )
+    return next(fits, "")
+
+
+def unit_from_dates(times: np.ndarray, stamps_s: np.ndarray) -> str:
+    """The unit in which `times` keep pace with the dates of the same rows, early in the file."""
+    elapsed_s, elapsed = stamps_s - stamps_s[0], times - times[0]
+    usable = np.flatnonzero((elapsed_s >= 5) & (elapsed > 0))
+    if not len(usable):
+        return ""
+    row = usable[min(np.searchsorted(elapsed_s[usable], _SETTLING_S), len(usable) - 1)]
+    return nearest_unit(elapsed_s[row] / elapsed[row])
+
+
+def likeliest_dates(stamps_s: dict[str, np.ndarray], notes: list[str]) -> dict[str, np.ndarray]:
+    """Read the wrong way round, the next day is a month away."""
+    spans_s = {
+        order: np.abs(np.diff(stamps[np.isfinite(stamps)])).sum()
+        for order, stamps in stamps_s.items()
+        if np.isfinite(stamps).any()
+    }
+    shortest_s = min(spans_s.values(), default=0.0)
+    kept = {order: stamps_s[order] for order in spans_s if spans_s[order] < shortest_s + DAY_S}
+    if len(kept) < len(spans_s):
+        order = next(iter(kept))
+        other = "day-first" if order == "month-first" else "month-first"
+        notes.append(
+            f"dates read {order}, as the other way they jump by months; if that is wrong, "
+            f"give {flag('date_order', other)}"
+        )
+    return kept
+
+
+def repeated_rows(time_s: np.ndarray, *others: np.ndarray) -> np.ndarray:
+    """The rows that say again what came just before, as where exports were pasted together."""
+    repeats = []
+    start = 0
+    for back in (np.flatnonzero(time_s[1:] < time_s[:-1]) + 1)[:_MOST_REPEATS]:
+        first = start + int(np.searchsorted(time_s[start:back], time_s[back]))
+        count = min(back - first, len(time_s) - back)
+        if count >= _REPEATED_ROWS and all(
+            np.array_equal(column[first : first + count], column[back : back + count])
+            for column in (time_s, *others)
+        ):
+            repeats.append(np.arange(back, back + count))
+        start = back
+    return np.concatenate(repeats) if repeats else np.empty(0, int)
+
+
+def forwards(time_s: np.ndarray, by_step: bool, notes: list[str]) -> np.ndarray:
+    """`time_s`, changed in place so that it never falls. `by_step` says that it should restart."""
+    back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
+    if not len(back):
+        return time_s
+    if not by_step:
+        if len(back) > max(5, len(time_s) / 4):
+            raise UserError(
+                f"Its time goes backwards at {len(back)} of {len(time_s)} rows. Sort the rows by "
+                f"time, or name the right column with {flag('columns', 'time=NAME:s')}."
+            )
+        inner = back[back < len(time_s) - 1]
+        dips = inner[time_s[inner + 1] >= time_s[inner - 1]]
+        time_s[dips] = time_s[dips - 1]
+        back = np.setdiff1d(back, dips)
+        peaks = back[(back > 1) & (time_s[back] > time_s[back - 2])]
+        time_s[peaks - 1] = time_s[peaks - 2]
+        back = np.setdiff1d(back, peaks)
+        if strays := len(dips) + len(peaks):
+            notes.append(f"{strays} single rows with a stray time: given that of the row before")
+        if len(back):
+            notes.append(f"time restarts or goes back {len(back)} times: made to run on")
+    before_s, after_s = time_s[back - 1], time_s[back]
+    lasted_s = np.where((after_s >= 0) & (by_step | (after_s < before_s / 10)), after_s, 0.0)
+    past_midnight = (before_s < DAY_S) & (before_s - after_s > 0.99 * DAY_S) & (not by_step)
+    lasted_s += np.where(past_midnight, DAY_S - before_s, 0.0)
+    shifts_s = np.cumsum(before_s - after_s + lasted_s)
+    for start, stop, shift_s in zip(back, [*back[1:], len(time_s)], shifts_s, strict=False):
+        time_s[start:stop] += shift_s
+    return time_s

@@ -1,0 +1,79 @@
+"""The quantities that a column may hold, and the spellings of their units."""
+
+import re
+import unicodedata
+
+
+def _prefixed(*spellings: str) -> dict[str, float]:
+    prefixes = {"": 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "micro": 1e-6, "n": 1e-9}
+    return {prefix + name: size for name in spellings for prefix, size in prefixes.items()}
+
+
+def _same(size: float, spellings: str) -> dict[str, float]:
+    return dict.fromkeys(spellings.split(), size)
+
+
+TIME_S = {
+    **_same(1.0, "s sec secs second seconds hms hhmmss hmins hminsms hmsms hhmmssms dhhmmss"),
+    **_same(1e-3, "ms msec millisecond milliseconds"),
+    **_same(60.0, "min mins minute minutes m"),
+    **_same(3600.0, "h hr hrs hour hours"),
+    **_same(86400.0, "d day days"),
+}
+_CHARGE_AH = {
+    **_prefixed("ah", "ahr", "amphr", "amphour", "amphours", "amperehour"),
+    **_same(1 / 3600, "as coulomb"),
+}
+# The degree sign rarely survives a code page, and `simplify` turns its remains into x.
+_CELSIUS = _same(1.0, "c degc celsius degreecelsius oc x xc xxc âc æ øc")
+FAHRENHEIT = _same(1.0, "f degf fahrenheit xf")
+KELVIN = _same(1.0, "k kelvin")
+_TEMPERATURE = _CELSIUS | FAHRENHEIT | KELVIN
+
+UNITS: dict[str, dict[str, float]] = {
+    "time": TIME_S,
+    "step_time": TIME_S,
+    "date": _same(1.0, "s second ms utc iso isostring"),
+    "current": _prefixed("a", "amp", "amps", "ampere", "amperes"),
+    "voltage": _prefixed("v", "volt", "volts"),
+    "charge": _CHARGE_AH,
+    "discharge": _CHARGE_AH,
+    "capacity": _CHARGE_AH,
+    "net": _CHARGE_AH,
+    "increment": _CHARGE_AH,
+    "mode": {},
+    "cycle": {"1": 1.0},
+    "discharge_number": {},
+    "cell": {},
+    "temperature": _TEMPERATURE,
+    "cycle_mean_temperature": _TEMPERATURE,
+    "cycle_max_temperature": _TEMPERATURE,
+    "resistance": _prefixed("ohm", "ohms", "o"),
+}
+"""For each role of a column, its units as multiples of s, A, V, Ah, °C or ohm."""
+
+COUNTERS = ("charge", "discharge", "capacity", "net", "increment")
+BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V"} | dict.fromkeys(
+    COUNTERS, "Ah"
+)
+_SYMBOLS = str.maketrans({"μ": "u", "ω": "ohm", "\ufffd": "x", "?": "x"})
+
+
+def simplify(text: str) -> str:
+    """Letters and digits alone, in lower case: `Test_Time (s)` and `test time/s` are one name.
+
+    A lost character becomes x, so that `?A`, which was µA, is not taken for A.
+    """
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().translate(_SYMBOLS))
+
+
+def shown(role: str, unit: str) -> str:
+    """The usual spelling of a unit."""
+    if "temperature" in role:
+        return "°F" if unit in FAHRENHEIT else "K" if unit in KELVIN else "°C"
+    size = UNITS[role].get(unit, 1.0)
+    if UNITS[role] is TIME_S:
+        return next(name for name, seconds in TIME_S.items() if seconds == size)
+    base = "ohm" if role == "resistance" else BASE_UNITS.get(role, "")
+    prefix = {1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
+    return "As" if prefix is None else prefix + base

@@ -1,0 +1,153 @@
+"""Text -> numbers, durations, dates and directions, a column at a time."""
+
+import re
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from battbench.data.cyclers.options import flag
+from battbench.errors import UserError
+
+DATE = re.compile(r"\s*(\d{1,4}([-/.年])\d\d?(\2|月)\d{1,4}(\D|$)|.*[A-Za-z]{3}.*\d:\d\d)")
+_FLOAT = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_DURATION = (
+    r"^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[-.: ]))?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?(?:\.\d*)?)$"
+)
+_STAMP = (
+    r"^(?P<a>\d{1,4})(?P<mark>[-/.年])(?P<b>\d\d?)[-/.月](?P<c>\d{1,4})日?"
+    r"(?:[T ,_]+(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:\.\d+)?))?)?"
+    r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<zone>[-+]\d\d):?(?:\d\d)?)?$"
+)
+_DISCHARGING = re.compile(r"dis|dch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电")
+_CHARGING = re.compile(r"cha(?!n)|chg|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
+_EXCEL_EPOCH_DAYS = 25569
+DAY_S = 86400.0
+
+
+def decimal_mark(fields: Iterable[str], chosen: str, likely: str = "") -> str:
+    """`.` or `,`, from fields that hold numbers. `likely` settles fields such as 1,234."""
+    if chosen != "auto":
+        return "." if chosen == "point" else ","
+    votes = {".": 0, ",": 0}
+    unclear = {}
+    for field in fields:
+        if found := re.fullmatch(r"\s*[-+−]?([\d.,' ]*)([.,])(\d+)([eE][-+]?\d+)?\s*", field):
+            whole, mark, fraction, power = found.groups()
+            if mark in whole:
+                votes["." if mark == "," else ","] += 1
+            elif len(fraction) == 3 and not power and re.fullmatch(r"[1-9]\d{0,2}", whole):
+                unclear[mark] = field
+            else:
+                votes[mark] += 1
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    if "," not in unclear:
+        return "."
+    if likely:
+        return likely
+    raise UserError(
+        f"The comma in {unclear[','].strip()!r} may mark decimals or thousands. Say which mark "
+        f"is the decimal one with {flag('decimal', 'comma')} or point."
+    )
+
+
+def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
+    """NaN for what is no number. Thousands may be grouped."""
+    texts = pc.replace_substring(pc.utf8_trim(texts, " \t\xa0'\"="), "−", "-")
+    group = "[ '’\xa0\u202f" + ("," if decimal == "." else ".") + "]"
+    grouped = pc.match_substring_regex(texts, rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+(\D|$)")
+    if pc.any(grouped).as_py():
+        texts = pc.if_else(grouped, pc.replace_substring_regex(texts, group, ""), texts)
+    if decimal == ",":
+        texts = pc.replace_substring(texts, ",", ".")
+    return _floats(pc.if_else(pc.match_substring_regex(texts, _FLOAT), texts, None))
+
+
+def durations_s(texts: pa.Array) -> np.ndarray:
+    """Seconds from `26:03:04.5` or `1d 02:03:04.5`."""
+    texts = pc.utf8_trim_whitespace(texts)
+    if pc.any(pc.match_substring(texts, ",")).as_py():
+        texts = pc.replace_substring_regex(texts, r",(\d+)$", r".\1")
+    parts = pc.extract_regex(texts, _DURATION)
+    days, hours, minutes, seconds = (_field(parts, name) for name in "dhms")
+    return np.nan_to_num(days) * DAY_S + hours * 3600 + minutes * 60 + seconds
+
+
+def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]:
+    """Seconds since 1970 under each order of day and month that makes dates of the values."""
+    orders = ("month-first", "day-first") if order == "auto" else (order,)
+    if isinstance(values, np.ndarray):
+        return dict.fromkeys(orders, _numeric_stamps_s(values))
+    texts = pc.utf8_upper(pc.utf8_trim_whitespace(values))
+    parts = pc.extract_regex(pc.replace_substring_regex(texts, r"(:\d\d),(\d)", r"\1.\2"), _STAMP)
+    if parts.null_count > len(parts) / 2:
+        return dict.fromkeys(orders, _other_stamps_s(values))
+    a, b, c = (_field(parts, name) for name in "abc")
+    hours, minutes, seconds, zone = (
+        np.nan_to_num(_field(parts, name)) for name in ("h", "m", "s", "zone")
+    )
+    for half, start in (("AM", 0), ("PM", 12)):
+        hours = np.where(_is(parts, "half", half), hours % 12 + start, hours)
+    within_s = (hours - zone) * 3600 + minutes * 60 + seconds
+    year_first = a > 31
+    year = np.where(year_first, a, np.where(c < 100, c + 2000, c))
+    found = {}
+    for name in orders:
+        # Nobody writes the month first with dots.
+        day_first = (name == "day-first") | (_is(parts, "mark", ".") & (order == "auto"))
+        month = np.where(year_first | day_first, b, a)
+        day = np.where(year_first, c, np.where(day_first, a, b))
+        valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+        months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64")
+        days = months.astype("datetime64[M]").astype("datetime64[D]").astype(float) + day - 1
+        found[name] = np.where(valid, days * DAY_S + within_s, np.nan)
+    most = max(np.isfinite(stamps).sum() for stamps in found.values())
+    return {name: stamps for name, stamps in found.items() if np.isfinite(stamps).sum() == most}
+
+
+def direction(label: str) -> int:
+    """1 for a step's name that means charge, -1 for discharge, and otherwise 0."""
+    label = label.strip().lower()
+    return -1 if _DISCHARGING.search(label) else 1 if _CHARGING.search(label) else 0
+
+
+def directions(texts: pa.Array) -> np.ndarray:
+    coded = pc.dictionary_encode(texts.fill_null(""))
+    signs = np.array([direction(label) for label in coded.dictionary.to_pylist()], dtype=np.int8)
+    return signs[coded.indices.to_numpy()]
+
+
+def _numeric_stamps_s(values: np.ndarray) -> np.ndarray:
+    first = next(iter(values[np.isfinite(values)]), 0.0)
+    if 30_000 < first < 70_000:
+        return (values - _EXCEL_EPOCH_DAYS) * DAY_S
+    # Of s, ms, µs, Arbin's tenths of µs and ns, only one gives a date in this era.
+    per_second = next((size for size in (1e3, 1e6, 1e7, 1e9) if 5e8 < first / size < 4e9), 1.0)
+    return values / per_second
+
+
+def _other_stamps_s(texts: pa.Array) -> np.ndarray:
+    if np.isfinite(plain := numbers(texts, ".")).any():
+        return _numeric_stamps_s(plain)
+    named = pc.if_else(pc.match_substring_regex(texts, "[A-Za-z]{3}"), texts, None).to_pandas()
+    with warnings.catch_warnings(action="ignore"):
+        dates = pd.to_datetime(named, errors="coerce", utc=True, format="mixed")
+    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+
+
+def _is(parts: pa.Array, name: str, text: str) -> np.ndarray:
+    equal = pc.equal(pc.struct_field(parts, name), text)
+    return equal.fill_null(False).to_numpy(zero_copy_only=False)
+
+
+def _field(parts: pa.Array, name: str) -> np.ndarray:
+    texts = pc.struct_field(parts, name)
+    return _floats(pc.if_else(pc.equal(texts, ""), None, texts))
+
+
+def _floats(texts: pa.Array) -> np.ndarray:
+    return pc.cast(texts, pa.float64()).to_numpy(zero_copy_only=False)
