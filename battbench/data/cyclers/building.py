@@ -77,7 +77,7 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
         return named
     forced = options.layout == "one-cell"
     if batch.whole or forced:
-        if chain := joining.in_order(parts, force=forced or _are_numbered_parts(parts)):
+        if chain := joining.in_order(parts, force=True):
             return [*named, (batch.whole or joining.name_of(chain), chain)]
         if forced:
             raise UserError(

@@ -63,13 +63,19 @@ def counted_ah(
 
 def net_steps_ah(counters: dict[str, np.ndarray]) -> np.ndarray | None:
     """Signed charge from counters that know the direction themselves, if there are such."""
-    if counters.keys() >= {"charge", "discharge"}:
-        gained, drawn = (_rise(np.abs(counters[role])) for role in ("charge", "discharge"))
-        return np.nan_to_num(gained - drawn)
-    if "net" in counters:
-        steps_ah = np.diff(counters["net"], prepend=counters["net"][0])
-        return np.nan_to_num(np.where(counters["net"] == 0, 0.0, steps_ah))
-    return np.nan_to_num(counters["increment"]) if "increment" in counters else None
+    if not (counters.keys() >= {"charge", "discharge"} or counters.keys() & {"net", "increment"}):
+        return None
+    moved_ah = np.empty(len(next(iter(counters.values()))), np.float32)
+    for wide, inner, rows in _blocks(len(moved_ah)):
+        own = {role: counter[wide] for role, counter in counters.items()}
+        if own.keys() >= {"charge", "discharge"}:
+            steps_ah = _rise(np.abs(own["charge"])) - _rise(np.abs(own["discharge"]))
+        elif "net" in own:
+            steps_ah = np.where(own["net"] == 0, 0.0, np.diff(own["net"], prepend=own["net"][0]))
+        else:
+            steps_ah = own["increment"]
+        moved_ah[rows] = np.where(np.isfinite(steps_ah), steps_ah, 0.0)[inner]
+    return moved_ah
 
 
 def _rise(counter: np.ndarray) -> np.ndarray:

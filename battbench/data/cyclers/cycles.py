@@ -6,7 +6,6 @@ A cycle ends with the last row of its discharge, and all that decides its values
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from statistics import median_high
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from battbench.errors import UserError, name_some
 PULSE_SHARE = 0.02
 """A reversal that moves less than this share of a recent charge or discharge is a pulse."""
 _OPENING_SHARE = 0.001
-_RECENT_LEGS = 4
+_RECENT_LEGS = 20
 _REST_SHARE = 0.002
 _DISAGREEMENT = 0.03
 _WRONG_UNIT = 20.0
@@ -123,7 +122,7 @@ def _discharges(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
         back_ah -= way * step_ah
         if back_ah <= 0:
             leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
-        elif back_ah > PULSE_SHARE * median_high([*legs_ah[-_RECENT_LEGS:], leg_ah]):
+        elif back_ah > PULSE_SHARE * _full_ah([*legs_ah[-_RECENT_LEGS:], leg_ah]):
             if way < 0:
                 found.append((start, stop))
             legs_ah.append(leg_ah)
@@ -132,6 +131,11 @@ def _discharges(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
     if way < 0:
         found.append((start, stop))
     return [_under_load(current_a, start, stop) for start, stop in found]
+
+
+def _full_ah(legs_ah: list[float]) -> float:
+    """The largest leg; but the second once there are a few, since a glitch may be any size."""
+    return sorted(legs_ah)[-2 if len(legs_ah) > 2 else -1]
 
 
 def _under_load(current_a: np.ndarray, start: int, stop: int) -> tuple[int, int]:
@@ -174,6 +178,11 @@ def _raw_cycles(
         turn = start - first
         for way, rows in ((1, slice(turn)), (-1, slice(turn, None))):
             leg_ah = np.maximum(way * moved_ah[rows], 0)
+            against_ah = leg_ah.sum() - way * moved_ah[rows].sum()
+            if against_ah > _REST_SHARE * leg_ah.sum() > 0:
+                faults[
+                    f"pulses within the {'charge' if way > 0 else 'discharge'}, not counted as cycles,"
+                ].append(number)
             if "counted" in own:
                 counted_ah = np.maximum(way * own["counted"][rows].astype(float), 0)
                 leg_ah, fault = _reconciled(leg_ah, counted_ah, judge=way < 0 and first == 0)

@@ -72,7 +72,8 @@ _BIOLOGIC = {
 }
 
 FORMATS = (
-    Format("tongji", "controlvma ecellv qdischargemah controlv controlma (?!ns$)", _BIOLOGIC),
+    Format("biologic", "ns controlv controlma", _BIOLOGIC),
+    Format("tongji", "controlvma ecellv qdischargemah controlv controlma", _BIOLOGIC),
     Format("biologic", r"time\w* (ecell|ewe|eweece)m?v", _BIOLOGIC),
     Format("neware", r"datapoint (steptype|totaltime|cumulativetime)", _NEWARE),
     Format("neware", r"record(id|index|number) (realtime|absolutetime|.*hmins.*)", _NEWARE),

@@ -160,7 +160,7 @@ def _time_from_dates(table: Table) -> None:
     table.values["time"] = stamps_s * (1e-3 if _counts_ms(table, stamps_s) else 1.0)
     if not known.all():
         table.notes.append(f"{(~known).sum()} rows have no date in {name!r}: left out")
-        _keep(table, np.flatnonzero(known))
+        _drop(table, np.flatnonzero(~known))
     time_s = table.values["time"]
     if time_s[0] < _UNIX_FROM_S and not table.header.columns["date"].unit:
         table.notes.append(_assumed(name, "time", "s"))
@@ -228,33 +228,37 @@ def _put_in_order(table: Table) -> None:
     if time_s[0] > time_s[-1] and (time_s[1:] <= time_s[:-1]).all():
         table.notes.append("the newest row comes first: turned round")
         _keep(table, np.arange(len(time_s))[::-1])
-    values = table.values
-    compared = [values[role] for role in ("voltage", "current", "cycle") if role in values]
-    if len(repeats := timeline.repeated_rows(values["time"], *compared)):
+    compared = [role for role in ("time", "voltage", "current", "cycle") if role in table.values]
+    if len(repeats := timeline.repeated_rows(*(table.values[role] for role in compared))):
         table.notes.append(f"{len(repeats)} rows repeat earlier ones: left out")
-        _keep(table, np.delete(np.arange(len(time_s)), repeats))
+        _drop(table, repeats)
+    if len(strays := timeline.stray_rows(table.values["time"])):
+        table.notes.append(f"{len(strays)} single rows have a stray time: left out")
+        _drop(table, strays)
 
 
 def _current_a(table: Table, counters: dict[str, np.ndarray], options: Options) -> np.ndarray:
-    values, columns = table.values, table.header.columns
-    mode = values.pop("mode", None)
+    values = table.values
+    mode, steps_ah = values.pop("mode", None), charge.net_steps_ah(counters)
     if "current" not in values:
-        steps_ah = charge.net_steps_ah(counters)
         if steps_ah is None:
             raise UserError("It has no current, and its capacity columns are empty.")
         table.notes.append("no column of current: worked out from the charge moved")
         step_s = np.diff(values["time"], prepend=np.inf)
         return (3600 * steps_ah / np.where(step_s > 0, step_s, np.inf)).astype(np.float32)
 
-    def directions() -> signs.Directions:
-        if mode is not None and mode.any():
-            yield repr(columns["mode"].name) if "mode" in columns else "the steps' names", mode
-        if (steps_ah := charge.net_steps_ah(counters)) is not None and steps_ah.any():
-            yield "the capacity counters", np.sign(steps_ah).astype(np.int8)
-
     return signs.signed(
-        values["current"], values["voltage"], directions(), options.current_sign, table.notes
+        values["current"], values["voltage"], mode, steps_ah, options.current_sign, table.notes
     )
+
+
+def _drop(table: Table, rows: np.ndarray) -> None:
+    """Drop `rows`, which are in order, a column at a time to spare memory."""
+    kept = ~np.isin(table.stamp_rows, rows)
+    table.stamp_rows = (table.stamp_rows - np.searchsorted(rows, table.stamp_rows))[kept]
+    table.stamps_s = {order: stamps[kept] for order, stamps in table.stamps_s.items()}
+    for role in table.values:
+        table.values[role] = np.delete(table.values[role], rows)
 
 
 def _keep(table: Table, rows: np.ndarray) -> None:

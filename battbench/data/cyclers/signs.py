@@ -1,20 +1,17 @@
 """Makes charging current positive. The verdict rests on the first charge and discharge."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from battbench.data.cyclers.options import flag
 from battbench.errors import UserError
 
-Directions = Iterator[tuple[str, np.ndarray]]
-
 SWING_V = 0.1
 """A stretch of current that moves the voltage this far is a real charge or discharge."""
 _FULL_SWING_V = 0.3
 _REST_SHARE = 0.01
-_JUDGED_ROWS = 200
-_JUDGED_RUNS = 3
+_JUDGED_ROWS = 15
+_FEWEST_ROWS = 3
+_JUDGED_RUNS = 50
 _HOLD_V = 0.005
 
 
@@ -28,38 +25,46 @@ def runs(current_a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def signed(
     current_a: np.ndarray,
     voltage_v: np.ndarray,
-    directions: Directions,
+    mode: np.ndarray | None,
+    counted_ah: np.ndarray | None,
     chosen: str,
     notes: list[str],
 ) -> np.ndarray:
     """
     Args:
-        directions: other columns' word on each row (1, 0 or -1), by name, best first.
+        mode: 1, 0 or -1 for each row, from the names of the steps.
+        counted_ah: signed charge since the row before, from the counters.
         chosen: the option `current_sign`.
     """
     if chosen in ("charge-positive", "discharge-positive"):
         return current_a if chosen == "charge-positive" else -current_a
-    for name, direction in directions:
-        on_charge, on_discharge = (_early_sign(current_a, direction == way) for way in (1, -1))
-        if on_discharge > 0 and on_charge < 0:
-            notes.append(f"current is positive on discharge, going by {name}: turned round")
+    size_a = np.abs(current_a)
+    loaded = size_a > _REST_SHARE * np.maximum.accumulate(size_a)
+    for name, direction in (("names of the steps", mode), ("capacity counters", counted_ah)):
+        if direction is None:
+            continue
+        on_charge = _early_sign(current_a, loaded & (direction > 0))
+        on_discharge = _early_sign(current_a, loaded & (direction < 0))
+        unsigned = on_charge == on_discharge or chosen == "unsigned"
+        if on_discharge and (unsigned or (on_discharge > 0 and not on_charge)):
+            notes.append(f"current has no sign: taken from the {name}")
+            return size_a * _carried(np.sign(direction).astype(np.int8))
+        # A counter may share the current's convention, but the name of a step has none.
+        if on_discharge > 0 and direction is mode:
+            notes.append(f"current is positive on discharge, going by the {name}: turned round")
             return -current_a
-        if on_discharge > 0 or on_charge < 0 or chosen == "unsigned":
-            notes.append(f"current has no sign: taken from {name}")
-            return np.abs(current_a) * _carried(direction)
-        if on_discharge:
+        if on_discharge and direction is mode:
             return current_a
     if chosen == "unsigned":
         notes.append("current has no sign: taken from the rise and fall of the voltage")
-        return np.abs(current_a) * _from_voltage(np.abs(current_a), voltage_v)
-    return _by_voltage(current_a, voltage_v, notes)
+        return size_a * _from_voltage(np.flatnonzero(loaded), voltage_v)
+    return _by_voltage(current_a, voltage_v, loaded, notes)
 
 
 def _early_sign(current_a: np.ndarray, rows: np.ndarray) -> float:
-    """The sign of the current in the first stretch of `rows`, or 0 if there is none."""
-    rows = rows & (current_a != 0)
-    early = slice(start := int(rows.argmax()), start + _JUDGED_ROWS)
-    return float(np.sign(current_a[early][rows[early]].sum()))
+    """The sign of the current in the first of `rows`, or 0 if they are too few to go by."""
+    early_a = current_a[np.flatnonzero(rows)[:_JUDGED_ROWS]]
+    return float(np.sign(early_a.sum())) if len(early_a) >= _FEWEST_ROWS else 0.0
 
 
 def _carried(direction: np.ndarray) -> np.ndarray:
@@ -71,43 +76,41 @@ def _carried(direction: np.ndarray) -> np.ndarray:
     )
 
 
-def _by_voltage(current_a: np.ndarray, voltage_v: np.ndarray, notes: list[str]) -> np.ndarray:
+def _by_voltage(
+    current_a: np.ndarray, voltage_v: np.ndarray, loaded: np.ndarray, notes: list[str]
+) -> np.ndarray:
     """Charging raises the voltage, which shows a current that is reversed or has no sign."""
     starts, stops = runs(current_a)
     range_v = np.maximum.reduceat(voltage_v, starts) - np.minimum.reduceat(voltage_v, starts)
-    peak_a = np.maximum.reduceat(np.abs(current_a), starts)
-    loaded = peak_a > _REST_SHARE * np.maximum.accumulate(peak_a)
-    verdicts = []
-    for run in np.flatnonzero(loaded & (range_v > SWING_V) & (stops - starts > 2))[:_JUDGED_RUNS]:
-        rows = slice(starts[run], stops[run])
-        sign = np.sign(current_a[starts[run]])
-        rising_v = sign * voltage_v[rows][np.abs(current_a[rows]) > _REST_SHARE * peak_a[run]]
-        rise_v = (rising_v - np.minimum.accumulate(rising_v)).max()
-        fall_v = (np.maximum.accumulate(rising_v) - rising_v).max()
-        both_ways = min(rise_v, fall_v) > max(_FULL_SWING_V, 0.6 * max(rise_v, fall_v))
-        if max(rise_v, fall_v) > SWING_V:
-            verdicts.append((sign, 0 if both_ways else np.sign(rise_v - fall_v)))
-    agreement = [verdict for _, verdict in verdicts]
-    one_sign = len({sign for sign, _ in verdicts}) == 1
-    if one_sign and (0 in agreement or len(set(agreement)) > 1):
+    real = np.logical_or.reduceat(loaded, starts) & (range_v > SWING_V) & (stops - starts > 2)
+    seen = set()
+    rises_v, falls_v = [0.0], [0.0]
+    for start, stop in zip(starts[real][:_JUDGED_RUNS], stops[real], strict=False):
+        seen.add(sign := np.sign(current_a[start]))
+        along_v = sign * voltage_v[start:stop][loaded[start:stop]]
+        rises_v.append((along_v - np.minimum.accumulate(along_v)).max())
+        falls_v.append((np.maximum.accumulate(along_v) - along_v).max())
+        if len(seen) > 1:
+            break
+    less_v, more_v = sorted((max(rises_v), max(falls_v)))
+    if len(seen) == 1 and less_v > max(2 * SWING_V, 0.6 * more_v):
         raise UserError(
             "Its current has one sign while the voltage both rises and falls, and no column says "
             f"which rows are discharge. Name one with {flag('columns', 'mode=NAME')}, or have the "
             f"voltage decide with {flag('current_sign', 'unsigned')}."
         )
-    if sum(agreement) < 0:
+    if sum(falls_v) > sum(rises_v) + SWING_V:
         notes.append(
-            "the voltage falls while the current is positive, so that was taken as discharge; "
+            "the voltage moves against the current, so positive current was taken as discharge; "
             f"if it is not, give {flag('current_sign', 'charge-positive')}"
         )
         return -current_a
     return current_a
 
 
-def _from_voltage(size_a: np.ndarray, voltage_v: np.ndarray) -> np.ndarray:
+def _from_voltage(loaded: np.ndarray, voltage_v: np.ndarray) -> np.ndarray:
     """The direction turns where the loaded voltage retreats by half of its range so far."""
-    loaded = np.flatnonzero(size_a > _REST_SHARE * np.maximum.accumulate(size_a))
-    direction = np.zeros(len(size_a), np.int8)
+    direction = np.zeros(len(voltage_v), np.int8)
     loaded_v = voltage_v[loaded]
     range_v = np.maximum.accumulate(loaded_v) - np.minimum.accumulate(loaded_v)
     way = start = turn = 0

@@ -69,28 +69,25 @@ def repeated_rows(time_s: np.ndarray, *others: np.ndarray) -> np.ndarray:
     return np.concatenate(repeats) if repeats else np.empty(0, int)
 
 
+def stray_rows(time_s: np.ndarray) -> np.ndarray:
+    """The single rows whose time is out of line with the rows on both sides."""
+    back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
+    if len(back) > max(5, len(time_s) / 4):
+        raise UserError(
+            f"Its time goes backwards at {len(back)} of {len(time_s)} rows. Sort the rows by "
+            f"time, or name the right column with {flag('columns', 'time=NAME:s')}."
+        )
+    back = back[back < len(time_s) - 1]
+    is_dip = time_s[back + 1] >= time_s[back - 1]
+    is_peak = ~is_dip & (back > 1) & (time_s[back] > time_s[back - 2])
+    return np.union1d(back[is_dip], back[is_peak] - 1)
+
+
 def forwards(time_s: np.ndarray, by_step: bool, notes: list[str]) -> np.ndarray:
     """`time_s`, changed in place so that it never falls. `by_step` says that it should restart."""
     back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
-    if not len(back):
-        return time_s
-    if not by_step:
-        if len(back) > max(5, len(time_s) / 4):
-            raise UserError(
-                f"Its time goes backwards at {len(back)} of {len(time_s)} rows. Sort the rows by "
-                f"time, or name the right column with {flag('columns', 'time=NAME:s')}."
-            )
-        inner = back[back < len(time_s) - 1]
-        dips = inner[time_s[inner + 1] >= time_s[inner - 1]]
-        time_s[dips] = time_s[dips - 1]
-        back = np.setdiff1d(back, dips)
-        peaks = back[(back > 1) & (time_s[back] > time_s[back - 2])]
-        time_s[peaks - 1] = time_s[peaks - 2]
-        back = np.setdiff1d(back, peaks)
-        if strays := len(dips) + len(peaks):
-            notes.append(f"{strays} single rows with a stray time: given that of the row before")
-        if len(back):
-            notes.append(f"time restarts or goes back {len(back)} times: made to run on")
+    if len(back) and not by_step:
+        notes.append(f"time restarts or goes back at {len(back)} rows: made to run on")
     before_s, after_s = time_s[back - 1], time_s[back]
     lasted_s = np.where((after_s >= 0) & (by_step | (after_s < before_s / 10)), after_s, 0.0)
     past_midnight = (before_s < DAY_S) & (before_s - after_s > 0.99 * DAY_S) & (not by_step)
