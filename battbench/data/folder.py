@@ -14,7 +14,7 @@ from battbench.data.cleaning import clean
 from battbench.data.cyclers.batches import batches
 from battbench.data.cyclers.labels import Facts, labelled
 from battbench.data.cyclers.measured import Measured, Origin, measured
-from battbench.data.cyclers.names import printable, stem, words
+from battbench.data.cyclers.names import printable, stem, tidy, words
 from battbench.data.cyclers.options import Options, flag
 from battbench.errors import UserError, name_some
 
@@ -35,7 +35,6 @@ _DATA_ENDINGS = (
     ".parquet",
     ".gz",
 )
-_TABLE_BYTES = 2**20
 _SHOWN_FAILURES = 5
 
 
@@ -103,7 +102,8 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     results = [measured(batch, root, chosen) for batch in groups]
     failed = {name: reason for result in results for name, reason in result.failed.items()}
     passed_over = [printable(file.relative_to(root).as_posix()) for file in strays]
-    table = _cell_table(path, failed, chosen)
+    notes: list[str] = []
+    table = _cell_table(path, failed, chosen, notes)
     for name in (name for result in results for name in result.tableless):
         if path.is_dir() and name in failed and not name.lower().endswith(_DATA_ENDINGS):
             passed_over.append(name)
@@ -112,7 +112,7 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     found, used = [], set()
     for cell, origin in _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file"):
         names = (cell.id, PurePath(cell.id).name, *origin.files, *map(stem, origin.files))
-        key = next((name for name in names if name in table), None)
+        key = next((name for name in map(tidy, names) if name in table), None)
         used.add(key)
         try:
             found.append(_reading(cell, origin, table[key] if key else Facts(), chosen))
@@ -120,7 +120,6 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
             failed |= dict.fromkeys(origin.files, str(error))
     if not found:
         raise _nothing_read(path, failed)
-    notes = []
     if path.is_dir() and (unused := [name for name in table if name not in used]):
         notes.append(
             f"The cell table names {name_some(unused)}, but the cells here are "
@@ -197,7 +196,9 @@ def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> Cell
     return CellReading(labelled(cell, facts), cell.record, origin, facts.nominal_ah is not None)
 
 
-def _cell_table(path: Path, failed: dict[str, str], options: Options) -> dict[str, Facts]:
+def _cell_table(
+    path: Path, failed: dict[str, str], options: Options, notes: list[str]
+) -> dict[str, Facts]:
     """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
     root = path if path.is_dir() else path.parent
     if options.cell_table is not None:
@@ -205,7 +206,6 @@ def _cell_table(path: Path, failed: dict[str, str], options: Options) -> dict[st
     elif path.is_dir():
         candidates = [root / name for name in failed if name.lower().endswith(_TABLE_ENDINGS)]
         candidates = [file for file in candidates if file.parent == root and file.is_file()]
-        candidates = [file for file in candidates if file.stat().st_size < _TABLE_BYTES]
         candidates.sort(key=lambda file: file.stem.lower() not in _TABLE_STEMS)
     else:
         beside = (root / (name + ending) for name in _TABLE_STEMS for ending in _TABLE_ENDINGS)
@@ -214,7 +214,7 @@ def _cell_table(path: Path, failed: dict[str, str], options: Options) -> dict[st
         from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
 
         try:
-            table = read_cell_table(file, options)
+            table = read_cell_table(file, options, notes)
         except NoCellTableError as error:
             if options.cell_table is not None:
                 raise
@@ -262,8 +262,10 @@ def _missing_files(
         for name in batch.failed
         if name in failed
         and (
-            len(batch.cells) == 1
-            and (len(origin.files) > 1 or PurePath(name).parent.as_posix() == cell.id)
+            (
+                len(batch.cells) == 1
+                and (len(origin.files) > 1 or PurePath(name).parent.as_posix() == cell.id)
+            )
             or words(stem(name))[: len(own)] == own
         )
     ]

@@ -1,17 +1,20 @@
 """The optional table beside the files: each cell's nominal capacity, protocol, group or life."""
 
+import csv
+import io
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import pyarrow as pa
 
-from battbench.data.cyclers import limits, values
+from battbench.data.cyclers import decoding, limits, values
+from battbench.data.cyclers.header import TOTAL
 from battbench.data.cyclers.labels import Facts
-from battbench.data.cyclers.options import Options
+from battbench.data.cyclers.names import tidy
+from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.reader import explained, is_workbook
 from battbench.data.cyclers.table import as_text
-from battbench.data.cyclers.text import head_rows
+from battbench.data.cyclers.text import DELIMITERS
 from battbench.data.cyclers.units import UNITS, simplify
 from battbench.data.cyclers.workbook import sheets
 from battbench.errors import UserError
@@ -30,16 +33,20 @@ class NoCellTableError(UserError):
     """The file does not have the columns of a cell table."""
 
 
-def read_cell_table(path: Path, options: Options) -> dict[str, Facts]:
+def read_cell_table(path: Path, options: Options, notes: list[str]) -> dict[str, Facts]:
     """The facts of each cell, by the name in the table."""
-    for rows, likely in _readings(path, options):
-        for index, row in enumerate(rows):
+    try:
+        with explained("table"):
+            readings, doubt = _readings(path, options)
+    except UserError as error:
+        raise NoCellTableError(f"The cell table {path}: {error}") from error
+    for delimiter, rows in readings:
+        for index, row in enumerate(rows[: limits.HEADER_ROWS]):
             found = _columns(row)
             if "cell" in found and len(found) > 1:
-                if likely != "sheet" and len(rows) == limits.HEADER_ROWS:
-                    raise UserError(f"{path} has over {limits.HEADER_ROWS} rows. Save it as xlsx.")
+                notes += doubt
                 try:
-                    return _facts(rows[index + 1 :], found, options, "," if likely == ";" else "")
+                    return _facts(rows[index + 1 :], found, options, delimiter == ";")
                 except UserError as error:
                     raise UserError(f"In the cell table {path}: {error}") from error
     raise NoCellTableError(
@@ -48,22 +55,22 @@ def read_cell_table(path: Path, options: Options) -> dict[str, Facts]:
     )
 
 
-def _readings(path: Path, options: Options) -> Iterator[tuple[list[list[str]], str]]:
-    try:
-        with explained("table"):
-            with path.open("rb") as file:
-                start = file.read(8)
-            if is_workbook(start):
-                found = [
-                    ([[as_text(value) for value in row] for row in rows], "sheet")
-                    for _, rows in sheets(path)
-                ]
-            else:
-                heads = head_rows(path, options, counts=(limits.HEADER_ROWS,))
-                found = [(rows, delimiter) for _, delimiter, rows in heads]
-    except UserError as error:
-        raise NoCellTableError(f"The cell table {path}: {error}") from error
-    return iter(found)
+def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[str]]]], list[str]]:
+    """The rows under each delimiter, or of each sheet; and a warning if the encoding is a guess."""
+    if path.stat().st_size > limits.CELL_TABLE_BYTES:
+        raise UserError(f"It is over the limit of {limits.CELL_TABLE_BYTES:,} bytes.")
+    if is_workbook(path.read_bytes()):
+        return [("", [list(map(as_text, row)) for row in rows]) for _, rows in sheets(path)], []
+    encoding, *others = decoding.encodings(path, options.encoding)
+    text = b"".join(decoding.chunks(path, encoding)).decode()
+    doubt = f"{path.name} was read as {encoding}; if its text is garbled, give "
+    return [
+        (
+            mark,
+            list(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True)),
+        )
+        for mark in DELIMITERS
+    ], [doubt + flag("encoding", "NAME")] if others else []
 
 
 def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
@@ -76,15 +83,16 @@ def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
 
 
 def _facts(
-    rows: list[list[str]], found: dict[str, tuple[int, str]], options: Options, likely: str
+    rows: list[list[str]], found: dict[str, tuple[int, str]], options: Options, semicolons: bool
 ) -> dict[str, Facts]:
     entries = [
-        {role: row[index].strip() for role, (index, _) in found.items() if index < len(row)}
+        {role: tidy(row[index]) for role, (index, _) in found.items() if index < len(row)}
         for row in rows
     ]
-    entries = [entry for entry in entries if entry.get("cell")]
+    entries = [entry for entry in entries if entry.get("cell") and len(entry) > 1]
+    entries = [entry for entry in entries if not TOTAL.fullmatch(entry["cell"])]
     amounts = [entry.get("nominal", "") for entry in entries]
-    decimal = values.decimal_mark(amounts, options.decimal, likely)
+    decimal = values.decimal_mark(amounts, options.decimal, "," if semicolons else "")
     size_ah = UNITS["capacity"].get(found.get("nominal", (0, ""))[1], 1.0)
     facts: dict[str, Facts] = {}
     for entry in entries:

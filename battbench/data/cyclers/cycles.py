@@ -23,6 +23,7 @@ _REST_SHARE = 0.002
 _DISAGREEMENT = 0.03
 _WRONG_UNIT = 20.0
 _COARSE_SHARE = 0.2
+_COARSE_REACH = 1.5
 _MOST_CYCLES = 100_000
 _FIGURES = {
     "cycle_mean_temperature": "temperature_mean_c",
@@ -218,8 +219,11 @@ def _reconciled(
     if counter_ah <= 0:
         return integrated_ah, "the capacity counter stands still, so the current was integrated,"
     ratio = counter_ah / integral_ah
-    if not 1 / _WRONG_UNIT < ratio < _WRONG_UNIT:
-        if judge:
+    coarse = (counted_ah[integrated_ah > 0] == 0).mean() > _COARSE_SHARE
+    # A column that jumps once a cycle is no counter, and only its total can give it away.
+    reach = _COARSE_REACH if coarse else _WRONG_UNIT
+    if not 1 / reach < ratio < reach:
+        if judge and not coarse:
             raise UserError(
                 f"Its first discharge is {counter_ah:.4g} Ah by the capacity column and "
                 f"{integral_ah:.4g} Ah by the current, so a unit is wrong. Give the units as in "
@@ -227,8 +231,7 @@ def _reconciled(
                 "discharge=none,charge=none."
             )
         return integrated_ah, "the capacity counter is far off, so the current was integrated,"
-    flowing = integrated_ah > 0
-    if (counted_ah[flowing] == 0).mean() > _COARSE_SHARE:
+    if coarse:
         counted_ah = integrated_ah * ratio  # Its few digits would make a staircase of Q(V).
     fault = (
         f"the capacity counter was used, though the integral of the current is over "

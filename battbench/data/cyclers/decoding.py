@@ -37,11 +37,11 @@ def encodings(path: Path, chosen: str | None) -> tuple[str, ...]:
     ):
         if high.count(0) > len(high) / 2 > low.count(0):
             return (name,)
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return _CODE_PAGES
-    return ("utf-8",)
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(head)
+    faults = text.count("\ufffd") - head.count("\ufffd".encode())
+    # One stray byte does not undo a file that is otherwise UTF-8.
+    is_utf8 = not faults or len(re.findall(r"[^\x00-\x7f]", text)) > 4 * faults
+    return ("utf-8",) if is_utf8 else _CODE_PAGES
 
 
 def chunks(path: Path, encoding: str) -> Iterator[bytes]:

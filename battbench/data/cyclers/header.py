@@ -12,6 +12,8 @@ from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
 from battbench.errors import UserError, name_some
 
 NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\- ]*$")
+TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean|合计)\b", re.IGNORECASE)
+"""The start of a row that a spreadsheet's user added under the data."""
 _ANY_UNIT = {unit for units in UNITS.values() for unit in units} - {"1"}
 _SHOWN_LETTERS = 40
 
@@ -68,7 +70,7 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
         below = next((at for at in range(index + 1, len(rows)) if any(rows[at])), None)
         if below is not None and _is_units(rows[below]):
             units = [*rows[below], *[""] * len(row)]
-            names = [f"{name} {unit}".strip() for name, unit in zip(row, units, strict=False)]
+            names = [_with_unit(name, unit) for name, unit in zip(row, units, strict=False)]
             header = replace(match(names, options), first_row=below + 1)
         if header.is_series:
             return replace(header, indent=_indent(rows, index))
@@ -138,6 +140,7 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
     """Without the columns that a better one makes needless, which saves reading them."""
     spare = {"step_time"} if "time" in columns else set()
     counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
+    spare |= {"charge"} if "current" in columns and not columns.keys() & COUNTERS[1:] else set()
     there = [roles for roles in counters if columns.keys() >= set(roles)]
     if there and {"current", "voltage"} <= columns.keys():
         best = min(there, key=lambda roles: not set(roles) & set(given))
@@ -147,7 +150,9 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
 
 @cache
 def _compiled(patterns: str, role: str) -> list[re.Pattern[str]]:
-    units = "|".join([*UNITS[role], ""])
+    # A degree sign read in the wrong code page turns into other letters.
+    garbled = [r"[^\x00-\x7f]{1,2}c?"] if "temperature" in role else []
+    units = "|".join([*UNITS[role], *garbled, ""])
     return [re.compile(f"(?:{pattern})(?P<unit>{units})") for pattern in patterns.split()]
 
 
@@ -174,8 +179,12 @@ def _is_units(row: Sequence[str]) -> bool:
     return 0 < known >= len(filled) / 3 and not any(NUMBER.match(field) for field in filled)
 
 
+def _with_unit(name: str, unit: str) -> str:
+    last_word = re.split(r"[\s_/(\[]+", name.strip())[-1]
+    return name if simplify(last_word) == simplify(unit) else f"{name} {unit}".strip()
+
+
 def _indent(rows: Sequence[Sequence[str]], index: int) -> int:
     indent = next(at for at, name in enumerate(rows[index]) if name.strip())
-    above = [row for row in rows[:index] if any(row)][-indent:]
-    nested = indent and above and re.match("cycle|循环", simplify(above[0][0]))
-    return indent if nested else 0
+    nested = any(re.match("cycle|循环", simplify(row[0])) for row in rows[:index] if len(row) > 2)
+    return indent if nested and indent > 1 else 0

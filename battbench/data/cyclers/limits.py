@@ -13,6 +13,7 @@ SHEET_CELLS = 100_000_000
 """Rows times columns of one sheet, or of the columns read from a Parquet file."""
 PACKING_RATIO = 200
 """Measurements pack to a tenth or so. Checked from `_FREELY_UNPACKED_BYTES` on."""
+CELL_TABLE_BYTES = 4 * 2**20
 COLUMNS = 2000
 LINE_BYTES = 2**20
 HEADER_ROWS = 5000

@@ -1,6 +1,7 @@
 """File names: their stems, their words, and their natural order."""
 
 import re
+import unicodedata
 from pathlib import PurePath
 
 _ENDING = re.compile(r"(\.bdf)?\.[a-z][a-z0-9]{1,6}(\.gz)?$|\.gz$", re.IGNORECASE)
@@ -21,6 +22,11 @@ def words(name: str) -> list[str]:
 def natural(name: str) -> list[str]:
     """A key that sorts `part2` before `part10`."""
     return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
+
+
+def tidy(name: str) -> str:
+    """One spelling for names that look the same: macOS stores accents apart from letters."""
+    return printable(" ".join(unicodedata.normalize("NFC", name).split()))
 
 
 def printable(text: str) -> str:

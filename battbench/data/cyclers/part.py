@@ -7,7 +7,7 @@ import pandas as pd
 
 from battbench.data.cyclers import charge, signs, timeline
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.table import Table
+from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import BASE_UNITS, COUNTERS, FAHRENHEIT, KELVIN, UNITS, shown
 from battbench.errors import UserError
 
@@ -191,11 +191,11 @@ def _time_unit(table: Table, clock: str, units: dict[str, str]) -> str:
             np.abs(np.diff(values[role][early])) * UNITS[role][units[role]] for role in counters
         )
         if (usable := (flow > 0) & (steps_ah > 0)).any():
-            unit = timeline.nearest_unit(3600 * float(np.median((steps_ah / flow)[usable])))
+            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[usable] / flow[usable])))
             witness = "capacity"
     if unit:
         name = table.header.columns[clock].name
-        table.notes.append(f"{name!r} has no unit: its {witness} show that it is in {unit}")
+        table.notes.append(f"{name!r} has no unit: going by the {witness}, it is in {unit}")
     return unit
 
 
@@ -241,8 +241,8 @@ def _current_a(table: Table, counters: dict[str, np.ndarray], options: Options) 
     values = table.values
     mode, steps_ah = values.pop("mode", None), charge.net_steps_ah(counters)
     if "current" not in values:
-        if steps_ah is None:
-            raise UserError("It has no current, and its capacity columns are empty.")
+        if steps_ah is None or any(np.isnan(ah).mean() > DAMAGED_SHARE for ah in counters.values()):
+            raise UserError("It has no current, and its capacity has gaps. Export the current too.")
         table.notes.append("no column of current: worked out from the charge moved")
         step_s = np.diff(values["time"], prepend=np.inf)
         return (3600 * steps_ah / np.where(step_s > 0, step_s, np.inf)).astype(np.float32)

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.csv
 
 from battbench.data.cyclers import decoding, limits, values
-from battbench.data.cyclers.header import NUMBER, Header, find_header, match, not_understood
+from battbench.data.cyclers.header import NUMBER, TOTAL, Header, find_header, match, not_understood
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.table import Block, Table, assemble, number_fields, typed
 from battbench.errors import UserError
 
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", " ")
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
 _COMPARED_ROWS = 20
@@ -54,15 +54,14 @@ def split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
     return [_fields(line, delimiter) for line in lines]
 
 
-def head_rows(
-    path: Path, options: Options, counts: Iterable[int]
-) -> Iterator[tuple[str, str, list[list[str]]]]:
+def _head_rows(path: Path, options: Options) -> Iterator[tuple[str, str, list[list[str]]]]:
     """The first rows of a file under each encoding and delimiter that it may have."""
-    for count in counts:
+    # The header is nearly always near the top, and looking there first is much quicker.
+    for count in (_QUICK_ROWS, limits.HEADER_ROWS):
         for encoding in decoding.encodings(path, options.encoding):
-            first = next(decoding.chunks(path, encoding), b"")
+            first = b"".join(itertools.islice(decoding.chunks(path, encoding), 2))
             lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
-            for delimiter in _DELIMITERS:
+            for delimiter in DELIMITERS:
                 if any(delimiter in line for line in lines):
                     yield encoding, delimiter, split(lines, delimiter)
 
@@ -70,8 +69,7 @@ def head_rows(
 def _dialect(path: Path, options: Options) -> tuple[str, str, Header]:
     likeliest: list[list[str]] = []
     most = 0
-    # The header is nearly always near the top, and looking there first is much quicker.
-    for encoding, delimiter, rows in head_rows(path, options, (_QUICK_ROWS, limits.HEADER_ROWS)):
+    for encoding, delimiter, rows in _head_rows(path, options):
         if header := find_header(rows, options):
             return encoding, delimiter, header
         numbers = sum(bool(NUMBER.match(text)) for row in rows[-_QUICK_ROWS:] for text in row)
@@ -90,7 +88,7 @@ def _fields(line: str, delimiter: str) -> list[str]:
 
 def _is_record(row: list[str], header: Header) -> bool:
     """Whether a row holds measurements, as opposed to a title, a header or a step's totals."""
-    if header.indent and any(row[: header.indent]):
+    if any(text.strip() for text in row[: header.indent]):
         return False
     key = header.columns["voltage" if header.is_series else "cycle"].index
     if len(row) <= key:
@@ -114,7 +112,7 @@ class _Parser:
     recent: list[bytes] = field(default_factory=list)
 
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[Block]:
-        for chunk in filter(None, chunks):
+        for chunk in filter(None, map(_without_total, chunks)):
             if not chunk.endswith((b"\n", b"\r")) and self._is_half_written(chunk):
                 self.half_written = True
                 continue
@@ -191,7 +189,7 @@ class _Parser:
 
     def _other_row(self, row: list[str]) -> None:
         if self.header.indent:
-            if any(row[: self.header.indent]):
+            if any(text.strip() for text in row[: self.header.indent]):
                 self.step_name = next((text for text in row if values.direction(text)), "")
         elif row and NUMBER.match(row[0]) and len(row) < self.width:
             self.misshapen += 1
@@ -218,6 +216,11 @@ class _Parser:
         decimals = {_decimals(other[-1]) for other in earlier}
         unfinished = re.search(r"(^|\d[eE]|[-+.,])$", row[-1]) and all(r[-1] for r in earlier)
         return bool(unfinished) or (len(decimals) == 1 and _decimals(row[-1]) < min(decimals))
+
+
+def _without_total(chunk: bytes) -> bytes:
+    start = chunk.rfind(b"\n", 0, len(chunk.rstrip())) + 1
+    return chunk[:start] if TOTAL.match(chunk[start:].decode(errors="replace")) else chunk
 
 
 def _decimals(text: str) -> int:

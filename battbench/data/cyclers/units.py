@@ -25,7 +25,7 @@ _CHARGE_AH = {
     **_same(1 / 3600, "as coulomb"),
 }
 # The degree sign rarely survives a code page, and `simplify` turns its remains into x.
-_CELSIUS = _same(1.0, "c degc celsius degreecelsius oc x xc xxc âc æ øc")
+_CELSIUS = _same(1.0, "c degc celsius degreecelsius oc x xc xxc")
 FAHRENHEIT = _same(1.0, "f degf fahrenheit xf")
 KELVIN = _same(1.0, "k kelvin")
 _TEMPERATURE = _CELSIUS | FAHRENHEIT | KELVIN

@@ -57,8 +57,12 @@ def decimal_mark(fields: Iterable[str], chosen: str, likely: str = "") -> str:
 
 def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     """NaN for what is no number. Thousands may be grouped."""
-    texts = pc.replace_substring(pc.utf8_trim(texts, " \t\xa0'\"="), "−", "-")
-    group = "[ '’\xa0\u202f" + ("," if decimal == "." else ".") + "]"
+    texts = pc.utf8_trim(texts, " \t\xa0'\"=")
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
+    if pc.any(pc.or_(pc.ends_with(texts, ")"), pc.ends_with(texts, "-"))).as_py():
+        texts = pc.replace_substring_regex(texts, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
+    group = "[ '’" + ("," if decimal == "." else ".") + "]"
     grouped = pc.match_substring_regex(texts, rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+(\D|$)")
     if pc.any(grouped).as_py():
         texts = pc.if_else(grouped, pc.replace_substring_regex(texts, group, ""), texts)

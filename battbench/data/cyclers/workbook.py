@@ -9,7 +9,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook
 
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.header import Header, NoTableError, find_header, not_understood
+from battbench.data.cyclers.header import TOTAL, Header, NoTableError, find_header, not_understood
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.table import Table, as_text, from_columns
 
@@ -58,6 +58,8 @@ def sheets(path: Path) -> Iterator[tuple[str, list[list[Any]]]]:
 def _table(header: Header, rows: list[list[Any]], options: Options) -> Table:
     if header.indent:
         rows = [row for row in rows if not any(row[: header.indent])]
+    if rows and TOTAL.match(next((str(value) for value in rows[-1] if value != ""), "")):
+        rows = rows[:-1]
     columns = {
         role: [None if (value := row[column.index]) == "" else value for row in rows]
         for role, column in header.columns.items()
