@@ -1,5 +1,7 @@
 """The `battbench` command."""
 
+import atexit
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -9,6 +11,7 @@ from battbench.errors import UserError, check_choice
 COMMANDS = {
     "run": "train and score a model: battbench run model=ic_cnn data=severson",
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
+    "leaderboard": "rebuild the leaderboard's tables, or with --run its predictions",
 }
 USER_ERROR_STATUS = 2
 INTERRUPTED_STATUS = 130
@@ -37,6 +40,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED_STATUS
+
+
+def entry_point(*command: str) -> int:
+    """`main`, in a process of its own."""
+    # Imports make a million objects and no garbage: collecting during them, and again on the way
+    # out, is a fifth of a short command's time.
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)
+    return main([*command, *sys.argv[1:]])
 
 
 def _usage() -> str:

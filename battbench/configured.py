@@ -8,7 +8,7 @@ from typing import Any
 
 from battbench import catalog
 from battbench.cell import Cell
-from battbench.errors import MismatchError, UserError
+from battbench.errors import MismatchError, UserError, check_count
 from battbench.evaluation.splits import Split
 from battbench.experiment import run_experiment
 from battbench.inputs.base import Input
@@ -44,6 +44,11 @@ def run_config(
     tuning = construct(
         "tune", Tuning, {**config["tune"], "space": config["search"], "folder": folder}
     )
+    if config["threads"] is not None and method.is_network:
+        import torch
+
+        check_count("threads", config["threads"])
+        torch.set_num_threads(config["threads"])
     try:
         adapted_to(method, cells, plan.sampling, plan.interval)
     except MismatchError as error:

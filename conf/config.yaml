@@ -29,6 +29,7 @@ interval:         # 90% intervals.
   folds: 5           # Extra fits, each without one fold of the training cells.
 
 # The rest is for networks, but estimators are scaled too.
+threads: null  # For torch. null takes every core. A network's last digits depend on it.
 batch_size: 32
 training:
   optimizer: adamw       # Or adam, ranger.

@@ -4,6 +4,7 @@ Every verdict on a cycle rests on that cycle and earlier ones, so cleaning a who
 cutting it gives the same view as cutting it first.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -99,10 +100,12 @@ def _outliers(
 ) -> np.ndarray:
     outlier = np.zeros(length, dtype=bool)
     if values is not None and (known := np.isfinite(values)).any():
+        lowest, highest = values[known].min(), values[known].max()
+        if highest - lowest <= share * max(lowest, 0) + margin:
+            return outlier
         recent = _recent_median(values[known])
-        steps = np.abs(np.diff(values[known], prepend=values[known][0]))
-        allowed = _with_lag(share * np.abs(recent) + margin, steps)
-        outlier[known] = np.abs(values[known] - recent) > allowed
+        jump, allowed = np.abs(values[known] - recent), share * np.abs(recent) + margin
+        outlier[known] = _too_far(jump, allowed, lambda: np.abs(_steps(values[known])))
     return outlier
 
 
@@ -113,9 +116,10 @@ def _broken(curves: Curves, nominal_ah: float) -> np.ndarray:
     if len(rows := np.flatnonzero(~broken)):
         start_v, end_v = curves.span_v[rows[0]]
         coarse_ah = curves.at(rows, np.linspace(start_v, end_v, _COMPARED_POINTS))
-        step_ah = _distance(np.diff(coarse_ah, axis=0, prepend=coarse_ah[:1]))
         jump_ah = _distance(coarse_ah - _recent_median(coarse_ah))
-        broken[rows] = jump_ah > _with_lag(CURVE_JUMP * nominal_ah, step_ah)
+        broken[rows] = _too_far(
+            jump_ah, CURVE_JUMP * nominal_ah, lambda: _distance(_steps(coarse_ah))
+        )
     return broken
 
 
@@ -124,6 +128,13 @@ def _distance(difference_ah: np.ndarray) -> np.ndarray:
     return np.sqrt(np.sort(difference_ah**2, axis=1)[:, :-_FORGIVEN_POINTS].mean(axis=1))
 
 
-def _with_lag(allowed: np.ndarray | float, steps: np.ndarray) -> np.ndarray:
+def _steps(values: np.ndarray) -> np.ndarray:
+    return np.diff(values, axis=0, prepend=values[:1])
+
+
+def _too_far(
+    jump: np.ndarray, allowed: np.ndarray | float, steps: Callable[[], np.ndarray]
+) -> np.ndarray:
     """The recent median lags three cycles behind a steady fall, which is no fault."""
-    return allowed + np.minimum(3 * _recent_median(steps), allowed)
+    far = jump > allowed
+    return jump > allowed + np.minimum(3 * _recent_median(steps()), allowed) if far.any() else far

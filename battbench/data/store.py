@@ -1,6 +1,7 @@
 """The cell store: one HDF5 file per data set, converted once and then memory-mapped."""
 
 import dataclasses
+import json
 import mmap
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -51,8 +52,9 @@ def write_store(path: Path, cells: Iterable[Cell]) -> None:
     """Write cells one at a time, so that a generator never has them all in memory."""
     with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        for index, cell in enumerate(cells):
-            _write(file.create_group(f"{index:06d}"), cell)
+        # Opening thousands of HDF5 objects is slow, so one index says where every array lies.
+        index = [_write(file.create_group(f"{at:06d}"), cell) for at, cell in enumerate(cells)]
+        file.attrs["index"] = json.dumps(index)
 
 
 def read_store(path: Path) -> list[Cell]:
@@ -66,39 +68,34 @@ def read_store(path: Path) -> list[Cell]:
                     f"{FORMAT_VERSION}. Upgrade battbench."
                 )
             mapped = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
-            return [_read(file[name], Cell, mapped) for name in sorted(file)]
+            return [_read(entry, Cell, mapped) for entry in json.loads(file.attrs["index"])]
     except (OSError, KeyError, TypeError, ValueError) as error:
         raise UserError(
             f"The cell store {path} is damaged ({error}).\nDelete it, and it will be rebuilt."
         ) from error
 
 
-def _write(group: h5py.Group, content: Any) -> None:
+def _write(group: h5py.Group, content: Any) -> dict[str, Any]:
+    """Write a dataclass's arrays, and return its entry in the index."""
+    entry: dict[str, Any] = {}
     for field in dataclasses.fields(content):
         value = getattr(content, field.name)
         if dataclasses.is_dataclass(value):
-            _write(group.create_group(field.name), value)
+            value = _write(group.create_group(field.name), value)
         elif isinstance(value, np.ndarray):
-            group.create_dataset(field.name, data=value)
-        elif isinstance(value, tuple):
-            group.attrs[field.name] = np.array(value, dtype=h5py.string_dtype())
-        elif value is not None:
-            group.attrs[field.name] = value
+            offset = group.create_dataset(field.name, data=value).id.get_offset()
+            value = {"shape": value.shape, "dtype": value.dtype.str, "offset": offset or 0}
+        entry[field.name] = value.item() if isinstance(value, np.generic) else value
+    return entry
 
 
-def _read(group: h5py.Group, kind: type, mapped: mmap.mmap) -> Any:
-    values = {name: _plain(value) for name, value in group.attrs.items()}
-    for name, item in group.items():
-        if name in _NESTED:
-            values[name] = _read(item, _NESTED[name], mapped)
-        elif (offset := item.id.get_offset()) is None:
-            values[name] = item[()]
-        else:
-            values[name] = np.ndarray(item.shape, item.dtype, mapped, offset)
+def _read(entry: dict[str, Any], kind: type, mapped: mmap.mmap) -> Any:
+    values = dict(entry)
+    for name, value in entry.items():
+        if isinstance(value, dict) and name in _NESTED:
+            values[name] = _read(value, _NESTED[name], mapped)
+        elif isinstance(value, dict):
+            values[name] = np.ndarray(value["shape"], value["dtype"], mapped, value["offset"])
+        elif isinstance(value, list):
+            values[name] = tuple(value)
     return kind(**values)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return tuple(value.tolist())
-    return value.item() if isinstance(value, np.generic) else value

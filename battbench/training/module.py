@@ -72,6 +72,14 @@ class MemberModule(LightningModule):
             values = np.nan_to_num([getattr(scaler, name) for scaler in scalers])
             self.register_buffer(f"y_{name}", torch.tensor(values).float())
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets a name on the module around every hook, dozens of times a step, and
+        # `nn.Module` would search its weights and buffers each time.
+        if name in ("_current_fx_name", "step_ended", "epoch_samples"):
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         total, count = self._loss_sums(batch)
         self.step_sums.append((total.detach(), count))

@@ -102,7 +102,7 @@ class _Block(torch.autograd.Function):
         return (
             torch.from_numpy(x_grad.reshape(-1, *signals.shape[2:])) if x_grad.size else None,
             torch.from_numpy(np.ascontiguousarray(weight_grad)),
-            torch.zeros(scale_grad.size),
+            None,
             torch.from_numpy(scale_grad.ravel()),
             torch.from_numpy(shift_grad.ravel()),
             None,

@@ -53,9 +53,13 @@ class Sampling:
         """The cycles at which the cell is predicted; none if it is dead or unmeasured by then."""
         if isinstance(self.observe, int):
             return _usable(cell, input, np.array([self.observe]))
-        cycles = _usable(cell, input, cell.record.cycles_with(input.needs))
+        measured = cell.record.cycles_with(input.needs)
         if self.observe == "first":
-            return cycles[:1]
+            return _usable(cell, input, measured)[:1]
+        # Cycles whose own data was broken count too, so that all inputs have the same samples.
+        cycles = _usable(
+            cell, input, cell.record.cycle[cell.record.cycle <= measured.max(initial=0)]
+        )
         return cycles[(cycles % self.stride == 0) & (cycles <= (self.last_cycle or np.inf))]
 
     def training(self, cell: Cell, input: Input, window: Window) -> np.ndarray:

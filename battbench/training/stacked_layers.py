@@ -24,6 +24,9 @@ def widen(x: Tensor, members: int) -> Tensor:
 
 
 def fold(wide: Tensor, members: int, ndim: int) -> Tensor:
+    if wide.requires_grad:
+        # The gradient comes back in the folded layout, which is slow against channels-last data.
+        wide.register_hook(lambda grad: grad.contiguous(memory_format=torch.channels_last))
     return wide.reshape(len(wide) * members, -1, *wide.shape[4 - (ndim - 2) :])
 
 
@@ -107,7 +110,7 @@ class StackedDropout(nn.Module):
     a long tape of mask values once, and every step reads it from a random offset.
     """
 
-    MIN_OFFSETS = 4096
+    MIN_OFFSETS = 1024
 
     def __init__(self, rate: float, seeds: Sequence[int], place: int) -> None:
         super().__init__()
@@ -129,7 +132,7 @@ class StackedDropout(nn.Module):
         return x * mask.view(batch, height, width, channels).permute(0, 3, 1, 2)
 
     def _mask(self, rows: int, columns: int, like: Tensor) -> Tensor:
-        spare = max(2 * rows, self.MIN_OFFSETS)
+        spare = max(rows, self.MIN_OFFSETS)
         if (rows, columns) not in self.tapes:
             shape = rows + spare, columns // len(self.seeds)
             draws = [
@@ -160,7 +163,8 @@ class StackedSequential(nn.Sequential):
                     continue
             if not folded_ndim and isinstance(layer, StackedConv):
                 x, folded_ndim = widen(x, self.members), x.ndim
-            if folded_ndim and (wide := self._apply_wide(layer, x)) is not None:
+            after_norm = index > 0 and isinstance(layers[index - 1], StackedBatchNorm)
+            if folded_ndim and (wide := self._apply_wide(layer, x, after_norm)) is not None:
                 x = wide
                 continue
             if folded_ndim:
@@ -168,9 +172,11 @@ class StackedSequential(nn.Sequential):
             x = layer(x)
         return fold(x, self.members, folded_ndim) if folded_ndim else x
 
-    def _apply_wide(self, layer: Any, x: Tensor) -> Tensor | None:
+    def _apply_wide(self, layer: Any, x: Tensor, after_norm: bool) -> Tensor | None:
         if isinstance(layer, StackedConv | StackedBatchNorm | StackedDropout):
             return layer.forward_wide(x)
+        if type(layer) is nn.ReLU and after_norm:
+            return x.relu_()  # Batch norm's gradient needs its input, not this output.
         if type(layer) is nn.MaxPool1d and isinstance(layer.kernel_size, int):
             geometry: tuple[Any, Any, Any] = (
                 (1, layer.stride),

@@ -95,6 +95,14 @@ def _merge(modules: Sequence[nn.Module], seeds: Sequence[int], places: Iterator[
         sequence.narrow_blocks = {
             index for index in range(len(layers)) if is_narrow_block(layers[index : index + LAYERS])
         }
+        for layer, following in itertools.pairwise(sequence):
+            # Batch norm cancels this bias, so its gradient is rounding noise, which Adam amplifies.
+            if (
+                isinstance(layer, StackedConv)
+                and isinstance(following, StackedBatchNorm)
+                and layer.bias is not None
+            ):
+                layer.bias.requires_grad_(False)
         return sequence
     merged = copy.copy(first)
     merged._modules = dict(children)

@@ -1,0 +1,70 @@
+"""`battbench leaderboard`: rebuild the tables, check them, or run the rows behind them."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+
+from battbench import catalog
+from battbench.cache import PACKAGE_DIR
+from battbench.commands.reading import Parser
+from battbench.errors import UserError, check_choice, check_count
+from battbench.leaderboard.boards import load_boards
+from battbench.leaderboard.results import shipped_results
+from battbench.progress import console
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = Parser(
+        prog="battbench leaderboard", description="Rebuild the tables from the predictions."
+    )
+    parser.add_argument(
+        "--run", action="store_true", help="first compute rows that are missing or stale"
+    )
+    parser.add_argument(
+        "--check", action="store_true", help="write nothing; fail if a table differs"
+    )
+    parser.add_argument("--board", help="with --run, only this board's rows")
+    parser.add_argument("--model", help="with --run, only this model's rows")
+    parser.add_argument(
+        "--force", action="store_true", help="with --run, rows that are up to date too"
+    )
+    parser.add_argument("--jobs", type=int, default=2, help="rows to run at once (default: 2)")
+    parser.add_argument(
+        "--folder", type=Path, help="default: the checkout's benchmarks/, or ./benchmarks"
+    )
+    chosen = parser.parse_args(arguments)
+    if not chosen.run and (chosen.board or chosen.model or chosen.force):
+        raise UserError("--board, --model and --force choose what to run: add --run.")
+    check_count("--jobs", chosen.jobs)
+
+    checkout = PACKAGE_DIR.parent / "benchmarks"
+    folder = chosen.folder or (
+        checkout if shipped_results().parent == checkout else Path("benchmarks")
+    )
+    results = folder / "results"
+    if not results.exists() and shipped_results().exists() and not chosen.check:
+        shutil.copytree(shipped_results(), results)
+
+    boards, failed = load_boards(), []
+    if chosen.run:
+        from battbench.leaderboard.running import run_rows
+
+        rows = [row for board in boards for row in board.rows]
+        for group in ("board", "model"):
+            if name := getattr(chosen, group):
+                check_choice(group, name, catalog.options(group))
+                rows = [row for row in rows if getattr(row, group) == name]
+        failed = run_rows(rows, results, chosen.jobs, chosen.force)
+
+    from battbench.leaderboard.publishing import outdated, publish
+
+    if failed:
+        console.print(f"These rows failed: {', '.join(failed)}")
+    if not chosen.check:
+        publish(boards, folder)
+    elif problems := outdated(boards, folder):
+        console.print("\n".join(problems))
+        return 1
+    else:
+        print("Every table matches the predictions.")
+    return 1 if failed else 0

@@ -1,0 +1,1 @@
+"""The boards: what each asks, running their rows, and the tables made from their predictions."""

@@ -1,0 +1,108 @@
+"""The committed results behind the tables: `results/<board>/<data>/<model>.csv` and `.json`."""
+
+import gzip
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from battbench.cache import PACKAGE_DIR
+from battbench.errors import UserError
+from battbench.evaluation.metrics import ENSEMBLE
+from battbench.files import atomic_path, write_json
+from battbench.leaderboard.boards import Row
+from battbench.run_folder import read_json
+from battbench.tables import to_csv, write_csv
+
+FORMAT_VERSION = 1
+SAMPLE = ["part", "cell", "cycle"]
+_CYCLES = "%.2f"
+
+
+def shipped_results() -> Path:
+    """The results in the checkout, or the copy of them in an installed package."""
+    packaged = PACKAGE_DIR / "results"
+    return packaged if packaged.is_dir() else PACKAGE_DIR.parent / "benchmarks" / "results"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A row's files.
+
+    Attributes:
+        lives: for each test sample: `part, cell, cycle, fold, truth, prediction, lower, upper` of
+            the cycle life, and a `seed_<n>` for each member of an ensemble.
+        curves: `part, cell, at_cycle, truth, prediction` in Ah, if the target has curves.
+    """
+
+    row: Row
+    lives: pd.DataFrame
+    curves: pd.DataFrame | None
+    provenance: dict[str, Any]
+
+
+def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, Any]) -> None:
+    """Keep what the tables need of a finished run. The provenance goes last, and marks it whole."""
+    base = results / row.name
+    base.with_suffix(".json").unlink(missing_ok=True)
+    table = pd.read_csv(run_folder / "predictions.csv", dtype={"seed": str, "cell": str})
+    lives = table[table["output"] == "cycle_life"]
+    answers = lives[lives["seed"] == ENSEMBLE]
+    write_csv(base.with_name("split.csv"), _split(answers), "%.0f")
+
+    tested = answers[answers["part"] != "train"].set_index(SAMPLE)
+    tested = tested[["fold", "truth", "prediction", "lower", "upper"]]
+    members = lives[(lives["seed"] != ENSEMBLE) & (lives["part"] != "train")]
+    if members["seed"].nunique() > 1:
+        by_seed = members.pivot(index=SAMPLE, columns="seed", values="prediction")
+        tested = tested.join(by_seed.add_prefix("seed_"))
+    write_csv(base.with_suffix(".csv"), tested.reset_index(), _CYCLES)
+
+    base.with_suffix(".curves.csv.gz").unlink(missing_ok=True)
+    if (run_folder / "curves.csv").exists() and not tested.index.droplevel("cycle").has_duplicates:
+        curves = pd.read_csv(run_folder / "curves.csv").query(
+            "part != 'train' and output == 'capacity_curve'"
+        )
+        text = to_csv(curves[["part", "cell", "at_cycle", "truth", "prediction"]], "%.4f")
+        with atomic_path(base.with_suffix(".curves.csv.gz")) as scratch:
+            scratch.write_bytes(gzip.compress(text.encode(), mtime=0))
+
+    facts = read_json(run_folder, "run.json")
+    kept = ("commit", "versions", "data_digest", "parameters", "samples_seen")
+    seconds = {name: round(facts[name], 2) for name in ("fit_seconds", "total_seconds")}
+    content = {"format_version": FORMAT_VERSION, "command": row.command} | provenance
+    write_json(base.with_suffix(".json"), content | {name: facts[name] for name in kept} | seconds)
+
+
+def _split(answers: pd.DataFrame) -> pd.DataFrame:
+    """Each fold's cells, with the lives of those that train."""
+    cells = answers.drop_duplicates(["fold", "cell"])
+    cells = cells.assign(cycle_life=cells["truth"].where(cells["part"] == "train"))
+    return cells[["fold", "part", "cell", "cycle_life"]]
+
+
+def read_provenance(results: Path, row: Row) -> dict[str, Any]:
+    return read_json(results, f"{row.name}.json")
+
+
+def read_row(results: Path, row: Row) -> Stored | None:
+    """A row's files; None if it has not been run."""
+    base = results / row.name
+    if not base.with_suffix(".json").exists():
+        return None
+    try:
+        provenance = json.loads(base.with_suffix(".json").read_text(encoding="utf-8"))
+        if provenance["format_version"] != FORMAT_VERSION:
+            raise ValueError(f"format {provenance['format_version']} is not {FORMAT_VERSION}")
+        lives = pd.read_csv(base.with_suffix(".csv"), dtype={"cell": str})
+        if lives["prediction"].astype(float).isna().any():
+            raise ValueError("a prediction is empty")
+        curves = base.with_suffix(".curves.csv.gz")
+        return Stored(row, lives, pd.read_csv(curves) if curves.exists() else None, provenance)
+    except (OSError, ValueError, KeyError, EOFError) as error:
+        raise UserError(
+            f"The results of {row.name} cannot be read ({error}).\nRestore them, or run: "
+            f"battbench leaderboard --run --force --board {row.board} --model {row.model}"
+        ) from error

@@ -1,0 +1,38 @@
+"""What a row's predictions depend on, so that a change to any of it gets the row run again."""
+
+import ast
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from battbench.cache import PACKAGE_DIR, digest
+
+_FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.")
+_NOT_RESULTS = ("logger", "search")
+
+
+def row_digest(config: Mapping[str, Any]) -> str:
+    """A digest of a row's config, and of the code of its model, input and target."""
+    modules: set[str] = set()
+    pending = [
+        config[section]["_target_"].rpartition(".")[0] for section in ("model", "input", "target")
+    ]
+    while pending:
+        if (module := pending.pop()) not in modules and module.startswith(_FOLLOWED):
+            modules.add(module)
+            imports = (node for node in ast.walk(_tree(module)) if isinstance(node, ast.ImportFrom))
+            pending += [node.module or "" for node in imports]
+    ignored = _NOT_RESULTS[:1] if config["tune"]["trials"] else _NOT_RESULTS
+    settings = {key: value for key, value in config.items() if key not in ignored}
+    return digest(settings, [ast.unparse(_tree(module)) for module in sorted(modules)])
+
+
+@functools.cache
+def _tree(module: str) -> ast.Module:
+    """A module's code without its comments and docstrings."""
+    path = PACKAGE_DIR.parent.joinpath(*module.split(".")).with_suffix(".py")
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = ""
+    return tree

@@ -1,0 +1,153 @@
+"""Training speed beside a stock Lightning loop, and how time and memory grow with the cells.
+
+    python benchmarks/speed.py [training] [scaling] [sweep] [start]
+
+With no argument it runs all four. Cells are simulated, since only the cost is measured.
+"""
+
+import json
+import logging
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+from lightning.pytorch import Callback, LightningModule, Trainer
+from torch.utils.data import DataLoader, TensorDataset
+
+import battbench
+
+REPEATS = 7
+EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
+ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
+
+
+class Stock(LightningModule):
+    """What the Lightning tutorial would have one write, less its logging."""
+
+    def __init__(self, network: torch.nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def training_step(self, batch: list[torch.Tensor], batch_index: int) -> torch.Tensor:
+        return torch.nn.functional.mse_loss(self.network(batch[0]), batch[1])
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return torch.optim.AdamW(self.parameters(), lr=3e-3)
+
+
+class StepClock(Callback):
+    """Times the training steps alone, as `fit_seconds` does."""
+
+    seconds = started = 0.0
+
+    def on_train_epoch_start(self, *_: object) -> None:
+        self.started = time.perf_counter()
+
+    def on_train_epoch_end(self, *_: object) -> None:
+        self.seconds += time.perf_counter() - self.started
+
+
+def stock_samples_per_s(result: "battbench.result.Result") -> float:
+    ensemble = result.predictors[0].ensemble
+    count, outputs = STEPS_PER_EPOCH * BATCH_SIZE, ensemble.method.target.size
+    data = TensorDataset(torch.randn(count, *ensemble.input_shape), torch.randn(count, outputs))
+    clock = StepClock()
+    quiet = dict.fromkeys(
+        ["logger", "enable_checkpointing", "enable_progress_bar", "enable_model_summary"], False
+    )
+    trainer = Trainer(max_epochs=EPOCHS, accelerator="cpu", callbacks=[clock], **quiet)
+    trainer.fit(Stock(ensemble.network().train()), DataLoader(data, BATCH_SIZE, shuffle=True))
+    return EPOCHS * count / clock.seconds
+
+
+def training() -> None:
+    """Ours and stock take turns, so that both meet the same load on the machine."""
+    logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
+    warnings.simplefilter("ignore")
+    cells = battbench.load("simulated")
+    print("| model | members | threads | stock, samples/s | ours | ratio |\n" + "| --- " * 6 + "|")
+    for model in ("ic_cnn", "knot_cnn"):
+        for label, (seeds, split) in ENSEMBLES.items():
+            ours, stock = [], []
+            for _ in range(REPEATS):
+                result = battbench.run(
+                    model,
+                    cells,
+                    split=split,
+                    seeds=list(range(seeds)),
+                    batch_size=BATCH_SIZE,
+                    interval={"method": "none"},
+                    trainer={"max_epochs": EPOCHS},
+                    training={"steps_per_epoch": STEPS_PER_EPOCH},
+                )
+                ours.append(result.log.samples_seen / result.log.seconds)
+                stock.append(stock_samples_per_s(result))
+            slow, fast = statistics.median(stock), statistics.median(ours)
+            threads = torch.get_num_threads()
+            print(
+                f"| `{model}` | {label} | {threads} | {slow:,.0f} | {fast:,.0f} | {fast / slow:.1f} |"
+            )
+
+
+def timed(*arguments: str, home: Path | None = None) -> tuple[float, float]:
+    """Seconds and peak MB of `battbench run` in a process of its own."""
+    environment = os.environ | ({"BATTBENCH_HOME": str(home)} if home else {})
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "battbench", "run", *arguments, "logger=none"]
+        started = time.perf_counter()
+        silent = subprocess.DEVNULL
+        process = subprocess.Popen(
+            command, cwd=folder, env=environment, stdout=silent, stderr=silent
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+    if status:
+        raise SystemExit(f"failed: {json.dumps(command)}")
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def scaling() -> None:
+    """From an empty cache, with epochs that are whole passes, so that all work grows."""
+    print("| cells | seconds | peak MB |\n| --- | --- | --- |")
+    measured = []
+    for count in (20, 200):
+        with tempfile.TemporaryDirectory() as home:
+            settings = "split=holdout", "training.steps_per_epoch=null", "trainer.max_epochs=10"
+            measured.append(
+                timed(f"data.cells={count}", "data.typical_life=250", *settings, home=Path(home))
+            )
+        print(f"| {count} | {measured[-1][0]:.1f} | {measured[-1][1]:.0f} |")
+    print("| ratio | " + " | ".join(f"{b / a:.1f}" for a, b in zip(*measured, strict=True)) + " |")
+
+
+def sweep() -> None:
+    rates = ",".join(f"{step}e-3" for step in range(1, 7))
+    grid = "-m", "model=ic_cnn,knot_cnn", f"training.learning_rate={rates}", "split=holdout"
+    one, two = (
+        timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)
+    )
+    print(
+        f"12 network jobs: {one:.0f} s on one worker, {two:.0f} s on two, {one / two:.2f} times faster"
+    )
+
+
+def start() -> None:
+    """Needs the real cells."""
+    seconds = [timed("model=variance", "data=severson")[0] for _ in range(REPEATS)]
+    print(f"model=variance data=severson: {statistics.median(seconds):.2f} s from a warm store")
+
+
+if __name__ == "__main__":
+    parts: dict[str, Callable[[], None]] = {
+        part.__name__: part for part in (training, scaling, sweep, start)
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+        print()

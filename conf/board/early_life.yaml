@@ -1,0 +1,13 @@
+order: 1
+question: What is the life, from 100 cycles?
+description: >
+  The 41 training cells of Severson et al., and the three published test sets. Primary cells come
+  from the training batches, and most have a twin in training; secondary and attia are new batches.
+output: cycle_life
+data:
+  matr:
+    overrides: [data.protocols=measured, split=severson, observe=100]
+    budget:
+      capsule_net: ["seeds=[0,1,2,3,4]"]
+      capsule_transfer: ["seeds=[0,1,2,3,4]"]
+models: all

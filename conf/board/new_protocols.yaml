@@ -1,0 +1,25 @@
+order: 2
+question: Does it hold for a charging protocol that it has not seen?
+description: >
+  All 168 MATR cells at cycle 100, in five folds that share no protocol.
+output: cycle_life
+data:
+  matr:
+    overrides: [data.protocols=measured, split=protocol, observe=100]
+    budget:
+      qv_cnn: [interval.folds=3]
+models:
+  mean:
+  protocol:
+  variance:
+  elastic_net:
+  ridge:
+  pls:
+  gaussian_process:
+  flagship:
+  xgboost:
+  feature_mlp:
+  qv_cnn:
+  ic_cnn:
+left_out:
+  others: made for one cycle or a short window, not for the first 100

@@ -1,0 +1,23 @@
+order: 5
+question: Does the method carry over to another chemistry?
+description: >
+  Tongji's NCA cells at cycle 100, from charge curves, in five folds. Each method is trained anew,
+  with the settings it has for LFP. The 47 cells that outlive cycle 100 and reach their end are scored.
+output: cycle_life
+data:
+  tongji:
+    overrides: [split=kfold, observe=100]
+models:
+  mean:
+  protocol:
+  variance:
+  elastic_net:
+  ridge:
+  pls:
+  gaussian_process:
+  flagship:
+  xgboost:
+  ic_cnn:
+  knot_cnn:
+left_out:
+  others: its paper makes no claim for another chemistry
