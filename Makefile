@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 
-.PHONY: run test test-slow install lint format
+.PHONY: run test test-slow install lint format pretrained
 
 run: .venv/.run  ## Train and score the default model on simulated cells. ARGS adds overrides.
 	$(BIN)/python run.py $(ARGS)
@@ -14,6 +14,10 @@ test-slow: .venv/.all  ## The tests that install the package or train on real ce
 	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
 
 install: .venv/.all  ## The package, its development tools and every extra.
+
+pretrained: .venv/.run  ## Rebuild the model that `battbench predict` uses by default.
+	$(BIN)/python run.py model=flagship data=matr data.protocols=measured split=none logger=none hydra.run.dir=outputs/pretrained
+	cp outputs/pretrained/model/fold0/* battbench/pretrained/
 
 lint: .venv/.all
 	$(BIN)/ruff check .

@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from battbench.data.folder import cell_from_table, read_cells
     from battbench.data.sources import load
     from battbench.errors import UserError
+    from battbench.forecast import predict
     from battbench.predictor import load_predictors
     from battbench.training.method import Method
 
 __all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
-__all__ += ["cell_from_table", "export_csv", "read_cells"]
+__all__ += ["cell_from_table", "export_csv", "predict", "read_cells"]
 
 # Imported on first use, so that `battbench --help` does not wait for the numerical libraries.
 _HOMES = {
@@ -27,6 +28,7 @@ _HOMES = {
     "load": "data.sources",
     "load_predictors": "predictor",
     "method": "api",
+    "predict": "forecast",
     "run": "api",
 }
 

@@ -11,6 +11,10 @@ from battbench.errors import UserError, check_choice
 COMMANDS = {
     "run": "train and score a model: battbench run model=ic_cnn data=severson",
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
+    "predict": "predict the life of your own cells: battbench predict PATH",
+    "example": "write simulated cycler files to try things on: battbench example FOLDER",
+    "score": "rank another tool's predictions: battbench score FILE --board NAME",
+    "export": "write a board's cells and split: battbench export --board NAME",
     "leaderboard": "rebuild the leaderboard's tables, or with --run its predictions",
 }
 USER_ERROR_STATUS = 2

@@ -14,6 +14,8 @@ import matplotlib as mpl
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from battbench.files import atomic_path
+
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 """The Okabe-Ito palette, which people with colour blindness can tell apart."""
 GREY = "#9aa0a6"
@@ -56,6 +58,11 @@ def svg(figure: Figure) -> Markup:
     return Markup(markup)
 
 
+def save_figure(figure: Figure, path: Path) -> None:
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, format="png", dpi=110, metadata={"Software": None})
+
+
 def number(value: Any, digits: int = 3) -> str:
     """At least `digits` significant digits, never in exponent form; a dash for a missing value."""
     if not isinstance(value, int | float) or not math.isfinite(value):
@@ -76,10 +83,11 @@ def render(template: str, **values: Any) -> str:
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
+        autoescape=jinja2.select_autoescape(disabled_extensions=["md"], default=True),
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
     environment.filters |= {"number": number, "percent": percent}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -1,0 +1,26 @@
+"""`battbench export`: a board's cells and split, for another tool to work on."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from battbench.commands.reading import Parser
+from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.results import shipped_results
+from battbench.leaderboard.submission import export_split
+from battbench.tables import to_csv, write_csv
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = Parser(
+        prog="battbench export",
+        description="List each fold's training cells, with their lives, and the samples to predict.",
+    )
+    parser.add_argument("--board", required=True, metavar="NAME")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    chosen = parser.parse_args(arguments)
+    table = export_split(load_board(chosen.board), shipped_results())
+    if chosen.output:
+        write_csv(chosen.output, table)
+    else:
+        print(to_csv(table), end="")
+    return 0

@@ -1,0 +1,152 @@
+const BLUE = "#0072b2", ORANGE = "#d55e00";
+const byId = (id) => document.getElementById(id);
+const state = { model: null, cell: null, column: 0, direction: 1 };
+const board = () => BOARDS[byId("board").selectedIndex];
+const part = () => board().parts[byId("part").selectedIndex];
+const nameOf = (row) => row.fields[1][0];
+
+function add(parent, tag, attributes = {}, text = "") {
+  const inSvg = tag === "svg" || parent instanceof SVGElement;
+  const space = inSvg ? "http://www.w3.org/2000/svg" : "http://www.w3.org/1999/xhtml";
+  const node = document.createElementNS(space, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function fill(select, names, chosen) {
+  select.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
+}
+
+function ticks([low, high]) {
+  const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const found = [];
+  for (let n = Math.ceil(low / step); n * step <= high; n++) found.push(+(n * step).toPrecision(6));
+  return found;
+}
+
+// An empty plot, with the functions that place a value on each axis.
+function plot(id, xRange, yRange, xLabel, yLabel, xTicks = true) {
+  byId(id).replaceChildren();
+  const svg = add(byId(id), "svg", { viewBox: "0 0 400 330", role: "img", "aria-label": `${yLabel} by ${xLabel}` });
+  const x = (v) => 62 + (320 * (v - xRange[0])) / (xRange[1] - xRange[0]);
+  const y = (v) => 285 - (275 * (v - yRange[0])) / (yRange[1] - yRange[0]);
+  for (const v of ticks(yRange)) {
+    add(svg, "line", { x1: 62, x2: 382, y1: y(v), y2: y(v), stroke: "#eee" });
+    add(svg, "text", { x: 57, y: y(v) + 4, "text-anchor": "end" }, v);
+  }
+  for (const v of xTicks ? ticks(xRange) : []) add(svg, "text", { x: x(v), y: 302, "text-anchor": "middle" }, v);
+  add(svg, "path", { d: "M62 10V285H382", fill: "none", stroke: "#202124" });
+  add(svg, "text", { x: 222, y: 323, "text-anchor": "middle" }, xLabel);
+  add(svg, "text", { transform: "translate(13 147) rotate(-90)", "text-anchor": "middle" }, yLabel);
+  return { svg, x, y };
+}
+
+function choosable(node, cell, title) {
+  add(node, "title", {}, title);
+  node.style.cursor = "pointer";
+  node.onclick = () => { state.cell = cell; drawModel(); };
+}
+
+function drawParity({ cells, cycles, truth }, { prediction }) {
+  const longest = Math.max(...truth);
+  const limit = 1.05 * Math.min(Math.max(longest, ...prediction), 2 * longest);
+  const label = `${board().output} (cycles)`;
+  const { svg, x, y } = plot("parity", [0, limit], [0, limit], `true ${label}`, `predicted ${label}`);
+  add(svg, "line", { x1: x(0), y1: y(0), x2: x(limit), y2: y(limit), stroke: "#202124" });
+  const order = [...cells.keys()].sort((a, b) => (cells[a] === state.cell) - (cells[b] === state.cell));
+  for (const i of order) {
+    const chosen = cells[i] === state.cell, beyond = prediction[i] > limit;
+    const look = { r: chosen ? 5 : 3.5, fill: beyond ? "white" : chosen ? ORANGE : BLUE, stroke: beyond ? ORANGE : "none" };
+    const dot = add(svg, "circle", { cx: x(truth[i]), cy: y(Math.min(prediction[i], limit)), opacity: chosen ? 1 : 0.6, ...look });
+    choosable(dot, cells[i], `${cells[i]} at cycle ${cycles[i]}: true ${truth[i]}, predicted ${prediction[i]}`);
+  }
+}
+
+function drawErrors(errors) {
+  const values = errors.map(([, error]) => error);
+  const range = [1.05 * Math.min(-1, ...values), 1.05 * Math.max(1, ...values)];
+  const { svg, x, y } = plot("errors", [0, errors.length], range, "cells", "error (cycles)", false);
+  errors.forEach(([cell, error], i) => {
+    const box = { x: x(i), width: 0.85 * (x(1) - x(0)), y: y(Math.max(error, 0)), height: Math.abs(y(error) - y(0)) + 0.5 };
+    choosable(add(svg, "rect", { ...box, fill: cell === state.cell ? ORANGE : BLUE }), cell, `${cell}: ${Math.round(error)}`);
+  });
+}
+
+function drawFade({ measured }, { curves }) {
+  const predicted = curves[state.cell];
+  byId("fade").replaceChildren();
+  byId("fade-caption").textContent = predicted
+    ? `Fade curve of ${state.cell}: measured (dots) and predicted (line).`
+    : "This row has no fade curves. Those with a curve MAPE do.";
+  if (!predicted) return;
+  const [cycles, capacity] = measured[state.cell], all = [...capacity, ...predicted];
+  const range = [Math.min(...all) - 10, Math.max(...all) + 10];
+  const { svg, x, y } = plot("fade", [0, 1.03 * cycles.at(-1)], range, "cycle", "capacity (mAh)");
+  cycles.forEach((cycle, i) => add(svg, "circle", { cx: x(cycle), cy: y(capacity[i]), r: 3, fill: "#5f6368" }));
+  const points = cycles.map((cycle, i) => `${x(cycle)},${y(predicted[i])}`).join(" ");
+  add(svg, "polyline", { points, fill: "none", stroke: ORANGE, "stroke-width": 2 });
+}
+
+function drawModel() {
+  const shown = part(), row = shown.rows.find((one) => nameOf(one) === state.model);
+  const byCell = new Map(shown.cells.map((cell) => [cell, []]));
+  shown.cells.forEach((cell, i) => byCell.get(cell).push(row.prediction[i] - shown.truth[i]));
+  const errors = [...byCell].map(([cell, own]) => [cell, own.reduce((a, b) => a + b) / own.length]);
+  errors.sort((a, b) => a[1] - b[1]);
+  if (!byCell.has(state.cell)) state.cell = shown.cells[0];
+  fill(byId("cell"), [...byCell.keys()], state.cell);
+  byId("cell-facts").textContent = `Error: ${Math.round(new Map(errors).get(state.cell))} cycles.`;
+  byId("model").textContent = state.model;
+  byId("command").textContent = row.command;
+  drawParity(shown, row);
+  drawErrors(errors);
+  drawFade(shown, row);
+}
+
+function drawTable() {
+  const { tHead, tBodies: [body] } = byId("standings");
+  tHead.replaceChildren();
+  body.replaceChildren();
+  const heading = add(tHead, "tr");
+  HEADERS.forEach((header, column) => {
+    const sort = column !== state.column ? "none" : state.direction > 0 ? "ascending" : "descending";
+    const cell = add(heading, "th", { "aria-sort": sort, class: column < 2 ? "text" : "" });
+    add(cell, "button", {}, header).onclick = () => {
+      Object.assign(state, { column, direction: column === state.column ? -state.direction : 1 });
+      drawTable();
+    };
+  });
+  const rows = [...part().rows].sort((first, second) => {
+    const [a, b] = [first, second].map((row) => row.fields[state.column][1]);
+    return a === null || b === null ? (a === null) - (b === null) : state.direction * ((a > b) - (a < b));
+  });
+  for (const row of rows) {
+    const line = add(body, "tr", { class: nameOf(row) === state.model ? "chosen" : "" });
+    row.fields.forEach(([text], column) => {
+      const cell = add(line, "td", { class: column < 2 ? "text" : "" }, column === 1 ? "" : text);
+      if (column === 1) add(cell, "button", {}, text).onclick = () => { state.model = text; showPart(); };
+    });
+  }
+}
+
+function showPart() {
+  if (!part()) return byId("standings").tBodies[0].replaceChildren();
+  if (!part().rows.some((row) => nameOf(row) === state.model)) state.model = nameOf(part().rows[0]);
+  drawTable();
+  drawModel();
+}
+
+function showBoard() {
+  fill(byId("part"), board().parts.map(({ name, cell_count }) => `${name} (${cell_count} cells)`));
+  byId("question").textContent = `${board().question} ${board().description.replaceAll("`", "")}`;
+  byId("left-out").textContent = board().left_out.map(([why, models]) => `Left out: ${models.join(", ")} (${why}).`).join(" ");
+  showPart();
+}
+
+fill(byId("board"), BOARDS.map(({ name }) => name));
+byId("board").onchange = showBoard;
+byId("part").onchange = showPart;
+byId("cell").onchange = (event) => { state.cell = event.target.value; drawModel(); };
+showBoard();
