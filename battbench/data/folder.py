@@ -271,7 +271,8 @@ def _missing_files(
     ]
     note = (
         f"{name_some(lost)} could not be read: if this cell's cycles are in there, its cycle "
-        f"numbers and life are too low. Mend that, or give its life with {flag('cell_table', 'FILE')}"
+        f"numbers and life are too low. Mend that, or give its life with "
+        f"{flag('cell_table', 'FILE')}"
     )
     return [note] if lost else []
 

@@ -78,7 +78,7 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
     forced = options.layout == "one-cell"
     if batch.whole or forced:
         if chain := joining.in_order(parts, force=True):
-            return [*named, (batch.whole or joining.name_of(chain), chain)]
+            return [*named, (batch.whole or joining.name_of(chain, False), chain)]
         if forced:
             raise UserError(
                 f"{name_some(part.name for part in parts)} overlap in time, so they are not one "
@@ -91,7 +91,7 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
                 "taken as a cell of its own, as its time does not follow on from the files beside "
                 f"it; if they are one cell, give their folder with {flag('layout', 'one-cell')}"
             )
-    return named + [(prefix + joining.name_of(cell), cell) for cell in cells]
+    return named + [(prefix + joining.name_of(cell, len(cells) > 1), cell) for cell in cells]
 
 
 def _are_numbered_parts(parts: list[Part]) -> bool:

@@ -64,13 +64,13 @@ def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[s
     encoding, *others = decoding.encodings(path, options.encoding)
     text = b"".join(decoding.chunks(path, encoding)).decode()
     doubt = f"{path.name} was read as {encoding}; if its text is garbled, give "
-    return [
-        (
-            mark,
-            list(csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True)),
-        )
-        for mark in DELIMITERS
-    ], [doubt + flag("encoding", "NAME")] if others else []
+    readings = [(mark, _rows(text, mark)) for mark in DELIMITERS]
+    return readings, [doubt + flag("encoding", "NAME")] if others else []
+
+
+def _rows(text: str, delimiter: str) -> list[list[str]]:
+    lines = io.StringIO(text, newline="")
+    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
 
 def _columns(row: list[str]) -> dict[str, tuple[int, str]]:

@@ -24,6 +24,7 @@ _DISAGREEMENT = 0.03
 _WRONG_UNIT = 20.0
 _COARSE_SHARE = 0.2
 _COARSE_REACH = 1.5
+_ADDING_CYCLES = 5
 _MOST_CYCLES = 100_000
 _FIGURES = {
     "cycle_mean_temperature": "temperature_mean_c",
@@ -85,10 +86,8 @@ def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     others = {
         name: values[role][rows].astype(float) for role, name in names.items() if role in values
     }
-    if (
-        len(rows) > 5
-        and (discharge_ah[rows] > 0.9 * discharge_ah[rows[0]] * cycle[~empty])[:5].all()
-    ):
+    first_ah = discharge_ah[rows[:_ADDING_CYCLES]]
+    if len(first_ah) == _ADDING_CYCLES and (np.diff(first_ah) > 0.5 * first_ah[:2].mean()).all():
         raise UserError(
             "Its capacity adds up from cycle to cycle. Give the time series, or a table of each "
             "cycle's own capacity."
@@ -181,9 +180,8 @@ def _raw_cycles(
             leg_ah = np.maximum(way * moved_ah[rows], 0)
             against_ah = leg_ah.sum() - way * moved_ah[rows].sum()
             if against_ah > _REST_SHARE * leg_ah.sum() > 0:
-                faults[
-                    f"pulses within the {'charge' if way > 0 else 'discharge'}, not counted as cycles,"
-                ].append(number)
+                leg = "charge" if way > 0 else "discharge"
+                faults[f"pulses within the {leg}, not counted as cycles,"].append(number)
             if "counted" in own:
                 counted_ah = np.maximum(way * own["counted"][rows].astype(float), 0)
                 leg_ah, fault = _reconciled(leg_ah, counted_ah, judge=way < 0 and first == 0)

@@ -59,7 +59,8 @@ def chunks(path: Path, encoding: str) -> Iterator[bytes]:
             data = rest + raw
             if b"\r" in data and data.count(b"\n", 0, 2**16) < data.count(b"\r", 0, 2**16) - 1:
                 data = re.sub(rb"\r+\n?", b"\n", data)
-            end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
+            end = data.rfind(b"\n") + 1
+            end = max(end, data.rfind(b"\r", end) + 1)
             rest = data[end:]
             if len(rest) > limits.LINE_BYTES:
                 raise UserError(

@@ -140,6 +140,8 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
     """Without the columns that a better one makes needless, which saves reading them."""
     spare = {"step_time"} if "time" in columns else set()
     counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
+    if "date" in columns and "time" in columns and columns["time"].name == "T":
+        spare |= {"time"} - set(given)  # Beside dates, a bare T is the temperature.
     spare |= {"charge"} if "current" in columns and not columns.keys() & COUNTERS[1:] else set()
     there = [roles for roles in counters if columns.keys() >= set(roles)]
     if there and {"current", "voltage"} <= columns.keys():
@@ -149,19 +151,21 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
 
 
 @cache
-def _compiled(patterns: str, role: str) -> list[re.Pattern[str]]:
+def _compiled(patterns: str, role: str) -> re.Pattern[str]:
+    names = "|".join(f"(?P<name{rank}>{name})" for rank, name in enumerate(patterns.split()))
     # A degree sign read in the wrong code page turns into other letters.
     garbled = [r"[^\x00-\x7f]{1,2}c?"] if "temperature" in role else []
-    units = "|".join([*UNITS[role], *garbled, ""])
-    return [re.compile(f"(?:{pattern})(?P<unit>{units})") for pattern in patterns.split()]
+    return re.compile(f"(?:{names or '(?!)'})(?P<unit>{'|'.join([*UNITS[role], *garbled, ''])})")
 
 
-def _first(patterns: list[re.Pattern[str]], keys: dict[int, str]) -> tuple[int, str] | None:
-    for pattern in patterns:
-        for index, key in keys.items():
-            if found := pattern.fullmatch(key):
-                return index, found["unit"]
-    return None
+def _first(pattern: re.Pattern[str], keys: dict[int, str]) -> tuple[int, str] | None:
+    """The column that has the earliest of the pattern's names, and its unit."""
+    hits = [
+        ([name is None for name in found.groupdict().values()], index, found["unit"])
+        for index, key in keys.items()
+        if (found := pattern.fullmatch(key))
+    ]
+    return min(hits)[1:] if hits else None
 
 
 def _trailing_unit(name: str, role: str) -> str:

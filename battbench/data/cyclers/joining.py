@@ -1,11 +1,10 @@
 """Decides which parts are one cell, puts them in order, and joins them."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import PurePath
 
 import numpy as np
@@ -51,7 +50,7 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
             chain[0].notes.append("the files have no dates: joined in the order of their names")
         return chain
     chains = [_chain(parts, [part.dates_s[order] for part in parts], _SLACK_S) for order in orders]
-    if len({str(chain and [(part.name, part.sheet) for part in chain]) for chain in chains}) > 1:
+    if len({tuple(map(_label, chain or [])) for chain in chains}) > 1:
         raise UserError(
             "The order of these files depends on whether their dates give the day or the month "
             f"first. Say which with {flag('date_order', 'day-first')} or month-first."
@@ -59,10 +58,11 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
     return chains[0]
 
 
-def name_of(parts: list[Part]) -> str:
+def name_of(parts: list[Part], with_sheets: bool) -> str:
     """The whole words with which the names of all the parts begin."""
-    names = [_label(part) for part in parts]
-    common = os.path.commonprefix(names)
+    names = [_label(part) if with_sheets else stem(part.name) for part in parts]
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    common = "".join(letters[0] for letters in same)
     if any(name[len(common) : len(common) + 1].isalnum() for name in names):
         common = re.sub(r"[^\W_]*$", "", common)
     return common.rstrip(" _-.(") or names[0]

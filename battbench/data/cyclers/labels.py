@@ -60,7 +60,7 @@ def _nominal_ah(record: Record, given_ah: float | None, notes: list[str]) -> flo
         return early_ah
     comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
     cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns current=:mA)"
-    if early_ah > _IMPOSSIBLE_RATIO * given_ah:
+    if first_ah[0] > _IMPOSSIBLE_RATIO * given_ah:
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
     if not END_OF_LIFE_FRACTION * given_ah <= early_ah <= _ODD_RATIO * given_ah:
         notes.append(f"the first {comparison}, so its life may mean nothing. {cure}")

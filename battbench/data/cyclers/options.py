@@ -64,7 +64,8 @@ class Options:
             raise UserError(
                 f"There is no encoding {given['encoding']!r}. Try {flag('encoding', 'cp1252')}."
             ) from None
-        return cls(**given | {"columns": _columns(given.get("columns", {}))})
+        given["columns"] = _columns(given.get("columns", {}))
+        return cls(**given)
 
 
 def _columns(given: Any) -> tuple[tuple[str, str, str], ...]:

@@ -64,8 +64,9 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
         )
     found = []
     for code, cell in enumerate(cells):
-        own = replace(table, notes=list(table.notes), rows=int((codes == code).sum()))
-        _keep(own, np.flatnonzero(codes == code))
+        rows = np.flatnonzero(codes == code)
+        own = replace(table, notes=list(table.notes), rows=len(rows))
+        _keep(own, rows)
         found.append(replace(_part(own, name, options), cell=cell))
     return found
 
@@ -127,7 +128,10 @@ def _series(
         _put_in_order(table)
 
     values = table.values
-    time_s = values["time"] = timeline.forwards(values["time"], clock == "step_time", notes)
+    steps = None
+    if clock == "step_time":
+        steps = signs.runs(values["current"])[0] if "current" in values else np.empty(0, int)
+    time_s = timeline.forwards(values["time"], steps, notes)
     counters = {role: values.pop(role) for role in COUNTERS if role in values}
     counters = {role: ah for role, ah in counters.items() if np.isfinite(ah).any()}
     values["current"] = _current_a(table, counters, options)
@@ -187,9 +191,9 @@ def _time_unit(table: Table, clock: str, units: dict[str, str]) -> str:
         early = slice(start, start + _EARLY_ROWS)
         flow = np.abs(values["current"][early][1:]) * np.diff(times[early])
         flow *= UNITS["current"][units["current"]]
-        steps_ah = sum(
-            np.abs(np.diff(values[role][early])) * UNITS[role][units[role]] for role in counters
-        )
+        steps_ah = np.zeros(len(flow))
+        for role in counters:
+            steps_ah += np.abs(np.diff(values[role][early])) * UNITS[role][units[role]]
         if (usable := (flow > 0) & (steps_ah > 0)).any():
             unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[usable] / flow[usable])))
             witness = "capacity"

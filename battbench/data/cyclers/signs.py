@@ -12,6 +12,7 @@ _REST_SHARE = 0.01
 _JUDGED_ROWS = 15
 _FEWEST_ROWS = 3
 _JUDGED_RUNS = 50
+_BLOCK_ROWS = 2**16
 _HOLD_V = 0.005
 
 
@@ -38,8 +39,7 @@ def signed(
     """
     if chosen in ("charge-positive", "discharge-positive"):
         return current_a if chosen == "charge-positive" else -current_a
-    size_a = np.abs(current_a)
-    loaded = size_a > _REST_SHARE * np.maximum.accumulate(size_a)
+    loaded = _loaded(current_a)
     for name, direction in (("names of the steps", mode), ("capacity counters", counted_ah)):
         if direction is None:
             continue
@@ -48,7 +48,7 @@ def signed(
         unsigned = on_charge == on_discharge or chosen == "unsigned"
         if on_discharge and (unsigned or (on_discharge > 0 and not on_charge)):
             notes.append(f"current has no sign: taken from the {name}")
-            return size_a * _carried(np.sign(direction).astype(np.int8))
+            return np.abs(current_a) * _carried(np.sign(direction).astype(np.int8))
         # A counter may share the current's convention, but the name of a step has none.
         if on_discharge > 0 and direction is mode:
             notes.append(f"current is positive on discharge, going by the {name}: turned round")
@@ -57,8 +57,20 @@ def signed(
             return current_a
     if chosen == "unsigned":
         notes.append("current has no sign: taken from the rise and fall of the voltage")
-        return size_a * _from_voltage(np.flatnonzero(loaded), voltage_v)
+        return np.abs(current_a) * _from_voltage(np.flatnonzero(loaded), voltage_v)
     return _by_voltage(current_a, voltage_v, loaded, notes)
+
+
+def _loaded(current_a: np.ndarray) -> np.ndarray:
+    """The rows whose current is more than noise beside the largest so far."""
+    loaded = np.empty(len(current_a), dtype=bool)
+    peak_a = 0.0
+    for start in range(0, len(current_a), _BLOCK_ROWS):
+        size_a = np.abs(current_a[start : start + _BLOCK_ROWS])
+        peaks_a = np.maximum.accumulate(size_a) if size_a.max() > 1.01 * peak_a else peak_a
+        loaded[start : start + _BLOCK_ROWS] = size_a > _REST_SHARE * np.maximum(peaks_a, peak_a)
+        peak_a = max(peak_a, size_a.max())
+    return loaded
 
 
 def _early_sign(current_a: np.ndarray, rows: np.ndarray) -> float:

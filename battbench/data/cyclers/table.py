@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from battbench.data.cyclers import limits, values
 from battbench.data.cyclers.header import Header, match, not_understood
@@ -100,12 +101,13 @@ def assemble(
         damaged += (kept + len(damaged) + bad + 1).tolist()
         rows = np.flatnonzero(good)
         for role, column in parsed.items():
-            pieces[role].append(column if len(rows) == len(good) else column[rows])
+            pieces[role].append(column if good.all() else column[rows])
         if date is not None and len(rows):
             picked = np.arange(len(rows))
             if thin:
-                picked = np.unique(np.geomspace(1, len(rows), _STAMPS_PER_BLOCK).round()) - 1
-                picked = picked.astype(int)
+                picked = (
+                    np.unique(np.geomspace(1, len(rows), _STAMPS_PER_BLOCK).round().astype(int)) - 1
+                )
             stamp_rows.append(kept + picked)
             dates.append(date.take(rows[picked]))
         kept += len(rows)
@@ -178,11 +180,12 @@ def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: st
     if role == "mode":
         return values.directions(column)
     if role == "cell":
-        coded = pa.compute.utf8_trim_whitespace(column.fill_null("")).dictionary_encode()  # type: ignore[union-attr]
+        coded = pc.utf8_trim_whitespace(pc.fill_null(column, "")).dictionary_encode()
         return np.array(coded.dictionary.to_pylist(), dtype=object)[coded.indices.to_numpy()]
     if isinstance(column, pa.Array):
         column = values.durations_s(column) if is_text else values.numbers(column, decimal)
-    column = np.where(np.abs(column) < _LARGEST, column, np.nan)
+    if not -_LARGEST < column.min(initial=0) <= column.max(initial=0) < _LARGEST:
+        column = np.where(np.abs(column) < _LARGEST, column, np.nan)
     return column if role in _DOUBLE_ROLES else column.astype(np.float32)
 
 

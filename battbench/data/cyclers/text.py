@@ -21,6 +21,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
 _COMPARED_ROWS = 20
+_TAIL_BYTES = 2**14
 
 
 def read_text(path: Path, options: Options) -> Table:
@@ -116,7 +117,7 @@ class _Parser:
             if not chunk.endswith((b"\n", b"\r")) and self._is_half_written(chunk):
                 self.half_written = True
                 continue
-            self.recent = chunk[-(2**14) :].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
+            self.recent = chunk[-_TAIL_BYTES:].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
             block = self._regular(chunk) or self._row_by_row(chunk)
             self.records += len(next(iter(block.values())))
             yield block
@@ -148,8 +149,7 @@ class _Parser:
                 pa.BufferReader(chunk),
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(self.width))),
-                    use_threads=False,
-                    block_size=len(chunk) + 1,
+                    block_size=limits.LINE_BYTES,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
@@ -219,8 +219,9 @@ class _Parser:
 
 
 def _without_total(chunk: bytes) -> bytes:
-    start = chunk.rfind(b"\n", 0, len(chunk.rstrip())) + 1
-    return chunk[:start] if TOTAL.match(chunk[start:].decode(errors="replace")) else chunk
+    tail = chunk[-_TAIL_BYTES:]
+    last = tail[tail.rstrip().rfind(b"\n") + 1 :]
+    return chunk[: -len(last)] if TOTAL.match(last.decode(errors="replace")) else chunk
 
 
 def _decimals(text: str) -> int:

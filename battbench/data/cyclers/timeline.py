@@ -30,7 +30,7 @@ def unit_from_dates(times: np.ndarray, stamps_s: np.ndarray) -> str:
     usable = np.flatnonzero((elapsed_s >= 5) & (elapsed > 0))
     if not len(usable):
         return ""
-    row = usable[min(np.searchsorted(elapsed_s[usable], _SETTLING_S), len(usable) - 1)]
+    row = usable[min(int(np.searchsorted(elapsed_s[usable], _SETTLING_S)), len(usable) - 1)]
     return nearest_unit(elapsed_s[row] / elapsed[row])
 
 
@@ -83,10 +83,21 @@ def stray_rows(time_s: np.ndarray) -> np.ndarray:
     return np.union1d(back[is_dip], back[is_peak] - 1)
 
 
-def forwards(time_s: np.ndarray, by_step: bool, notes: list[str]) -> np.ndarray:
-    """`time_s`, changed in place so that it never falls. `by_step` says that it should restart."""
+def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> np.ndarray:
+    """`time_s`, changed in place so that it never falls.
+
+    Args:
+        steps: for a time that restarts with each step, the rows at which one may begin.
+    """
     back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
-    if len(back) and not by_step:
+    by_step = steps is not None
+    if steps is not None:
+        # After a short step the time restarts without falling; the next interval shows it.
+        steps = steps[(steps > 0) & (steps < len(time_s) - 1)]
+        now_s, next_s = time_s[steps], time_s[steps + 1] - time_s[steps]
+        anew = np.abs(now_s - next_s) < np.abs(now_s - time_s[steps - 1] - next_s) / 2
+        back = np.union1d(back, steps[anew])
+    elif len(back):
         notes.append(f"time restarts or goes back at {len(back)} rows: made to run on")
     before_s, after_s = time_s[back - 1], time_s[back]
     lasted_s = np.where((after_s >= 0) & (by_step | (after_s < before_s / 10)), after_s, 0.0)

@@ -22,7 +22,9 @@ _STAMP = (
     r"(?:[T ,_]+(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:\.\d+)?))?)?"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<zone>[-+]\d\d):?(?:\d\d)?)?$"
 )
-_DISCHARGING = re.compile(r"dis|dch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电")
+_DISCHARGING = re.compile(
+    r"disc?h|dis$|dsg|dch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电"
+)
 _CHARGING = re.compile(r"cha(?!n)|chg|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
 _EXCEL_EPOCH_DAYS = 25569
 DAY_S = 86400.0

@@ -3,15 +3,24 @@
 import re
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from python_calamine import CalamineWorkbook
 
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.header import TOTAL, Header, NoTableError, find_header, not_understood
+from battbench.data.cyclers.header import (
+    NUMBER,
+    TOTAL,
+    Header,
+    NoTableError,
+    find_header,
+    not_understood,
+)
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.table import Table, as_text, from_columns
+from battbench.errors import UserError
 
 _HEAD_ROWS = 200
 _TOTALS = re.compile("statistic|cycle|step", re.IGNORECASE)
@@ -20,25 +29,39 @@ _LAST_ROW = re.compile(rb'r="[A-Z]*(\d+)"')
 
 def read_workbook(path: Path, options: Options) -> list[Table]:
     """The time series in a workbook, or if it has none, its tables of one row a cycle."""
-    found: list[tuple[bool, bool, Table]] = []
+    found: list[tuple[tuple[bool, bool], Table | UserError]] = []
     longest: list[list[str]] = []
+    previous: Header | None = None
     for name, rows in sheets(path):
         head = [[as_text(value) for value in row] for row in rows[:_HEAD_ROWS]]
-        header = find_header(head, options)
-        if header is None:
+        previous = header = find_header(head, options) or _continued(previous, head)
+        if header is None or len(rows) <= header.first_row:
             longest = max(longest, head, key=len)
-        elif len(rows) > header.first_row:
+            continue
+        # Arbin's sheet of statistics has the columns of a time series, but one row a cycle.
+        rank = header.is_series, not _TOTALS.search(name)
+        try:
             table = _table(header, rows[header.first_row :], options)
-            table.sheet = name
-            found.append((header.is_series, not _TOTALS.search(name), table))
+            found.append((rank, replace(table, sheet=name)))
+        except UserError as error:
+            found.append((rank, UserError(f"Sheet {name!r}: {error}")))
     if not found:
         raise not_understood(longest, options)
-    # Arbin's sheet of statistics has the columns of a time series, but one row a cycle.
-    best = max(rank[:2] for rank in found)
-    tables = [table for *rank, table in found if tuple(rank) == best]
-    if len(tables) == 1:
-        tables[0].sheet = ""
-    return tables
+    best = max(rank for rank, _ in found)
+    tables = []
+    for result in (result for rank, result in found if rank == best):
+        if isinstance(result, UserError):
+            raise result
+        tables.append(result)
+    return tables if len(tables) > 1 else [replace(tables[0], sheet="")]
+
+
+def _continued(previous: Header | None, head: list[list[str]]) -> Header | None:
+    """Rows that did not fit on one sheet may go on in the next, with no names above them."""
+    if not (previous and previous.is_series and head and len(head[0]) == len(previous.names)):
+        return None
+    is_data = NUMBER.match(head[0][previous.columns["voltage"].index])
+    return replace(previous, first_row=0) if is_data else None
 
 
 def sheets(path: Path) -> Iterator[tuple[str, list[list[Any]]]]:
@@ -74,7 +97,7 @@ def _check_extent(path: Path) -> None:
         for member in members:
             if re.search(r"worksheets/[^/]*\.xml$", member):
                 content = archive.read(member)
-                widest = max(_columns_used(content), default=1)
+                widest = max(_columns_used(content), default=26)
                 limits.check_columns(widest)
                 last_row = _LAST_ROW.match(content, max(content.rfind(b' r="'), 0) + 1)
                 limits.check_cells(widest * int(last_row[1]) if last_row else 0)

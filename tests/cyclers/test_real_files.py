@@ -1,0 +1,43 @@
+"""Files as the instruments wrote them, against the answers in their `expected.json`."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+SAMPLES = Path(os.environ.get("BATTBENCH_SAMPLES") or "unset").resolve()
+ANSWERS = SAMPLES / "expected.json"
+EXPECTED = json.loads(ANSWERS.read_text(encoding="utf-8")) if ANSWERS.is_file() else {}
+EXTRAS = {".nda": "NewareNDA", ".mpr": "galvani"}
+
+
+@pytest.mark.skipif(
+    not EXPECTED, reason="needs real exports: set BATTBENCH_SAMPLES to their folder"
+)
+@pytest.mark.parametrize("name", EXPECTED or ["none"])
+def test_real_export(name, inspected):
+    if extra := EXTRAS.get(Path(name).suffix):
+        pytest.importorskip(extra)
+    expected = EXPECTED[name]
+    flags = ["--nominal-ah", expected["nominal_ah"]] if "nominal_ah" in expected else []
+    (cell,) = inspected(SAMPLES / name, *flags)["cells"]
+
+    found_ah = [cycle["discharge_ah"] for cycle in cell["cycles"]]
+    wanted_ah = expected["discharges_ah"]
+    if name == "novonix.csv":  # Its answer is the one full discharge, not the first.
+        found_ah = [max(found_ah)]
+    tolerance = expected.get("tolerance", 0.005)
+    assert found_ah[: len(wanted_ah) or None] == pytest.approx(wanted_ah, rel=tolerance)
+    assert cell["rows"] == expected.get("rows", cell["rows"])
+    assert len(cell["cycles"]) == expected.get("cycles", len(cell["cycles"]))
+    if "voltage_v" in expected:
+        assert cell["voltage_v"] == pytest.approx(expected["voltage_v"], abs=1e-4)
+    if "cycle_life" in expected:
+        assert cell["cycle_life"] == pytest.approx(expected["cycle_life"], rel=0.02)
+    if name.startswith("tongji"):
+        assert len(cell["cycles"]) == 35
+        assert cell["cycle_life"] != 25
+    if name == "landt.csv":
+        assert any("integral of the current" in warning for warning in cell["warnings"])
+    assert cell["format"] not in ("plain", "capacity_table")
