@@ -139,9 +139,14 @@ def test_the_cache_lasts_until_a_file_or_the_code_changes(tmp_path, monkeypatch,
 
 
 def garbled(rows):
+    """Rests stay rests: a current drawn before the next charge is more of the same discharge."""
     rng = np.random.default_rng(0)
     return rows.assign(
-        i=rows.i * 300, qc=rows.qc.iloc[0], qd=0.0, v=rng.uniform(0, 9, len(rows)), t=rows.t * 7
+        i=rows.i.round(2) * 300,
+        qc=rows.qc.iloc[0],
+        qd=0.0,
+        v=rng.uniform(0, 9, len(rows)),
+        t=rows.t * 7,
     )
 
 
