@@ -56,19 +56,19 @@ def chunks(path: Path, encoding: str) -> Iterator[bytes]:
             limits.check_packing(packed_bytes, size_bytes)
             if not (keeps_ascii and raw.isascii()):
                 raw = decoder.decode(raw).replace("\ufeff", "").encode(errors="replace")
-            data = rest + raw
-            if b"\r" in data and data.count(b"\n", 0, 2**16) < data.count(b"\r", 0, 2**16) - 1:
-                data = re.sub(rb"\r+\n?", b"\n", data)
-            end = data.rfind(b"\n") + 1
-            end = max(end, data.rfind(b"\r", end) + 1)
-            rest = data[end:]
+            if b"\r" in raw and raw.count(b"\n", 0, 2**16) < raw.count(b"\r", 0, 2**16) - 1:
+                raw = re.sub(rb"\r+\n?", b"\n", raw)
+            end = raw.rfind(b"\n") + 1
+            end = max(end, raw.rfind(b"\r", end) + 1)
+            whole = b"".join([rest, memoryview(raw)[:end]]) if end else b""
+            rest = raw[end:] if end else rest + raw
             if len(rest) > limits.LINE_BYTES:
                 raise UserError(
                     f"It has a line longer than the limit of {limits.LINE_BYTES:,} bytes, so it "
                     "is damaged or no table. Export it again."
                 )
-            if end:
-                yield _without_strays(data[:end])
+            if whole:
+                yield _without_strays(whole)
     if rest := _without_strays(rest).rstrip(b" "):
         yield rest
 

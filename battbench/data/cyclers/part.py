@@ -11,7 +11,9 @@ from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import BASE_UNITS, COUNTERS, FAHRENHEIT, KELVIN, UNITS, shown
 from battbench.errors import UserError
 
-_EARLY_ROWS = 200
+_EARLY_ROWS = 10
+_SEARCHED_ROWS = 20_000
+_COUNTER_TICKS = 16
 _MILLIVOLTS_FROM = 1000.0
 _UNIX_FROM_S = 5e8
 _MOST_CELLS = 10_000
@@ -188,14 +190,17 @@ def _time_unit(table: Table, clock: str, units: dict[str, str]) -> str:
     counters = [role for role in COUNTERS[:-1] if units.get(role)]
     if not unit and counters and units.get("current"):
         start = int((values["current"] != 0).argmax())
-        early = slice(start, start + _EARLY_ROWS)
+        early = slice(start, start + _SEARCHED_ROWS)
         flow = np.abs(values["current"][early][1:]) * np.diff(times[early])
         flow *= UNITS["current"][units["current"]]
         steps_ah = np.zeros(len(flow))
         for role in counters:
             steps_ah += np.abs(np.diff(values[role][early])) * UNITS[role][units[role]]
-        if (usable := (flow > 0) & (steps_ah > 0)).any():
-            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[usable] / flow[usable])))
+        # From tick to tick, since a counter of few digits stands still on most rows.
+        ticks = np.flatnonzero((flow > 0) & (steps_ah > 0))[:_COUNTER_TICKS]
+        between = np.diff(np.cumsum(np.maximum(flow, 0))[ticks])
+        if len(ticks) > 1 and between.all():
+            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[ticks[1:]] / between)))
             witness = "capacity"
     if unit:
         name = table.header.columns[clock].name

@@ -23,7 +23,8 @@ Block = dict[str, np.ndarray | pa.Array]
 
 TEXT_ROLES = ("date", "mode", "cell")
 DAMAGED_SHARE = 0.1
-_DOUBLE_ROLES = ("time", "step_time", *COUNTERS)
+DOUBLE_ROLES = ("time", "step_time", *COUNTERS)
+"""These grow without bound, so they need more digits than the other roles."""
 _LARGEST = 1e15
 _STAMPS_PER_BLOCK = 64
 _TYPED_ROWS = 500
@@ -95,11 +96,11 @@ def assemble(
         date = block.pop("date", None)
         parsed = {role: _parsed(role, block[role], role in texts, decimal) for role in block}
         known = np.array([np.isfinite(parsed[role]) for role in needed])
-        good = known.all(axis=0)
+        good = np.asarray(known.all(axis=0))
         # A row with none of these values is a title, a total or a blank, and no damage.
         bad = np.flatnonzero(known.any(axis=0) & ~good)
         damaged += (kept + len(damaged) + bad + 1).tolist()
-        rows = np.flatnonzero(good)
+        rows = np.arange(len(good)) if good.all() else np.flatnonzero(good)
         for role, column in parsed.items():
             pieces[role].append(column if good.all() else column[rows])
         if date is not None and len(rows):
@@ -186,7 +187,7 @@ def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: st
         column = values.durations_s(column) if is_text else values.numbers(column, decimal)
     if not -_LARGEST < column.min(initial=0) <= column.max(initial=0) < _LARGEST:
         column = np.where(np.abs(column) < _LARGEST, column, np.nan)
-    return column if role in _DOUBLE_ROLES else column.astype(np.float32)
+    return column if role in DOUBLE_ROLES else column.astype(np.float32, copy=False)
 
 
 def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[int]) -> list[str]:

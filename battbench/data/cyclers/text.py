@@ -14,7 +14,7 @@ import pyarrow.csv
 from battbench.data.cyclers import decoding, limits, values
 from battbench.data.cyclers.header import NUMBER, TOTAL, Header, find_header, match, not_understood
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Block, Table, assemble, number_fields, typed
+from battbench.data.cyclers.table import DOUBLE_ROLES, Block, Table, assemble, number_fields, typed
 from battbench.errors import UserError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -141,7 +141,7 @@ class _Parser:
         if self.header.indent or self.delimiter == " ":
             return None
         types = {
-            str(column.index): pa.string() if role in self.texts else pa.float64()
+            str(column.index): pa.string() if role in self.texts else _float_type(role)
             for role, column in columns.items()
         }
         try:
@@ -216,6 +216,10 @@ class _Parser:
         decimals = {_decimals(other[-1]) for other in earlier}
         unfinished = re.search(r"(^|\d[eE]|[-+.,])$", row[-1]) and all(r[-1] for r in earlier)
         return bool(unfinished) or (len(decimals) == 1 and _decimals(row[-1]) < min(decimals))
+
+
+def _float_type(role: str) -> pa.DataType:
+    return pa.float64() if role in DOUBLE_ROLES else pa.float32()
 
 
 def _without_total(chunk: bytes) -> bytes:
