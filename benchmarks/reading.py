@@ -87,14 +87,19 @@ def main() -> None:
     parser.add_argument("--megabytes", type=int, nargs="*", default=[250, 1000])
     parser.add_argument("--layout", choices=["arbin", "plain"], default="arbin")
     parser.add_argument("--path", type=Path, nargs="*", default=[], help="also time these, twice")
+    parser.add_argument("--rounds", type=int, default=2, help="the two take turns; the best counts")
     chosen = parser.parse_args()
     for megabytes in chosen.megabytes:
         with tempfile.TemporaryDirectory() as scratch:
             path = Path(scratch) / "cell.csv"
             rows = write_log(path, megabytes, chosen.layout)
             code = "import sys, pandas; pandas.read_csv(sys.argv[1])"
-            pandas_s, pandas_gb = measure(["-c", code, str(path)], Path(scratch))
-            own_s, own_gb = measure(inspect(path), Path(scratch))
+            commands = ["-c", code, str(path)], inspect(path)
+            rounds = [
+                [measure(command, Path(scratch) / str(turn)) for command in commands]
+                for turn in range(chosen.rounds)
+            ]
+            (pandas_s, pandas_gb), (own_s, own_gb) = np.min(rounds, axis=0)
         print(
             f"{megabytes} MB, {rows:,} rows: inspect {own_s:.1f} s and {own_gb:.2f} GB; read_csv "
             f"{pandas_s:.1f} s and {pandas_gb:.2f} GB; time ratio {own_s / pandas_s:.2f}"

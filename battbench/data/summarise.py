@@ -22,8 +22,8 @@ class RawCycle:
         current_a: positive on charge.
         moved_ah: signed charge moved since the previous sample, if a counter knows it better
             than the integral of the current does.
-        discharge_from: the sample at which the discharge begins, if pulses before or after it
-            must be kept out of the other leg's curve.
+        discharge_from: the sample at which the discharge begins, if known. Pulses against the
+            direction of a leg then count towards neither leg.
     """
 
     cycle: int
@@ -41,7 +41,9 @@ def summarise(cycles: Iterable[RawCycle], nominal_ah: float, protocol: str = "")
     numbers: list[int] = []
     figures: list[dict[str, float]] = []
     curves: dict[str, list] = {"discharge": [], "charge": []}
-    samples = []
+    # These grow in place: joining pieces at the end would hold a long series in memory twice.
+    samples = bytearray(), bytearray(), bytearray()
+    lengths = []
     for raw in cycles:
         numbers.append(raw.cycle)
         figures.append({"resistance_ohm": raw.resistance_ohm, **_temperatures(raw)})
@@ -52,10 +54,12 @@ def summarise(cycles: Iterable[RawCycle], nominal_ah: float, protocol: str = "")
             if curve is not None:
                 curves[leg].append((raw.cycle, *curve))
         columns = raw.time_s - raw.time_s[0], raw.current_a, raw.voltage_v
-        samples.append(np.array(columns, dtype=np.float32))
+        for buffer, column in zip(samples, columns, strict=True):
+            buffer += np.ascontiguousarray(column, dtype=np.float32).data
+        lengths.append(len(raw.time_s))
 
-    stops = np.cumsum([trace.shape[1] for trace in samples])
-    time_s, current_a, voltage_v = np.concatenate(samples, axis=1)
+    stops = np.cumsum(lengths)
+    time_s, current_a, voltage_v = (np.frombuffer(buffer, np.float32) for buffer in samples)
     bounds = np.column_stack([np.r_[0, stops[:-1]], stops])
     per_cycle = {
         name: np.array([figure.get(name, np.nan) for figure in figures])
@@ -87,21 +91,22 @@ def integrate(time_s: np.ndarray, current_a: np.ndarray) -> np.ndarray:
 def _leg(
     raw: RawCycle, moved_ah: np.ndarray, leg: str, sign: int
 ) -> tuple[dict[str, float], tuple[np.ndarray, np.ndarray] | None]:
-    gained_ah = np.maximum(sign * moved_ah, 0)
-    total_ah = np.cumsum(gained_ah)
-    if total_ah[-1] <= 0:
-        return {}, None
-    current_a = np.abs(raw.current_a)
-    figures = {f"{leg}_ah": total_ah[-1], f"{leg}_a": gained_ah @ current_a / total_ah[-1]}
-    active = sign * raw.current_a > _REST_SHARE * current_a.max()
+    rows = slice(None)
     if raw.discharge_from is not None:
-        active[slice(raw.discharge_from, None) if sign > 0 else slice(raw.discharge_from)] = False
-    if active.sum() < _MIN_CURVE_SAMPLES:
+        rows = slice(raw.discharge_from) if sign > 0 else slice(raw.discharge_from, None)
+    gained_ah = np.maximum(sign * moved_ah[rows], 0)
+    total_ah = np.cumsum(gained_ah)
+    if not len(total_ah) or total_ah[-1] <= 0:
+        return {}, None
+    size_a = np.abs(raw.current_a)
+    figures = {f"{leg}_ah": total_ah[-1], f"{leg}_a": gained_ah @ size_a[rows] / total_ah[-1]}
+    active = sign * raw.current_a[rows] > _REST_SHARE * size_a.max()
+    if np.count_nonzero(active) < _MIN_CURVE_SAMPLES:
         return figures, None
-    total_ah, time_s = total_ah[active], raw.time_s[active]
+    total_ah, time_s = total_ah[active], raw.time_s[rows][active]
     if leg == "charge":
         figures["charge_time_s"] = np.interp(0.8 * total_ah[-1], total_ah, time_s) - time_s[0]
-    return figures, _curve(sign * raw.voltage_v[active], total_ah, sign, CURVE_POINTS[leg])
+    return figures, _curve(sign * raw.voltage_v[rows][active], total_ah, sign, CURVE_POINTS[leg])
 
 
 def _curve(

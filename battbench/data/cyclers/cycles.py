@@ -53,6 +53,7 @@ def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     faults: dict[str, list[int]] = defaultdict(list)
     record = summarise(_raw_cycles(values, discharges, numbers, faults), np.nan)
     notes += [f"{fault} at cycle {name_some(map(str, at))}" for fault, at in faults.items()]
+    values.clear()  # The record has its own copy, and the next cell needs the room.
     return replace(record, **figures)  # type: ignore[arg-type]
 
 
@@ -202,9 +203,6 @@ def _raw_cycles(
             discharge_from=turn,
         )
         first = stop
-    # Freed now, these make room for the record's own copy.
-    own.clear()
-    values.clear()
 
 
 def _reconciled(

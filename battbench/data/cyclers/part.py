@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from battbench.data.cyclers import charge, signs, timeline
 from battbench.data.cyclers.options import Options, flag
@@ -55,8 +54,8 @@ class Part:
 
 def parts_of(table: Table, name: str, options: Options) -> list[Part]:
     """One part, or one for each name in a column of cell names. It uses the table up."""
-    names = table.values.pop("cell", None)
-    codes, cells = pd.factorize(names) if names is not None else (None, [])
+    codes = table.values.pop("cell", np.empty(0))
+    cells = {table.cells[int(code)]: code for code in np.unique(codes)}
     if len(cells) < 2:
         return [_part(table, name, options)]
     if len(cells) > min(_MOST_CELLS, table.rows / 2) or "" in cells:
@@ -65,7 +64,7 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
             f"Fill it in, or pass over it with {flag('columns', 'cell=none')}."
         )
     found = []
-    for code, cell in enumerate(cells):
+    for cell, code in cells.items():
         rows = np.flatnonzero(codes == code)
         own = replace(table, notes=list(table.notes), rows=len(rows))
         _keep(own, rows)

@@ -37,6 +37,7 @@ class Table:
         values: for each role, its column in the file's own unit. `mode` is 1, 0 or -1.
         stamps_s: the dates of the rows `stamp_rows`, under each order of day and month that fits.
         rows: data rows in the file, with those that were left out.
+        cells: the names that the numbers in the column `cell` stand for.
         sheet: its name in a workbook that has several.
     """
 
@@ -46,6 +47,7 @@ class Table:
     stamp_rows: np.ndarray
     rows: int
     notes: list[str] = field(default_factory=list)
+    cells: list[str] = field(default_factory=list)
     sheet: str = ""
 
 
@@ -88,12 +90,17 @@ def assemble(
     needed += ["current"] if header.is_series and "current" in roles else []
     # Dates are slow to parse, and beside a column of time a few of them say all that is needed.
     thin = bool(roles & {"time", "step_time"}) and "cell" not in roles
-    pieces: dict[str, list] = defaultdict(list)
+    # Buffers grow in place, where joining pieces would hold a large file in memory twice.
+    buffers: dict[str, bytearray] = defaultdict(bytearray)
+    kinds: dict[str, np.dtype] = {}
+    cells: dict[str, int] = {}
     stamp_rows, dates = [], []
     kept = 0
     damaged: list[int] = []
     for block in blocks:
         date = block.pop("date", None)
+        if "cell" in block:
+            block["cell"] = _cell_numbers(block["cell"], cells)
         parsed = {role: _parsed(role, block[role], role in texts, decimal) for role in block}
         known = np.array([np.isfinite(parsed[role]) for role in needed])
         good = np.asarray(known.all(axis=0))
@@ -102,7 +109,8 @@ def assemble(
         damaged += (kept + len(damaged) + bad + 1).tolist()
         rows = np.arange(len(good)) if good.all() else np.flatnonzero(good)
         for role, column in parsed.items():
-            pieces[role].append(column if good.all() else column[rows])
+            kinds[role] = column.dtype
+            buffers[role] += np.ascontiguousarray(column if good.all() else column[rows]).data
         if date is not None and len(rows):
             picked = np.arange(len(rows))
             if thin:
@@ -114,13 +122,13 @@ def assemble(
         kept += len(rows)
 
     notes = _damage_notes(header, needed, kept, damaged)
-    columns = {role: np.concatenate(pieces.pop(role)) for role in list(pieces)}
+    columns = {role: np.frombuffer(buffer, kinds[role]) for role, buffer in buffers.items()}
     stamps_s = {}
     if dates:
         join = np.concatenate if isinstance(dates[0], np.ndarray) else pa.concat_arrays
         stamps_s = values.stamps_s(join(dates), options.date_order)
     at = np.concatenate(stamp_rows) if dates else np.empty(0, int)
-    return Table(header, columns, stamps_s, at, kept + len(damaged), notes)
+    return Table(header, columns, stamps_s, at, kept + len(damaged), notes, list(cells))
 
 
 def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Options) -> Table:
@@ -177,12 +185,15 @@ def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
     return pa.array([as_text(value) for value in series.tolist()], pa.string())
 
 
+def _cell_numbers(names: pa.Array, cells: dict[str, int]) -> np.ndarray:
+    coded = pc.utf8_trim_whitespace(pc.fill_null(names, "")).dictionary_encode()
+    numbers = [cells.setdefault(name, len(cells)) for name in coded.dictionary.to_pylist()]
+    return np.array(numbers, dtype=np.float32)[coded.indices.to_numpy()]
+
+
 def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: str) -> np.ndarray:
     if role == "mode":
         return values.directions(column)
-    if role == "cell":
-        coded = pc.utf8_trim_whitespace(pc.fill_null(column, "")).dictionary_encode()
-        return np.array(coded.dictionary.to_pylist(), dtype=object)[coded.indices.to_numpy()]
     if isinstance(column, pa.Array):
         column = values.durations_s(column) if is_text else values.numbers(column, decimal)
     if not -_LARGEST < column.min(initial=0) <= column.max(initial=0) < _LARGEST:

@@ -2,9 +2,11 @@
 
 import csv
 import itertools
+import os
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,6 +23,7 @@ DELIMITERS = ("\t", ";", ",", "|", " ")
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
 _COMPARED_ROWS = 20
+_THREADS = min(os.cpu_count() or 1, 4)
 _TAIL_BYTES = 2**14
 
 
@@ -113,14 +116,27 @@ class _Parser:
     recent: list[bytes] = field(default_factory=list)
 
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[Block]:
+        """Arrow lets go of the interpreter, so the next chunks are parsed while one is used."""
+        ahead: deque[tuple[bytes, Future[Block | None]]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for chunk in self._whole(chunks):
+                ahead.append((chunk, pool.submit(self._regular, chunk)))
+                if len(ahead) > _THREADS:
+                    yield self._block(*ahead.popleft())
+            yield from itertools.starmap(self._block, ahead)
+
+    def _whole(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in filter(None, map(_without_total, chunks)):
             if not chunk.endswith((b"\n", b"\r")) and self._is_half_written(chunk):
                 self.half_written = True
                 continue
             self.recent = chunk[-_TAIL_BYTES:].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
-            block = self._regular(chunk) or self._row_by_row(chunk)
-            self.records += len(next(iter(block.values())))
-            yield block
+            yield chunk
+
+    def _block(self, chunk: bytes, regular: Future[Block | None]) -> Block:
+        block = regular.result() or self._row_by_row(chunk)
+        self.records += len(next(iter(block.values())))
+        return block
 
     def notes(self) -> list[str]:
         if self.misshapen > max(2, self.records / 10):
@@ -149,11 +165,15 @@ class _Parser:
                 pa.BufferReader(chunk),
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(self.width))),
+                    use_threads=False,
                     block_size=limits.LINE_BYTES,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
-                    column_types=types, include_columns=list(types), decimal_point=self.decimal
+                    column_types=types,
+                    include_columns=list(types),
+                    decimal_point=self.decimal,
+                    null_values=["", "N/A", "NA", "NaN", "nan"],
                 ),
             )
         except (pa.ArrowInvalid, pa.ArrowKeyError):
