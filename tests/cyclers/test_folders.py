@@ -61,6 +61,15 @@ def test_files_that_overlap_in_time_are_cells_and_subfolders_are_one(tmp_path):
     assert read_cells(tmp_path / "other", layout="one-cell").cells[0].last_cycle == 8
 
 
+def test_exports_of_different_kinds_are_not_joined_unasked(tmp_path, log):
+    write(tmp_path / "test_a.csv", log.rows[:108], arbin)
+    write(tmp_path / "test_b.csv", log.rows[108:], dialects.novonix)
+    reading = read_cells(tmp_path)
+    assert ids(reading) == ["test_a", "test_b"]
+    assert "--layout one-cell" in reading.cells[0].notes[0]
+    assert read_cells(tmp_path, layout="one-cell").cells[0].last_cycle == 4
+
+
 def test_a_copy_under_another_name_is_no_second_cell(tmp_path, log):
     write(tmp_path / "a.csv", log.rows)
     write(tmp_path / "b.csv", log.rows)

@@ -85,11 +85,13 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
                 "cell. Move the other cells' files away, or leave the layout at auto."
             )
     cells = joining.cells_among(parts)
-    if len(cells) > 1 and (batch.whole or _are_numbered_parts(parts)):
+    mixed = len(set(map(joining.export_kind, parts))) > 1
+    if len(cells) > 1 and (batch.whole or mixed or _are_numbered_parts(parts)):
         for cell in cells:
             cell[0].notes.append(
-                "taken as a cell of its own, as its time does not follow on from the files beside "
-                f"it; if they are one cell, give their folder with {flag('layout', 'one-cell')}"
+                "taken as a cell of its own, as the files named like it overlap it in time or are "
+                "another kind of export; if they are one cell, put them in a subfolder or give "
+                f"{flag('layout', 'one-cell')}"
             )
     return named + [(prefix + joining.name_of(cell, len(cells) > 1), cell) for cell in cells]
 

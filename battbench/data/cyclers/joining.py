@@ -12,6 +12,7 @@ import numpy as np
 from battbench.data.cyclers.names import natural, stem, words
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.part import Part
+from battbench.data.cyclers.units import simplify
 from battbench.data.summarise import integrate
 from battbench.errors import UserError, name_some
 
@@ -25,13 +26,18 @@ def cells_among(parts: list[Part], depth: int = 0) -> list[list[Part]]:
     """Parts whose names share `depth` words, split by further words until each set follows on."""
     if len(parts) == 1:
         return [parts]
-    if chain := in_order(parts):
+    if len(set(map(export_kind, parts))) == 1 and (chain := in_order(parts)):
         return [chain]
     by_word: dict[str, list[Part]] = defaultdict(list)
     for part in parts:
         by_word["".join(_words(part)[depth : depth + 1])].append(part)
     ended = [[part] for part in by_word.pop("", [])]
     return ended + [cell for group in by_word.values() for cell in cells_among(group, depth + 1)]
+
+
+def export_kind(part: Part) -> tuple[str, str]:
+    """Unrelated tests follow on in time too, but seldom come from the same software."""
+    return part.format, simplify(part.columns.get("time", {}).get("name", ""))
 
 
 def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
