@@ -2,9 +2,11 @@
 
 import csv
 import itertools
+import os
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,13 +16,15 @@ import pyarrow.csv
 from battbench.data.cyclers import decoding, limits, values
 from battbench.data.cyclers.header import NUMBER, TOTAL, Header, find_header, match, not_understood
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Block, Table, assemble, number_fields, typed
+from battbench.data.cyclers.table import DOUBLE_ROLES, Block, Table, assemble, number_fields, typed
 from battbench.errors import UserError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
 _COMPARED_ROWS = 20
+_THREADS = min(os.cpu_count() or 1, 4)
+_TAIL_BYTES = 2**14
 
 
 def read_text(path: Path, options: Options) -> Table:
@@ -112,14 +116,27 @@ class _Parser:
     recent: list[bytes] = field(default_factory=list)
 
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[Block]:
+        """Arrow lets go of the interpreter, so the next chunks are parsed while one is used."""
+        ahead: deque[tuple[bytes, Future[Block | None]]] = deque()
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for chunk in self._whole(chunks):
+                ahead.append((chunk, pool.submit(self._regular, chunk)))
+                if len(ahead) > _THREADS:
+                    yield self._block(*ahead.popleft())
+            yield from itertools.starmap(self._block, ahead)
+
+    def _whole(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in filter(None, map(_without_total, chunks)):
             if not chunk.endswith((b"\n", b"\r")) and self._is_half_written(chunk):
                 self.half_written = True
                 continue
-            self.recent = chunk[-(2**14) :].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
-            block = self._regular(chunk) or self._row_by_row(chunk)
-            self.records += len(next(iter(block.values())))
-            yield block
+            self.recent = chunk[-_TAIL_BYTES:].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
+            yield chunk
+
+    def _block(self, chunk: bytes, regular: Future[Block | None]) -> Block:
+        block = regular.result() or self._row_by_row(chunk)
+        self.records += len(next(iter(block.values())))
+        return block
 
     def notes(self) -> list[str]:
         if self.misshapen > max(2, self.records / 10):
@@ -140,7 +157,7 @@ class _Parser:
         if self.header.indent or self.delimiter == " ":
             return None
         types = {
-            str(column.index): pa.string() if role in self.texts else pa.float64()
+            str(column.index): pa.string() if role in self.texts else _float_type(role)
             for role, column in columns.items()
         }
         try:
@@ -149,11 +166,14 @@ class _Parser:
                 pyarrow.csv.ReadOptions(
                     column_names=list(map(str, range(self.width))),
                     use_threads=False,
-                    block_size=len(chunk) + 1,
+                    block_size=limits.LINE_BYTES,
                 ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter),
                 pyarrow.csv.ConvertOptions(
-                    column_types=types, include_columns=list(types), decimal_point=self.decimal
+                    column_types=types,
+                    include_columns=list(types),
+                    decimal_point=self.decimal,
+                    null_values=["", "N/A", "NA", "NaN", "nan"],
                 ),
             )
         except (pa.ArrowInvalid, pa.ArrowKeyError):
@@ -218,9 +238,14 @@ class _Parser:
         return bool(unfinished) or (len(decimals) == 1 and _decimals(row[-1]) < min(decimals))
 
 
+def _float_type(role: str) -> pa.DataType:
+    return pa.float64() if role in DOUBLE_ROLES else pa.float32()
+
+
 def _without_total(chunk: bytes) -> bytes:
-    start = chunk.rfind(b"\n", 0, len(chunk.rstrip())) + 1
-    return chunk[:start] if TOTAL.match(chunk[start:].decode(errors="replace")) else chunk
+    tail = chunk[-_TAIL_BYTES:]
+    last = tail[tail.rstrip().rfind(b"\n") + 1 :]
+    return chunk[: -len(last)] if TOTAL.match(last.decode(errors="replace")) else chunk
 
 
 def _decimals(text: str) -> int:
