@@ -65,22 +65,36 @@ def predict(
     if observe is not None:
         check_count("observe", observe)
         if observe > cell.last_cycle:
-            raise UserError(f"{cell.id} has {cell.last_cycle} cycles, fewer than the {observe} to observe.")
+            raise UserError(
+                f"{cell.id} has {cell.last_cycle} cycles, fewer than the {observe} to observe."
+            )
         ended = cell.cycle_life is not None and cell.cycle_life <= observe
-        cell = replace(cell, record=cell.view(observe), cycle_life=cell.cycle_life if ended else None)
+        cell = replace(
+            cell, record=cell.view(observe), cycle_life=cell.cycle_life if ended else None
+        )
     cycle = _cycle_to_see(cell, model[0], observe)
     samples = collect(model[0].method.seen_input, [cell], lambda _: np.array([cycle]))
 
     answers = [predictor.predict(samples) for predictor in model]
-    rows = [table[(table["seed"] == "all") & (table["output"] == "cycle_life")] for table, _ in answers]
-    said = np.exp(np.log([row[["prediction", "lower", "upper"]].iloc[0] for row in rows]).mean(axis=0))
+    rows = [
+        table[(table["seed"] == "all") & (table["output"] == "cycle_life")] for table, _ in answers
+    ]
+    said = np.exp(
+        np.log([row[["prediction", "lower", "upper"]].iloc[0] for row in rows]).mean(axis=0)
+    )
     survived = cell.cycle_life - 1 if cell.cycle_life else cell.last_cycle
-    life, lower, upper = np.full(3, cell.cycle_life) if cell.cycle_life else np.maximum(said, survived + 1)
+    life, lower, upper = (
+        np.full(3, cell.cycle_life) if cell.cycle_life else np.maximum(said, survived + 1)
+    )
 
     # A cell is like the training cells if it is like those of any one fold.
-    differences = min((p.domain.differences(cell.view(cycle), samples.x[0], cycle) for p in model), key=len)
+    differences = min(
+        (p.domain.differences(cell.view(cycle), samples.x[0], cycle) for p in model), key=len
+    )
     if not cell.cycle_life and survived >= said[2]:
-        differences.append(f"it has outlived its whole interval, which ended at {said[2]:.0f} cycles")
+        differences.append(
+            f"it has outlived its whole interval, which ended at {said[2]:.0f} cycles"
+        )
     warnings = []
     if differences:
         warnings.append(
@@ -89,7 +103,10 @@ def predict(
         )
     warnings += _remarks(cell, model[0], samples, survived, said)
 
-    shapes = [(p, encoded[0], row["prediction"].item()) for p, (_, encoded), row in zip(model, answers, rows, strict=True)]
+    shapes = [
+        (p, encoded[0], row["prediction"].item())
+        for p, (_, encoded), row in zip(model, answers, rows, strict=True)
+    ]
     return Forecast(
         id=cell.id,
         observed_cycles=cycle,
@@ -103,7 +120,9 @@ def predict(
         nominal_ah=cell.record.nominal_ah,
         in_distribution=not differences,
         warnings=[*warnings, *cell.notes],
-        curve=_curve(shapes, samples.anchors[0], said if cell.cycle_life else np.array([life, lower, upper])),
+        curve=_curve(
+            shapes, samples.anchors[0], said if cell.cycle_life else np.array([life, lower, upper])
+        ),
     )
 
 
@@ -114,13 +133,21 @@ def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
     have = cell.record.cycles_with(input.needs)
     needed = input.min_cycles if wanted == "first" else max(first, input.min_cycles)
     if cell.last_cycle >= needed and not len(have):
-        raise UserError(f"{cell.id} has no {KINDS[input.needs]}, which {predictor.method.name} needs.")
+        raise UserError(
+            f"{cell.id} has no {KINDS[input.needs]}, which {predictor.method.name} needs."
+        )
     if observe is not None and observe > last:
-        raise UserError(f"The model was trained up to cycle {last}, so it cannot observe {observe}.")
-    cycles = np.arange(needed, min(cell.last_cycle, (cell.cycle_life or np.inf) - 1, last) + 1, dtype=int)
+        raise UserError(
+            f"The model was trained up to cycle {last}, so it cannot observe {observe}."
+        )
+    cycles = np.arange(
+        needed, min(cell.last_cycle, (cell.cycle_life or np.inf) - 1, last) + 1, dtype=int
+    )
     usable = cycles[input.can_see(cell.record, cycles)]
     if not len(usable):
-        ended = f", and reached its end of life at cycle {cell.cycle_life}" if cell.cycle_life else ""
+        ended = (
+            f", and reached its end of life at cycle {cell.cycle_life}" if cell.cycle_life else ""
+        )
         raise UserError(
             f"{cell.id} has {len(have)} usable cycles{ended}. This model needs at least {needed} "
             "cycles of a cell that is still alive."
@@ -136,17 +163,21 @@ def _remarks(
     remarks, cycle = [], int(samples.cycle[0])
     if cell.cycle_life:
         remarks.append(
-            f"The record shows the end of life at cycle {cell.cycle_life}, so that is what is given. "
+            f"The record shows the end of life at cycle {cell.cycle_life}, so that is given. "
             f"From {cycle} cycles the model would have said {said[0]:.0f}."
         )
     elif said[0] <= survived:
         remarks.append(f"The model said {said[0]:.0f} cycles, which the cell has already outlived.")
     elif survived > cycle:
         remarks.append(f"The model saw the first {cycle} of {survived} cycles.")
+    if cell.simulated:
+        remarks.append("This cell is simulated.")
     if predictor.simulated:
         remarks.append("This model was trained on simulated cells, and says nothing of real ones.")
     if np.isnan(said[1]):
-        remarks.append("This model has no intervals: it had too few training cells, or none were asked for.")
+        remarks.append(
+            "This model has no intervals: it had too few training cells, or none were asked for."
+        )
     input, x = predictor.method.seen_input, samples.x[0]
     lacking = np.isnan(x) & np.isfinite(predictor.ensemble.x_scaler.mean)
     if x.ndim == 1 and lacking.any() and input is predictor.method.input:

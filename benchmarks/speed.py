@@ -90,10 +90,8 @@ def training() -> None:
                 ours.append(result.log.samples_seen / result.log.seconds)
                 stock.append(stock_samples_per_s(result))
             slow, fast = statistics.median(stock), statistics.median(ours)
-            threads = torch.get_num_threads()
-            print(
-                f"| `{model}` | {label} | {threads} | {slow:,.0f} | {fast:,.0f} | {fast / slow:.1f} |"
-            )
+            figures = f"{torch.get_num_threads()} | {slow:,.0f} | {fast:,.0f} | {fast / slow:.1f}"
+            print(f"| `{model}` | {label} | {figures} |")
 
 
 def timed(*arguments: str, home: Path | None = None) -> tuple[float, float]:
@@ -133,9 +131,7 @@ def sweep() -> None:
     one, two = (
         timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)
     )
-    print(
-        f"12 network jobs: {one:.0f} s on one worker, {two:.0f} s on two, {one / two:.2f} times faster"
-    )
+    print(f"12 network jobs: {one:.0f} s on one worker, {two:.0f} s on two: {one / two:.2f}x")
 
 
 def start() -> None:

@@ -27,8 +27,9 @@ def cache_home(tmp_path_factory):
     home = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "home"
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BATTBENCH_HOME", str(home))
-        if os.environ.get("BATTBENCH_MIRROR") and Path(os.environ["BATTBENCH_MIRROR"]).is_dir():
-            patch.setenv("BATTBENCH_MIRROR", str(Path(os.environ["BATTBENCH_MIRROR"]).resolve()))
+        for name in ("BATTBENCH_MIRROR", "BATTBENCH_SAMPLES"):
+            if os.environ.get(name) and Path(os.environ[name]).is_dir():
+                patch.setenv(name, str(Path(os.environ[name]).resolve()))  # Tests change folder.
         yield home
 
 

@@ -13,7 +13,7 @@ from battbench.tables import to_csv, write_csv
 def main(arguments: Sequence[str]) -> int:
     parser = Parser(
         prog="battbench export",
-        description="List each fold's training cells, with their lives, and the samples to predict.",
+        description="List each fold's training cells and their lives, and what to predict.",
     )
     parser.add_argument("--board", required=True, metavar="NAME")
     parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")

@@ -25,12 +25,22 @@ _SAME_PRODUCT = 0.1
 
 
 def main(arguments: Sequence[str]) -> int:
-    parser = Parser(prog="battbench predict", description="Predict the life of cells from their files.")
+    parser = Parser(
+        prog="battbench predict", description="Predict the life of cells from their files."
+    )
     add_reading_flags(parser)
-    parser.add_argument("--model", type=Path, metavar="RUN_FOLDER", help="default: the pretrained flagship")
-    parser.add_argument("--observe", type=int, metavar="N", help="as if the test had stopped at cycle N")
-    parser.add_argument("--trust-code", action="store_true", help="let the model name outside classes")
-    parser.add_argument("--json", action="store_true", help="print JSON alone, with the fade curves")
+    parser.add_argument(
+        "--model", type=Path, metavar="RUN_FOLDER", help="default: the pretrained flagship"
+    )
+    parser.add_argument(
+        "--observe", type=int, metavar="N", help="as if the test had stopped at cycle N"
+    )
+    parser.add_argument(
+        "--trust-code", action="store_true", help="let the model name outside classes"
+    )
+    parser.add_argument(
+        "--json", action="store_true", help="print JSON alone, with the fade curves"
+    )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="save a row for each cell")
     parser.add_argument("--curves", type=Path, metavar="FILE", help="save the fade curves as CSV")
     parser.add_argument("--html", type=Path, metavar="FILE", help="save one page, with plots")
@@ -98,7 +108,9 @@ def _with_likely_nominal(found: CellReading, predictor: Predictor) -> Cell:
     cell = replace(
         found.uncleaned,
         record=replace(record, nominal_ah=float(low_ah)),
-        cycle_life=first_cycle_under(record.cycle, record.discharge_ah, END_OF_LIFE_FRACTION * low_ah),
+        cycle_life=first_cycle_under(
+            record.cycle, record.discharge_ah, END_OF_LIFE_FRACTION * low_ah
+        ),
         notes=(note, *(text for text in found.uncleaned.notes if "--nominal-ah" not in text)),
     )
     return clean(cell)
@@ -107,8 +119,15 @@ def _with_likely_nominal(found: CellReading, predictor: Predictor) -> Cell:
 def _print(forecasts: Sequence[Forecast]) -> None:
     rows = []
     for f in forecasts:
-        interval = "measured" if f.reached_end_of_life else f"{fixed(f.lower, 0)} to {fixed(f.upper, 0)}"
-        figures = [str(f.observed_cycles), fixed(f.cycle_life, 0), interval, fixed(f.remaining_cycles, 0)]
+        interval = (
+            "measured" if f.reached_end_of_life else f"{fixed(f.lower, 0)} to {fixed(f.upper, 0)}"
+        )
+        figures = [
+            str(f.observed_cycles),
+            fixed(f.cycle_life, 0),
+            interval,
+            fixed(f.remaining_cycles, 0),
+        ]
         rows.append([printable(f.id), *figures, "yes" if f.in_distribution else "NO"])
     print_table(["cell", "cycles seen", "life", "90% interval", "remaining", "trust it?"], rows)
     for forecast in forecasts:

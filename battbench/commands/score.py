@@ -15,7 +15,9 @@ from battbench.reports.terminal import fixed, print_table
 
 def main(arguments: Sequence[str]) -> int:
     parser = Parser(prog="battbench score", description="Rank predictions on a board, by RMSE.")
-    parser.add_argument("predictions", type=Path, help="a CSV file with the columns cell and prediction")
+    parser.add_argument(
+        "predictions", type=Path, help="a CSV file with the columns cell and prediction"
+    )
     parser.add_argument("--board", required=True, metavar="NAME")
     parser.add_argument("--part", action="append", help="score only this part; may be repeated")
     parser.add_argument("--json", action="store_true", help="print JSON alone")
@@ -27,7 +29,12 @@ def main(arguments: Sequence[str]) -> int:
     if chosen.json:
         lines = {part: verdict.line(part) for part in verdict.standings}
         content = {
-            part: {"n": len(line.samples), **line.scores, "rank": line.rank, "with_leader": line.with_leader}
+            part: {
+                "n": len(line.samples),
+                **line.scores,
+                "rank": line.rank,
+                "with_leader": line.with_leader,
+            }
             for part, line in lines.items()
         }
         print(to_json(content), end="")
@@ -35,7 +42,11 @@ def main(arguments: Sequence[str]) -> int:
     for part, others in verdict.standings.items():
         print(f"{board.name}, {part}: {len(others[0].samples)} samples of {board.output}")
         rows = [
-            [str(line.rank) + " ~" * line.with_leader, line.model, *(fixed(line.scores[m]) for m in METRICS)]
+            [
+                str(line.rank) + " ~" * line.with_leader,
+                line.model,
+                *(fixed(line.scores[m]) for m in METRICS),
+            ]
             for line in others
         ]
         print_table(["rank", "model", "RMSE", "MAE", "MAPE %"], rows, text_columns=2)

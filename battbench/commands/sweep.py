@@ -25,6 +25,11 @@ _MAX_NAME = 80
 def folder_name(overrides: str) -> str:
     """A readable folder name that is the same whenever the overrides are."""
     overrides = overrides.replace("++", "")
+    # The model goes first, where a long name is not cut off.
+    words = sorted(
+        re.split(r",(?=[+~]?[\w.@/]+=)", overrides), key=lambda w: not w.startswith("model=")
+    )
+    overrides = ",".join(words)
     safe = re.sub(r"[^\w=.,+-]+", "_", overrides)
     if safe == overrides and 0 < len(safe) <= _MAX_NAME:
         return safe

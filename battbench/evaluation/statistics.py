@@ -18,7 +18,9 @@ def resampled_errors(
     drawn = np.random.RandomState(0).randint(len(names), size=(DRAWS, len(names)))
 
     def mean(values: np.ndarray) -> np.ndarray:
-        return np.bincount(cell_of, values)[drawn].sum(axis=1) / np.bincount(cell_of)[drawn].sum(axis=1)
+        return np.bincount(cell_of, values)[drawn].sum(axis=1) / np.bincount(cell_of)[drawn].sum(
+            axis=1
+        )
 
     error = np.abs(prediction - truth)
     return {"rmse": np.sqrt(mean(error**2)), "mae": mean(error), "mape": 100 * mean(error / truth)}

@@ -14,7 +14,9 @@ from battbench.leaderboard.tables import HEADERS, by_mean_rmse, fields, reproduc
 from battbench.reports.pages import COLOURS, GREY, plot_style, render, save_figure
 
 HEADLINE_BOARD = "early_life"
-_HEADLINE = re.compile(r"(?s)(<!-- headline: written by battbench leaderboard -->\n).*?(<!-- end -->)")
+_HEADLINE = re.compile(
+    r"(?s)(<!-- headline: written by battbench leaderboard -->\n).*?(<!-- end -->)"
+)
 _CURVE_STRIDE = 2
 
 
@@ -103,7 +105,9 @@ def _curves(line: Line, column: str) -> dict[str, list[list[int]]]:
     """For each cell, some cycles and the capacity at them in mAh."""
     if line.curves is None:
         return {}
-    thinned = ((str(cell), rows.iloc[::-_CURVE_STRIDE][::-1]) for cell, rows in line.curves.groupby("cell"))
+    thinned = (
+        (str(cell), rows.iloc[::-_CURVE_STRIDE][::-1]) for cell, rows in line.curves.groupby("cell")
+    )
     return {
         cell: [rows["at_cycle"].tolist(), (1000 * rows[column]).round().astype(int).tolist()]
         for cell, rows in thinned
@@ -126,7 +130,16 @@ def _plot(parts: Standings, path: Path) -> None:
                 axes.plot(line.scores["rmse"], height, marker, color=colour, ms=5)
             axes.set(title=part, xlabel="RMSE (cycles)")
             axes.grid(axis="y", color="#eeeeee")
-        panels[0].set(yticks=range(len(rows)), yticklabels=[row[0] for row in rows], ylim=(len(rows) - 0.5, -0.5))
-        panels[0].set_xlim(0, 1.03 * max(line.interval("rmse")[1] for row in rows for line in row[1]))
-        figure.suptitle("Life from 100 cycles, with 95% intervals. Blue cannot be told from the leader.", size=10)
+        panels[0].set(
+            yticks=range(len(rows)),
+            yticklabels=[row[0] for row in rows],
+            ylim=(len(rows) - 0.5, -0.5),
+        )
+        panels[0].set_xlim(
+            0, 1.03 * max(line.interval("rmse")[1] for row in rows for line in row[1])
+        )
+        figure.suptitle(
+            "Life from 100 cycles, with 95% intervals. Blue cannot be told from the leader.",
+            size=10,
+        )
         save_figure(figure, path)

@@ -9,7 +9,11 @@ import pandas as pd
 
 from battbench.errors import UserError
 from battbench.evaluation.metrics import errors
-from battbench.evaluation.statistics import cannot_be_told_apart, percentile_interval, resampled_errors
+from battbench.evaluation.statistics import (
+    cannot_be_told_apart,
+    percentile_interval,
+    resampled_errors,
+)
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.results import Stored, read_row
 
@@ -58,7 +62,9 @@ class Line:
     def curve_mape(self) -> float:
         if self.curves is None:
             return np.nan
-        return float(errors(self.curves["truth"].to_numpy(), self.curves["prediction"].to_numpy())["mape"])
+        return float(
+            errors(self.curves["truth"].to_numpy(), self.curves["prediction"].to_numpy())["mape"]
+        )
 
 
 Standings = dict[str, list[Line]]

@@ -37,7 +37,9 @@ def export_split(board: Board, results: Path) -> pd.DataFrame:
     for data in board.data_sets:
         split = _split(board, results, data)
         split["part"] = [board.part_name(data, part) for part in split["part"]]
-        tested = split.drop(columns="cycle_life").merge(wanted[[*_KEY, "fold"]].astype({"cycle": "Int64"}))
+        tested = split.drop(columns="cycle_life").merge(
+            wanted[[*_KEY, "fold"]].astype({"cycle": "Int64"})
+        )
         tables.append(pd.concat([split[split["part"] == "train"], tested]).assign(data=data))
     table = pd.concat(tables).sort_values(["data", "fold"], kind="stable")
     return table[["data", "fold", "part", "cell", "cycle", "cycle_life"]]
@@ -60,12 +62,15 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
         "Unknown": given[~is_wanted & ~spare],
         "Repeated": given[is_wanted & given.duplicated(key)],
         "Missing": scored[~_among(scored, given, key)],
-        "Not a finite number": given[_among(given, scored, key) & ~np.isfinite(given["prediction"])],
+        "Not a finite number": given[
+            _among(given, scored, key) & ~np.isfinite(given["prediction"])
+        ],
     }
     if found := [f"{what}: {_named(rows, key)}." for what, rows in problems.items() if len(rows)]:
         raise UserError(
             f"{path} cannot be scored on {board.name}.\n" + "\n".join(found) + "\n"
-            f"`battbench export --board {board.name}` lists what to predict, and --part scores some parts."
+            f"`battbench export --board {board.name}` lists what to predict. "
+            "To score some parts only, name them with --part."
         )
 
     passed_over = given[~_among(given, scored, key)]
@@ -111,12 +116,16 @@ def _needed_key(given: pd.DataFrame, wanted: pd.DataFrame, path: Path) -> list[s
     many_cycles = wanted.groupby(["part", "cell"]).size().max() > 1
     key = ["part"] * shared_names.item() + ["cell"] + ["cycle"] * many_cycles.item()
     if lacking := [name for name in key if name not in given]:
-        raise UserError(f"This board has several samples of a cell, so {path} needs a column {lacking[0]}.")
+        raise UserError(
+            f"This board has several samples of a cell, so {path} needs a column {lacking[0]}."
+        )
     if "cycle" in given and not many_cycles:
         # A prediction made later than the board allows would be a leak.
         latest = given["cell"].map(wanted.groupby("cell")["cycle"].max())
         if (late := given["cycle"] > latest).any():
-            raise UserError(f"{path} predicts from later cycles than the board: {_named(given[late], _KEY)}.")
+            raise UserError(
+                f"{path} predicts from later cycles than the board: {_named(given[late], _KEY)}."
+            )
     return key
 
 
@@ -159,10 +168,14 @@ def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataF
     except csv.Error as error:
         raise UserError(f"{path} is not a CSV file: {error}.") from error
     if long := [row for row in rows if any(row[len(header) :])]:
-        raise UserError(f"{path} has a row with more fields than its header: {delimiter.join(long[0])}")
+        raise UserError(
+            f"{path} has a row with more fields than its header: {delimiter.join(long[0])}"
+        )
     if twice := [name for name in (*_KEY, "prediction") if header.count(name) > 1]:
         raise UserError(f"{path} has two columns named {twice[0]}.")
-    table = pd.DataFrame([dict(zip(header, row, strict=False)) for row in rows], columns=header, dtype=str)
+    table = pd.DataFrame(
+        [dict(zip(header, row, strict=False)) for row in rows], columns=header, dtype=str
+    )
     table = table.loc[:, ~table.columns.duplicated()].fillna("")
     for name in {"cell", "part"} & set(header):
         table[name] = table[name].str.lower()
@@ -173,9 +186,15 @@ def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataF
 
 def _numbers(path: Path, texts: pd.Series, delimiter: str) -> pd.Series:
     if texts.str.contains(",").any():
-        could_be_thousands = texts.map(lambda text: "," not in text or bool(re.fullmatch(r"\d{1,3},\d{3}", text)))
-        if texts.str.contains(".", regex=False).any() or (could_be_thousands.all() and delimiter != ";"):
+        could_be_thousands = texts.map(
+            lambda text: "," not in text or bool(re.fullmatch(r"\d{1,3},\d{3}", text))
+        )
+        if texts.str.contains(".", regex=False).any() or (
+            could_be_thousands.all() and delimiter != ";"
+        ):
             example = texts[texts.str.contains(",")].iloc[0]
-            raise UserError(f"{path} has a number such as {example}. Save it without thousands separators.")
+            raise UserError(
+                f"{path} has a number such as {example}. Save it without thousands separators."
+            )
         texts = texts.str.replace(",", ".")
     return pd.to_numeric(texts, errors="coerce").astype(float)

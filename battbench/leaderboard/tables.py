@@ -32,7 +32,9 @@ def fields(line: Line) -> list[Field]:
 
     def with_interval(metric: str) -> Field:
         decimals = int(metric == "mape")
-        value, low, high = (f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric)))
+        value, low, high = (
+            f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric))
+        )
         return plain(line.scores[metric], f"{value} ({low}–{high})")
 
     return [
@@ -55,12 +57,16 @@ def by_mean_rmse(parts: Standings) -> list[tuple[str, list[Line], float]]:
     complete = [model for model in (by_model or [{}])[0] if all(model in part for part in by_model)]
     rows = [(model, [part[model] for part in by_model]) for model in complete]
     means = [float(np.mean([line.scores["rmse"] for line in lines])) for _, lines in rows]
-    return sorted(((*row, mean) for row, mean in zip(rows, means, strict=True)), key=lambda row: row[2])
+    return sorted(
+        ((*row, mean) for row, mean in zip(rows, means, strict=True)), key=lambda row: row[2]
+    )
 
 
 def reproduction(boards: Mapping[str, Standings]) -> Iterator[dict[str, Any]]:
     """The entries of `quoted.yaml`, each figure with our `measured` one."""
-    for entry in yaml.safe_load(Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8")):
+    for entry in yaml.safe_load(
+        Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8")
+    ):
         for figure in entry["figures"]:
             board, part, model, metric = figure["ours"]
             line = next((x for x in boards.get(board, {}).get(part, []) if x.model == model), None)

@@ -44,7 +44,8 @@ def labelled(cell: Cell, facts: Facts) -> Cell:
             notes.append(f"the cell table's life of {facts.cycle_life} is used, not {life}")
         life = facts.cycle_life
     record = replace(record, nominal_ah=float(nominal_ah), protocol=facts.protocol)
-    return replace(cell, record=record, cycle_life=life, group=facts.group, notes=tuple(notes))
+    cell = replace(cell, group=facts.group, simulated=facts.group == "simulated")
+    return replace(cell, record=record, cycle_life=life, notes=tuple(notes))
 
 
 def _nominal_ah(record: Record, given_ah: float | None, notes: list[str]) -> float:

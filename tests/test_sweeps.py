@@ -1,0 +1,148 @@
+"""Grids, launchers, search and several processes."""
+
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from battbench import catalog, run_folder
+from battbench.models.variance import LeastSquares
+from battbench.training import tuning
+from tests.small import MODELS, SMALL_JOB, small_run
+
+GRID = ["-m", "model=mean,variance,ridge", *SMALL_JOB, "split=holdout"]
+
+
+def predictions(sweep):
+    return {path.parent.name: path.read_text() for path in sweep.rglob("predictions.csv")}
+
+
+def in_own_process(folder, *arguments):
+    command = [sys.executable, "-m", "battbench", "run", *arguments]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_an_interrupted_sweep_goes_on_and_ends_like_an_unbroken_one(command, tmp_path, monkeypatch):
+    command("run", *GRID, "hydra.sweep.dir=unbroken")
+    write_json = run_folder.write_json
+
+    def interrupt_second_job(path, content):
+        if "variance" in path.parent.name:
+            raise KeyboardInterrupt
+        write_json(path, content)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(run_folder, "write_json", interrupt_second_job)
+        assert command("run", *GRID)[0] == 130
+    (finished,) = tmp_path.glob("multirun/*/*/run.json")
+    assert len(list(tmp_path.glob("multirun/*/*/metrics.json"))) == 1
+    written = finished.stat().st_mtime_ns
+
+    status, output, _ = command("run", *GRID)
+    assert (status, output.count("done before")) == (0, 1)
+    assert finished.stat().st_mtime_ns == written
+    assert predictions(tmp_path / "multirun") == predictions(tmp_path / "unbroken")
+
+
+def test_a_sweep_skips_only_what_is_finished_in_its_own_folder_with_the_same_config(command):
+    job = ["-m", "model=mean", *SMALL_JOB, "hydra.sweep.subdir=0"]
+    runs = [[], [], ["split.seed=1"], ["split.seed=1", "hydra.sweep.dir=other"]]
+    folder = ["hydra.sweep.dir=first"]
+    skipped = ["done before" in command("run", *job, *folder, *extra)[1] for extra in runs]
+    assert skipped == [False, True, False, False]
+
+
+def test_a_failed_job_is_reported_and_the_others_go_on(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(LeastSquares, "fit", lambda *_: 1 / 0)
+    status, output, errors = command("run", *GRID)
+    assert status == 1
+    assert (output.count("done"), output.count("failed")) == (2, 1)
+    assert "ZeroDivisionError" in errors
+    assert len(list(tmp_path.rglob("run.json"))) == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_a_launcher_gives_the_same_results_and_table(command, tmp_path, launcher):
+    command("run", *GRID, "hydra.sweep.dir=plain")
+    workers = ["hydra.launcher.n_jobs=2"] if launcher == "joblib" else []
+    output = in_own_process(tmp_path, *GRID, f"hydra/launcher={launcher}", *workers)
+    assert output.count("done") == 3
+    assert predictions(tmp_path / "multirun") == predictions(tmp_path / "plain")
+
+
+@pytest.mark.slow
+def test_two_processes_learn_what_one_does(tmp_path):
+    # Without batch norm or dropout, splitting a batch between processes changes nothing.
+    job = [
+        "model=feature_mlp",
+        *SMALL_JOB,
+        "split=holdout",
+        "interval.method=none",
+        "data.cells=11",
+    ]
+    in_own_process(tmp_path, *job, "hydra.run.dir=one")
+    in_own_process(tmp_path, *job, "hydra.run.dir=two", "trainer=ddp", "trainer.accelerator=cpu")
+    one, two = (pd.read_csv(tmp_path / name / "predictions.csv") for name in ("one", "two"))
+    pd.testing.assert_frame_equal(one, two, rtol=1e-3)
+    seen = [
+        json.loads((tmp_path / name / "run.json").read_text())["samples_seen"]
+        for name in ("one", "two")
+    ]
+    assert seen[0] == seen[1] > 0
+
+
+def searched(cells, trials, **overrides):
+    settings = {
+        "tune": "optuna",
+        "tune.trials": trials,
+        "tune.folds": 4,
+        "interval": {"method": "none"},
+    }
+    return small_run("ridge", cells, **settings, **overrides)
+
+
+def test_a_search_prunes_and_resumes_to_the_same_choice(cells, tmp_path, monkeypatch):
+    unbroken = searched(cells, 12)
+    assert "0 pruned" not in unbroken.notes[-1]
+    cross_validate, calls = tuning._cross_validate, []
+
+    def counted(*arguments):
+        calls.append(1)
+        if len(calls) == 8:
+            raise KeyboardInterrupt
+        return cross_validate(*arguments)
+
+    monkeypatch.setattr(tuning, "_cross_validate", counted)
+    with pytest.raises(KeyboardInterrupt):
+        searched(cells, 12, folder=tmp_path)
+    resumed = searched(cells, 12, folder=tmp_path)
+    assert len(calls) == 13
+    assert resumed.notes == unbroken.notes
+    assert (
+        resumed.predictors[0].method.options["penalty"]
+        == unbroken.predictors[0].method.options["penalty"]
+        > 0
+    )
+
+
+def test_a_search_never_sees_the_test_cells(cells):
+    honest = searched(cells, 6)
+    tested = set(honest.lives.query("part == 'test'")["cell"])
+    relabelled = [replace(cell, cycle_life=25) if cell.id in tested else cell for cell in cells]
+    assert searched(relabelled, 6).notes[-1] == honest.notes[-1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model", [name for name in MODELS if "search" in catalog.read("model", name)]
+)
+def test_every_search_space_can_be_drawn_from(cells, model):
+    search = {"tune": "optuna", "tune.trials": 1, "tune.folds": 2, "tune.prune": False}
+    result = small_run(model, cells, seeds=[0], interval={"method": "none"}, **search)
+    assert "chose" in result.notes[-1]
