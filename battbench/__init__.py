@@ -10,11 +10,13 @@ if TYPE_CHECKING:
     from battbench.data.folder import cell_from_table, read_cells
     from battbench.data.sources import load
     from battbench.errors import UserError
+    from battbench.explain.saved_run import explain_run
     from battbench.predictor import load_predictors
     from battbench.training.method import Method
 
 __all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
 __all__ += ["cell_from_table", "export_csv", "read_cells"]
+__all__ += ["explain_run"]
 
 # Imported on first use, so that `battbench --help` does not wait for the numerical libraries.
 _HOMES = {
@@ -22,6 +24,7 @@ _HOMES = {
     "Method": "training.method",
     "UserError": "errors",
     "cell_from_table": "data.folder",
+    "explain_run": "explain.saved_run",
     "export_csv": "data.cyclers.export",
     "read_cells": "data.folder",
     "load": "data.sources",

@@ -9,6 +9,7 @@ from battbench.errors import UserError, check_choice
 COMMANDS = {
     "run": "train and score a model: battbench run model=ic_cnn data=severson",
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
+    "explain": "show why a run's model says what it does: battbench explain RUN_FOLDER",
 }
 USER_ERROR_STATUS = 2
 INTERRUPTED_STATUS = 130
