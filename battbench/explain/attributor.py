@@ -33,7 +33,8 @@ class Attributor(ABC):
         self.input = ensemble.method.seen_input
         # A mean of pictures is a blur, unlike anything that the model has seen.
         self.against_one_cell = ensemble.method.input.scaling == "pixels"
-        chosen = [training[len(training) // 2]] if self.against_one_cell else training
+        self.median_cell = training[len(training) // 2]
+        chosen = [self.median_cell] if self.against_one_cell else training
         values = np.array([value_of(self.input, view) for view in chosen], float)
         self.reference = np.where(np.isfinite(values), values, ensemble.x_scaler.mean).mean(axis=0)
 

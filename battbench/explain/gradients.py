@@ -83,18 +83,17 @@ class BackboneGradients(Gradients):
 
     input: Embedded
     description = f"{Gradients.description} The path runs through the frozen backbone."
-    steps = (48,)
+    steps = (48,)  # Too few to add up closely, but each is a pass through the backbone and back.
 
     @property
     def max_cells(self) -> int:
-        return 3 if self.input.backbone == "resnet18" else 1
+        return 3 if self.input.backbone == "resnet18" else 2
 
     def parts(self, view: Record, slopes: np.ndarray) -> list[Part]:
         front, scaler = self.input, self.ensemble.x_scaler
         inputs = [front.image, *([front.indicators] if front.with_indicators else [])]
         own, reference = (
-            [value_of(input, seen) for input in inputs]
-            for seen in (view, self.training[len(self.training) // 2])
+            [value_of(input, seen) for input in inputs] for seen in (view, self.median_cell)
         )
         mean, deviation = (torch.tensor(a).float() for a in (scaler.mean, scaler.deviation))
         life_of_features = self._life(slopes)

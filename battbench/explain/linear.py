@@ -13,7 +13,7 @@ class Coefficients(Attributor):
     name = "coefficients"
     description = (
         "The model is linear, so a value's contribution is its coefficient times its distance "
-        "from the training mean."
+        "from the training mean, converted from the model's target to cycles."
     )
 
     @cached_property

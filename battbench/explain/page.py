@@ -89,7 +89,7 @@ def _cell_views(cells: list[CellExplanation], include: Collection[str]) -> dict[
         return [_shown(part, part.kind, figures.cell_figures(part)) for part in one.parts]
 
     figures_each = sum(len(view["figures"]) for view in views(cells[0]))
-    room = _MAX_CELL_FIGURES // figures_each if figures_each else len(cells)
+    room = max(_MAX_CELL_FIGURES // figures_each, 1) if figures_each else len(cells)
     chosen = choose({one.cell: one.held_out for one in cells}, room, include)
     shown = [one for one in cells if one.cell in chosen]
     asked = [one.cell.id in include for one in shown]

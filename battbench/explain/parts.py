@@ -61,7 +61,8 @@ class Part:
                 arrays = np.add.reduceat(arrays, starts, axis=index + 1)
                 arrays[:2] /= counts.reshape(-1, *[1] * (len(axes) - index - 1))
         if self.kind == "picture":
-            return type(self)(tuple(axes[1:]), *arrays[:2].mean(axis=1), arrays[2].sum(axis=0))
+            arrays[:2] /= len(axes[0].values)
+            axes, arrays = axes[1:], arrays.sum(axis=1)
         return type(self)(tuple(axes), *arrays)
 
 

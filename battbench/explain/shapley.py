@@ -49,4 +49,4 @@ def _groups(shape: tuple[int, ...]) -> np.ndarray:
     while counts.prod() > _MAX_GROUPS:
         counts[counts.argmax()] = (counts.max() + 1) // 2
     blocks = (np.arange(n) * count // n for n, count in zip(shape, counts, strict=True))
-    return np.ravel_multi_index(np.ix_(*blocks), tuple(counts))
+    return np.arange(counts.prod()).reshape(counts)[np.ix_(*blocks)]

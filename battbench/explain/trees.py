@@ -12,8 +12,8 @@ from battbench.training.ensemble import column_states
 class TreeShap(Attributor):
     name = "SHAP values"
     description = (
-        "Contributions are XGBoost's own SHAP values, averaged over the seeds. They start from "
-        "the trees' mean answer for the training samples."
+        "Contributions are XGBoost's own SHAP values, averaged over the seeds and converted from "
+        "the model's target to cycles. They start from the trees' mean answer in training."
     )
 
     @cached_property

@@ -50,7 +50,7 @@ def _over_curve(windows: Windows) -> Figure:
         panels[0].plot(at, np.abs(curves[1]), color="black", lw=1, label="observed cycle")
         panels[0].set(ylabel="|dQ/dV| (nominal/V)")
         panels[0].legend(fontsize=8, loc="center left")
-    panels[-1].plot(at, np.nanmean(windows.inputs, axis=0), color="black", lw=1)
+    panels[-1].plot(at, np.ma.masked_invalid(windows.inputs).mean(axis=0), color="black", lw=1)
     panels[-1].set(xlabel=windows.axis.label, ylabel=windows.channel)
     for axes in panels:
         _mark_quoted(axes, windows)

@@ -4,7 +4,6 @@ What reaches that layer has passed a ReLU, so a negative weight can only shorten
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -199,5 +198,5 @@ def find_windows(predictor: Predictor, seen_at: dict[Cell, int], slopes: np.ndar
 
 
 def _first_channel(channels: Axis) -> str:
-    names: Sequence[Any] = list(channels.values)
-    return names[0] if isinstance(names[0], str) else f"{channels.label} {names[0]:g}"
+    first = channels.values[0]
+    return first if isinstance(first, str) else f"{channels.label} {first:g}"
