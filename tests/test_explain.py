@@ -11,7 +11,7 @@ from battbench.explain import attributor, gradients, page
 from battbench.explain.explanation import explain
 from battbench.explain.parts import Part
 from battbench.explain.slopes import lives, mean_slopes
-from battbench.explain.windows import receptive_field
+from battbench.explain.windows import ReceptiveField, Windows, receptive_field
 from battbench.inputs.base import Axis, Input
 from battbench.models.estimator import Estimator
 from battbench.models.ic_cnn import IcCnn
@@ -22,7 +22,7 @@ from tests.small import MODELS, OBSERVE, small_run
 
 QUICK = {"interval.method": "none"}
 AXES = {
-    "ic_cnn": ["voltage (V)"],
+    "ic_cnn": ["voltage (V)", "window of 69", "16 points apart", "thesis, quoted: A", "filter 3"],
     "pls": ["voltage (V)"],
     "qv_cnn": ["cycle", "voltage (V)"],
     "knot_cnn": ["time (min)"],
@@ -42,7 +42,8 @@ def few_cells(monkeypatch):
     monkeypatch.setattr(attributor, "_MAX_CELLS", 3)
     monkeypatch.setattr(attributor, "_MAX_PICTURES", 2)
     monkeypatch.setattr(gradients.BackboneGradients, "max_cells", 1)
-    monkeypatch.setattr(page, "_MAX_CELL_FIGURES", 3)
+    monkeypatch.setattr(page, "_MAX_CELL_FIGURES", 1)
+    monkeypatch.setattr(page, "_MAX_PATTERN_SEEDS", 1)
 
 
 def predicted(result):
@@ -186,8 +187,35 @@ def test_bands_keep_the_total_and_the_axis():
     assert bands.values[0] == pytest.approx(bands.axes[1].values)
 
 
-def test_the_default_receptive_field_is_the_thesiss():
+def test_the_default_receptive_field_is_that_of_the_thesis():
     assert receptive_field(IcCnn((1, 1000), 1).features)[:2] == (69, 16)
+
+
+def test_windows_follow_the_negative_weights_and_count_the_seeds_that_agree():
+    weights = np.ones((2, 1, 10))
+    weights[:, 0, 2], weights[0, 0, 7] = -3, -2
+    activations = np.zeros((2, 30, 1, 10))
+    activations[0, 5:, 0, 2] = np.arange(1, 26)
+    windows = Windows(
+        seeds=(0, 1),
+        field=ReceptiveField(size=10, spacing=10, first=0),
+        axis=Axis("voltage (V)", 3 - 0.01 * np.arange(100)),
+        channel="input",
+        weights=weights,
+        activations=activations,
+        inputs=np.arange(30.0)[:, None],
+        cell_number=np.arange(30) // 10,
+        ic_curves=None,
+        of_discharge=True,
+    )
+    assert [window[1:] for window in windows.top] == [
+        pytest.approx((2.71, 2.80, 2, 0.3)),
+        pytest.approx((2.21, 2.30, 1, 0.3)),
+    ]
+    assert not windows.quoted  # These cells never reach the thesis's first window.
+    found = windows.excitation(member=0, filter=0, position=2)
+    assert found.strongest[:, 0].tolist() == list(range(29, 9, -1))
+    assert (found.quiet[:, 0].tolist(), found.cells) == ([0, 1, 2, 3, 4], 2)
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ def test_the_explanation_finds_the_window_wherever_it_is(model, centre_v, cells)
     marked = list(planted(cells, centre_v))
     result = small_run(model, marked, **SETTINGS[model], **{"interval.method": "none"})
     explanation = explain(result.predictors, marked)
+    assert all(one.adds_up for one in explanation.cells)
 
     (bands,) = explanation.overall
     voltage_v, sizes = bands.axes[1].values, bands.cycles[0]
