@@ -171,7 +171,10 @@ def test_each_cell_is_explained_by_a_fold_that_did_not_train_on_it(cells):
 def test_capsule_gradients_include_the_routing(cells):
     result = small_run("capsule_net", cells, **QUICK, seeds=[0])
     views = [cell.view(OBSERVE) for cell in cells]
-    own = gradients.Gradients(result.predictors[0].ensemble, views)
+    ensemble = result.predictors[0].ensemble
+    # A net this briefly trained has votes too weak to move the couplings.
+    ensemble.states[0]["capsules.weight"] = 30 * ensemble.states[0]["capsules.weight"]
+    own = gradients.Gradients(ensemble, views)
     own.steps = (256,)
     x, slopes = attributor.value_of(own.input, views[0]), np.array([1e4])
     change = slopes @ (own.ensemble.encoded(x[None])[0, 0] - own.start())
