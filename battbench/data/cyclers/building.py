@@ -78,20 +78,22 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
     forced = options.layout == "one-cell"
     if batch.whole or forced:
         if chain := joining.in_order(parts, force=True):
-            return [*named, (batch.whole or joining.name_of(chain), chain)]
+            return [*named, (batch.whole or joining.name_of(chain, False), chain)]
         if forced:
             raise UserError(
                 f"{name_some(part.name for part in parts)} overlap in time, so they are not one "
                 "cell. Move the other cells' files away, or leave the layout at auto."
             )
     cells = joining.cells_among(parts)
-    if len(cells) > 1 and (batch.whole or _are_numbered_parts(parts)):
+    mixed = len(set(map(joining.export_kind, parts))) > 1
+    if len(cells) > 1 and (batch.whole or mixed or _are_numbered_parts(parts)):
         for cell in cells:
             cell[0].notes.append(
-                "taken as a cell of its own, as its time does not follow on from the files beside "
-                f"it; if they are one cell, give their folder with {flag('layout', 'one-cell')}"
+                "taken as a cell of its own, as the files named like it overlap it in time or are "
+                "another kind of export; if they are one cell, put them in a subfolder or give "
+                f"{flag('layout', 'one-cell')}"
             )
-    return named + [(prefix + joining.name_of(cell), cell) for cell in cells]
+    return named + [(prefix + joining.name_of(cell, len(cells) > 1), cell) for cell in cells]
 
 
 def _are_numbered_parts(parts: list[Part]) -> bool:

@@ -44,7 +44,8 @@ def labelled(cell: Cell, facts: Facts) -> Cell:
             notes.append(f"the cell table's life of {facts.cycle_life} is used, not {life}")
         life = facts.cycle_life
     record = replace(record, nominal_ah=float(nominal_ah), protocol=facts.protocol)
-    return replace(cell, record=record, cycle_life=life, group=facts.group, notes=tuple(notes))
+    cell = replace(cell, group=facts.group, simulated=facts.group == "simulated")
+    return replace(cell, record=record, cycle_life=life, notes=tuple(notes))
 
 
 def _nominal_ah(record: Record, given_ah: float | None, notes: list[str]) -> float:
@@ -60,7 +61,7 @@ def _nominal_ah(record: Record, given_ah: float | None, notes: list[str]) -> flo
         return early_ah
     comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
     cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns current=:mA)"
-    if early_ah > _IMPOSSIBLE_RATIO * given_ah:
+    if first_ah[0] > _IMPOSSIBLE_RATIO * given_ah:
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
     if not END_OF_LIFE_FRACTION * given_ah <= early_ah <= _ODD_RATIO * given_ah:
         notes.append(f"the first {comparison}, so its life may mean nothing. {cure}")

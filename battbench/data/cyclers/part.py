@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from battbench.data.cyclers import charge, signs, timeline
 from battbench.data.cyclers.options import Options, flag
@@ -11,7 +10,9 @@ from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import BASE_UNITS, COUNTERS, FAHRENHEIT, KELVIN, UNITS, shown
 from battbench.errors import UserError
 
-_EARLY_ROWS = 200
+_EARLY_ROWS = 10
+_SEARCHED_ROWS = 20_000
+_COUNTER_TICKS = 16
 _MILLIVOLTS_FROM = 1000.0
 _UNIX_FROM_S = 5e8
 _MOST_CELLS = 10_000
@@ -53,8 +54,8 @@ class Part:
 
 def parts_of(table: Table, name: str, options: Options) -> list[Part]:
     """One part, or one for each name in a column of cell names. It uses the table up."""
-    names = table.values.pop("cell", None)
-    codes, cells = pd.factorize(names) if names is not None else (None, [])
+    codes = table.values.pop("cell", np.empty(0))
+    cells = {table.cells[int(code)]: code for code in np.unique(codes)}
     if len(cells) < 2:
         return [_part(table, name, options)]
     if len(cells) > min(_MOST_CELLS, table.rows / 2) or "" in cells:
@@ -63,9 +64,10 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
             f"Fill it in, or pass over it with {flag('columns', 'cell=none')}."
         )
     found = []
-    for code, cell in enumerate(cells):
-        own = replace(table, notes=list(table.notes), rows=int((codes == code).sum()))
-        _keep(own, np.flatnonzero(codes == code))
+    for cell, code in cells.items():
+        rows = np.flatnonzero(codes == code)
+        own = replace(table, notes=list(table.notes), rows=len(rows))
+        _keep(own, rows)
         found.append(replace(_part(own, name, options), cell=cell))
     return found
 
@@ -127,7 +129,10 @@ def _series(
         _put_in_order(table)
 
     values = table.values
-    time_s = values["time"] = timeline.forwards(values["time"], clock == "step_time", notes)
+    steps = None
+    if clock == "step_time":
+        steps = signs.runs(values["current"])[0] if "current" in values else np.empty(0, int)
+    time_s = timeline.forwards(values["time"], steps, notes)
     counters = {role: values.pop(role) for role in COUNTERS if role in values}
     counters = {role: ah for role, ah in counters.items() if np.isfinite(ah).any()}
     values["current"] = _current_a(table, counters, options)
@@ -184,14 +189,17 @@ def _time_unit(table: Table, clock: str, units: dict[str, str]) -> str:
     counters = [role for role in COUNTERS[:-1] if units.get(role)]
     if not unit and counters and units.get("current"):
         start = int((values["current"] != 0).argmax())
-        early = slice(start, start + _EARLY_ROWS)
+        early = slice(start, start + _SEARCHED_ROWS)
         flow = np.abs(values["current"][early][1:]) * np.diff(times[early])
         flow *= UNITS["current"][units["current"]]
-        steps_ah = sum(
-            np.abs(np.diff(values[role][early])) * UNITS[role][units[role]] for role in counters
-        )
-        if (usable := (flow > 0) & (steps_ah > 0)).any():
-            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[usable] / flow[usable])))
+        steps_ah = np.zeros(len(flow))
+        for role in counters:
+            steps_ah += np.abs(np.diff(values[role][early])) * UNITS[role][units[role]]
+        # From tick to tick, since a counter of few digits stands still on most rows.
+        ticks = np.flatnonzero((flow > 0) & (steps_ah > 0))[:_COUNTER_TICKS]
+        between = np.diff(np.cumsum(np.maximum(flow, 0))[ticks])
+        if len(ticks) > 1 and between.all():
+            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[ticks[1:]] / between)))
             witness = "capacity"
     if unit:
         name = table.header.columns[clock].name
