@@ -11,6 +11,7 @@ from battbench.errors import UserError, check_choice
 COMMANDS = {
     "run": "train and score a model: battbench run model=ic_cnn data=severson",
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
+    "explain": "show why a run's model says what it does: battbench explain RUN_FOLDER",
     "predict": "predict the life of your own cells: battbench predict PATH",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
     "score": "rank another tool's predictions: battbench score FILE --board NAME",
