@@ -35,7 +35,9 @@ def test_a_pages_examples_run(page, command, request, monkeypatch):
         else:
             for line in code.replace("\\\n", " ").splitlines():
                 if line and not line.startswith(SET_UP):
-                    program, *words = shlex.split(line.replace("python run.py", "battbench run"), comments=True)
+                    program, *words = shlex.split(
+                        line.replace("python run.py", "battbench run"), comments=True
+                    )
                     assert program == "battbench", line
                     status, _, errors = command(*words, *(BRIEFLY if words[0] == "run" else []))
                     assert status == 0, f"{line}\n{errors}"
@@ -49,4 +51,6 @@ def test_a_pages_links_lead_somewhere(page):
         assert target.exists(), link
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text())
-            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings], link
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+            ], link

@@ -12,7 +12,11 @@ import pandas as pd
 import pytest
 
 from battbench import catalog
-from battbench.evaluation.statistics import cannot_be_told_apart, percentile_interval, resampled_errors
+from battbench.evaluation.statistics import (
+    cannot_be_told_apart,
+    percentile_interval,
+    resampled_errors,
+)
 from battbench.leaderboard.boards import load_board, load_boards
 from battbench.leaderboard.results import read_row, shipped_results
 from battbench.leaderboard.running import row_config, run_rows
@@ -28,7 +32,10 @@ def row_of(board, model):
 
 def submission(board="early_life", model="variance"):
     parts = standings(load_board(board), RESULTS)
-    tables = [next(x for x in lines if x.model == model).samples.assign(part=p) for p, lines in parts.items()]
+    tables = [
+        next(x for x in lines if x.model == model).samples.assign(part=p)
+        for p, lines in parts.items()
+    ]
     return pd.concat(tables, ignore_index=True)[["part", "cell", "cycle", "prediction"]]
 
 
@@ -51,14 +58,18 @@ def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
 def test_every_model_has_a_row_of_real_cells_or_a_reason():
     for board in load_boards():
         assert "simulated" not in board.data_sets
-        assert {row.model for row in board.rows} | set(board.left_out) == set(catalog.options("model"))
+        assert {row.model for row in board.rows} | set(board.left_out) == set(
+            catalog.options("model")
+        )
         assert all(board.left_out.values())
 
 
 @pytest.mark.slow
 def test_no_committed_row_is_missing_or_stale():
     rows = [row for board in load_boards() for row in board.rows]
-    recorded = {row: getattr(read_row(RESULTS, row), "provenance", {}).get("row_digest") for row in rows}
+    recorded = {
+        row: getattr(read_row(RESULTS, row), "provenance", {}).get("row_digest") for row in rows
+    }
     assert [row.name for row in rows if recorded[row] != row_digest(row_config(row))] == []
 
 
@@ -66,10 +77,16 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
     rng, cells, truth = np.random.default_rng(0), np.arange(100), np.full(100, 1000.0)
     errors = rng.normal(0, 50, 100)
     draws = resampled_errors(cells, truth, truth + errors)
-    assert np.ptp(percentile_interval(draws["mae"])) == pytest.approx(3.92 * np.abs(errors).std() / 10, rel=0.1)
-    tenfold = resampled_errors(*(np.repeat(values, 10) for values in (cells, truth, truth + errors)))
+    assert np.ptp(percentile_interval(draws["mae"])) == pytest.approx(
+        3.92 * np.abs(errors).std() / 10, rel=0.1
+    )
+    tenfold = resampled_errors(
+        *(np.repeat(values, 10) for values in (cells, truth, truth + errors))
+    )
     np.testing.assert_allclose(tenfold["rmse"], draws["rmse"])
-    a_little_worse, as_good = (resampled_errors(cells, truth, truth + e) for e in (1.02 * errors, errors[::-1]))
+    a_little_worse, as_good = (
+        resampled_errors(cells, truth, truth + e) for e in (1.02 * errors, errors[::-1])
+    )
     assert not cannot_be_told_apart(a_little_worse["rmse"], draws["rmse"])
     assert cannot_be_told_apart(as_good["rmse"], draws["rmse"])
 
@@ -86,12 +103,18 @@ def test_a_rows_own_predictions_score_as_the_row_does(command, board):
         assert (scored[part]["n"], scored[part]["rank"]) == (len(line.samples), line.rank)
 
 
-@pytest.mark.parametrize("saved", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}])
+@pytest.mark.parametrize(
+    "saved", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}]
+)
 def test_two_columns_are_enough_however_they_are_saved(command, saved):
     table = submission()[["prediction", "cell"]].rename(columns={"cell": " Cell"})
     table.sample(frac=1, random_state=0).to_csv("mine.csv", index=False, **saved)
     scored = json.loads(command("score", "mine.csv", "--board", "early_life", "--json")[1])
-    assert [round(scored[part]["rmse"]) for part in ("primary", "secondary", "attia")] == [138, 196, 221]
+    assert [round(scored[part]["rmse"]) for part in ("primary", "secondary", "attia")] == [
+        138,
+        196,
+        221,
+    ]
 
 
 def test_missing_unknown_and_repeated_cells_are_named(command):
@@ -100,7 +123,12 @@ def test_missing_unknown_and_repeated_cells_are_named(command):
     pd.concat([table.drop("b1c0"), table.loc[["b4c1"]]]).to_csv("mine.csv")
     status, output, errors = command("score", "mine.csv", "--board", "early_life", "--json")
     assert (status, output) == (2, "")
-    for line in ("Unknown: b9c9.", "Repeated: b4c1.", "Missing: b1c0.", "Not a finite number: b3c0."):
+    for line in (
+        "Unknown: b9c9.",
+        "Repeated: b4c1.",
+        "Missing: b1c0.",
+        "Not a finite number: b3c0.",
+    ):
         assert line in errors
 
 
@@ -112,7 +140,12 @@ def test_predictions_from_later_cycles_are_refused(command):
 def test_the_export_lists_the_split_and_no_test_life(command):
     command("export", "--board", "early_life", "--output", "split.csv")
     split = pd.read_csv("split.csv")
-    assert split["part"].value_counts().to_dict() == {"train": 41, "primary": 42, "secondary": 40, "attia": 45}
+    assert split["part"].value_counts().to_dict() == {
+        "train": 41,
+        "primary": 42,
+        "secondary": 40,
+        "attia": 45,
+    }
     assert (split["cycle_life"].notna() == (split["part"] == "train")).all()
 
 
@@ -120,10 +153,14 @@ def test_the_export_lists_the_split_and_no_test_life(command):
 def test_a_recorded_command_gives_the_committed_predictions(command):
     stored = read_row(RESULTS, row_of("early_life", "flagship"))
     command(*shlex.split(stored.provenance["command"])[1:], "hydra.run.dir=out")
-    again = pd.read_csv("out/predictions.csv").query("seed == 'all' and output == 'cycle_life' and part != 'train'")
+    again = pd.read_csv("out/predictions.csv").query(
+        "seed == 'all' and output == 'cycle_life' and part != 'train'"
+    )
     columns = ["prediction", "lower", "upper"]
     np.testing.assert_allclose(again[columns], stored.lives[columns], rtol=1e-3)
-    scored = json.loads(command("score", "out/predictions.csv", "--board", "early_life", "--json")[1])
+    scored = json.loads(
+        command("score", "out/predictions.csv", "--board", "early_life", "--json")[1]
+    )
     assert scored["attia"]["n"] == 45
 
 
@@ -178,7 +215,11 @@ def test_the_page_works_in_a_browser(tmp_path, width):
     frame = f'<iframe id="frame" width="{width}" height="800" srcdoc="{page}"></iframe>'
     (tmp_path / "visit.html").write_text(f'<meta charset="utf-8">{frame}<script>{VISIT}</script>')
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", f"--user-data-dir={tmp_path}/user"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        f"--user-data-dir={tmp_path}/user",
+    ]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     visit = [browser, *flags, "--dump-dom", (tmp_path / "visit.html").as_uri()]
     dom = subprocess.run(visit, capture_output=True, text=True, check=True).stdout

@@ -72,6 +72,7 @@ def test_a_mistake_gets_a_short_message_and_status_two(command, arguments, words
     defaults = [word for word in SMALL_JOB if word.split("=")[0] not in given]
     status, _, errors = command("run", *arguments, *defaults)
     assert status == 2
+    assert errors.startswith("Error: ")
     assert [word for word in words if word not in errors] == []
     assert len(errors.splitlines()) <= 6
 

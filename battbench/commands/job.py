@@ -16,12 +16,19 @@ from battbench.progress import console
 from battbench.reports.terminal import fixed, print_table
 
 
+class Refusal(BaseException):
+    """Carries a `UserError` past Hydra, which would announce an ordinary exception as a crash."""
+
+
 def hydra_job(composed: DictConfig) -> None:
     hydra = HydraConfig.get()
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     folder = Path(hydra.runtime.output_dir)
     if hydra.mode != RunMode.MULTIRUN:
-        run_job(config, folder)
+        try:
+            run_job(config, folder)
+        except UserError as error:
+            raise Refusal from error
         return
     # In a sweep, a job that fails is reported at the end, and the others go on.
     entry = sweep.Entry(hydra.job.num, list(hydra.overrides.task), folder)

@@ -20,7 +20,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from battbench import catalog
 from battbench.commands import sweep
-from battbench.commands.job import hydra_job
+from battbench.commands.job import Refusal, hydra_job
 from battbench.errors import UserError, unknown_name
 from battbench.progress import console
 
@@ -36,6 +36,8 @@ def main(arguments: Sequence[str]) -> int:
     try:
         with _hydra_process(sweep.with_identity(arguments, token)):
             launch()
+    except Refusal as refusal:
+        raise UserError(str(refusal.__cause__)) from refusal.__cause__
     except MissingConfigException as error:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if not error.options:

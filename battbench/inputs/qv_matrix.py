@@ -52,7 +52,7 @@ class QvMatrix(CurveInput):
     def axes(self, view: Record) -> tuple[Axis, ...]:
         voltage = Axis("voltage (V)", view.curves(self.leg).grid_v(self.points))
         return Axis("cycle", self._cycles(view)) if self.rows > 1 else Axis(
-            "channel", ["Q(V)"]
+            "channel", ["change in Q(V)" if self.reference_cycle else "Q(V)"]
         ), voltage
 
     def _cycles(self, view: Record) -> np.ndarray:

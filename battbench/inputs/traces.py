@@ -51,6 +51,7 @@ class TraceInput(Input):
     @property
     def notes(self) -> list[str]:
         text = f"The {self.leg} is rebuilt from Q(V) at a constant current, not measured in time."
+        text += " Its current is the protocol's charging current." * (self.leg == "discharge")
         return [text] if self.rebuilt else []
 
     def adapted(self, kinds: set[str]) -> Self:

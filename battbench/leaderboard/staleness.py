@@ -8,6 +8,7 @@ from typing import Any
 from battbench.cache import PACKAGE_DIR, digest
 
 _FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.")
+_ONLY_SHOWN = ("axes", "notes")
 _NOT_RESULTS = ("logger", "search")
 
 
@@ -29,10 +30,12 @@ def row_digest(config: Mapping[str, Any]) -> str:
 
 @functools.cache
 def _tree(module: str) -> ast.Module:
-    """A module's code without its comments and docstrings."""
+    """A module's code without its comments, docstrings and the methods that only label things."""
     path = PACKAGE_DIR.parent.joinpath(*module.split(".")).with_suffix(".py")
     tree = ast.parse(path.read_text(encoding="utf-8"))
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""
+        if isinstance(node, ast.FunctionDef) and node.name in _ONLY_SHOWN:
+            node.body = [ast.Pass()]
     return tree

@@ -115,7 +115,14 @@ def _train(
         trainer = Trainer(**dict[str, Any](settings, callbacks=callbacks))
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise UserError(f"Lightning refused the trainer settings: {error}") from error
-    trainer.fit(module, datamodule=MemberData(pool_x, members))
+    try:
+        trainer.fit(module, datamodule=MemberData(pool_x, members))
+    except ValueError as error:
+        if "more than 1 value per channel" not in str(error):
+            raise
+        raise UserError(
+            "This network's batch norm needs a larger batch. Raise batch_size."
+        ) from error
     if trainer.interrupted:
         raise KeyboardInterrupt
     advance(settings["max_epochs"] - trainer.current_epoch)
