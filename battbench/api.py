@@ -11,13 +11,17 @@ from battbench.configured import run_config
 from battbench.data.sources import load
 from battbench.evaluation.splits import default_split
 from battbench.result import Result
-from battbench.run_folder import write_run
+from battbench.run_folder import check_writable, write_run
 from battbench.training.method import Method
 
 
 def method(name: str, **overrides: Any) -> Method:
     """A built-in method, as in `method("ic_cnn", seeds=[0], training={"loss": "mae"})`."""
     return Method.from_config(catalog.compose(name, overrides))
+
+
+def _model_of(name: str) -> type:
+    return method(name).model
 
 
 def run(
@@ -36,11 +40,16 @@ def run(
         overrides: config keys, as in `split="protocol", observe=50, model={"channels": 4}`.
     """
     started = time.perf_counter()
+    if folder is not None:
+        check_writable(Path(folder))
     data = {"name": cells} if isinstance(cells, str) else None
     cells = load(cells) if isinstance(cells, str) else cells
     split = overrides.pop("split", default_split(cells).name)
     given = method if isinstance(method, Method) else None
-    config = catalog.compose("mean" if given else str(method), {"split": split, **overrides})
+    name = given.name if given else str(method)
+    # A method of the user's own takes only the run's defaults, and no model's search space.
+    built_in = not given or (name in catalog.options("model") and given.model is _model_of(name))
+    config = catalog.compose(name if built_in else "mean", {"split": split, **overrides})
     if given:
         if clash := sorted(given.to_config().keys() & {key.split(".")[0] for key in overrides}):
             raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")

@@ -1,6 +1,6 @@
 """`Cell`, the one data type: a record of measurements, and what is known of its life."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -213,6 +213,8 @@ class Cell:
         group: the batch or lot, for splits and reports. Inputs never see it.
         part: its side of a published split: `train`, or the name of a test set.
         notes: what was repaired or assumed in reading it.
+        inferred: which of `nominal_ah` and `cycle_life` rest on the first capacity, for want of a
+            rated one.
     """
 
     id: str
@@ -221,7 +223,8 @@ class Cell:
     group: str = ""
     part: str = ""
     simulated: bool = False
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    inferred: tuple[str, ...] = ()
 
     def view(self, cycle: int) -> Record:
         """All that an input may see of the cell at `cycle`."""

@@ -56,10 +56,12 @@ def run_config(
     return run_experiment(method, cells, split, plan, tuning)
 
 
-def _start(run: str | None = None, rescale: bool = False, trust_code: bool = False) -> Start | None:
+def _start(
+    run: str | Path | None = None, rescale: bool = False, trust_code: bool = False
+) -> Start | None:
     if run is None:
         return None
-    first = load_predictors(run, trust_code)[0]
+    first = load_predictors(str(run), trust_code)[0]
     return Start(first.ensemble, first.training_cells, first.simulated, rescale)
 
 
@@ -79,6 +81,8 @@ def _what_would_work(method: Method, cells: Sequence[Cell], plan: Plan) -> str:
     models = working(
         catalog.options("model"), lambda name: Method.from_config(catalog.compose(name, {}))
     )
+    if not inputs and set(models) <= {"mean", "protocol"} and method.input.needs != "capacity":
+        models.append("ridge with input=capacity_features")
     lines = [f"\n{method.name} would work here with input= {', '.join(inputs)}."] if inputs else []
-    lines += [f"\nThese models would work here as they are: {', '.join(models)}."] if models else []
+    lines += [f"\nThese models would work here: {', '.join(models)}."] if models else []
     return "".join(lines)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -14,10 +15,11 @@ from battbench.evaluation.metrics import PREDICTION_COLUMNS
 from battbench.evaluation.splits import Fold, Split
 from battbench.predictor import Predictor
 from battbench.result import Result
-from battbench.training.compatibility import adapted_to, left_out
+from battbench.training.caveats import caveats, survivor_bias
+from battbench.training.compatibility import adapted_to
 from battbench.training.fitting import Plan, fit_folds
 from battbench.training.method import Method
-from battbench.training.samples import Samples, collect
+from battbench.training.samples import collect
 from battbench.training.tasks import FitLog
 from battbench.training.tuning import Tuning, tune
 
@@ -36,9 +38,8 @@ def run_experiment(
     plan = replace(plan, by_protocol=split.name == "protocol")
 
     input = method.seen_input
-    observed = collect(input, cells, lambda cell: sampling.observed(cell, input))
     tested = [cell for fold in folds for part in fold.test.values() for cell in part]
-    if tested and not observed.of(tested).rows:
+    if tested and not any(len(sampling.observed(cell, input)) for cell in tested):
         raise MismatchError(f"No test cell can be seen alive at observe={sampling.observe}.")
 
     if plan.start and (seen := [cell.id for cell in tested if cell.id in plan.start.cells]):
@@ -47,7 +48,7 @@ def run_experiment(
             "Use other cells, rename them if they only share a name, or use split=none."
         )
 
-    log, notes = FitLog(), method.input.notes + left_out(method, cells, sampling)
+    log, notes = FitLog(), caveats(method, cells, sampling)
     training = dict(enumerate(fold.train for fold in folds))
     if tuning and tuning.trials and tuning.space:
         fitted = []
@@ -68,22 +69,35 @@ def run_experiment(
             training_cells=list(dict.fromkeys([*earlier, *(cell.id for cell in fold.train)])),
             simulated=any(c.simulated for c in fold.train)
             or bool(plan.start and plan.start.simulated),
+            warnings=survivor_bias(fold.train),
         )
         for fold, fit in zip(folds, fitted, strict=True)
     ]
 
-    predictions, curves = _predict(predictors, folds, observed)
-    if plan.interval.method != "none" and predictions["lower"].isna().all():
-        notes.append(f"There are no intervals: they take {MIN_CELLS} training cells of known life.")
+    predictions, curves = _predict(predictors, folds, cells)
+    notes += [text for predictor in predictors for text in predictor.warnings][:1]
+    unbounded = predictions.query("seed == 'all' and output == 'cycle_life'")["lower"].isna()
+    if plan.interval.method != "none" and unbounded.any():
+        which = (
+            "There are no intervals"
+            if unbounded.all()
+            else "Coverage is only of the folds that have intervals"
+        )
+        notes.append(f"{which}: they take {MIN_CELLS} training cells of known life in a fold.")
     return Result(list(cells), predictions, curves, predictors, log, notes)
 
 
 def _predict(
-    predictors: Sequence[Predictor], folds: Sequence[Fold], observed: Samples
+    predictors: Sequence[Predictor], folds: Sequence[Fold], all_cells: Sequence[Cell]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    tables, curves = [], []
+    tables, curves, seen, observed = [], [], None, None
     for index, (predictor, fold) in enumerate(zip(predictors, folds, strict=True)):
-        target = predictor.method.target
+        target, input = predictor.method.target, predictor.method.seen_input
+        if observed is None or input != seen:  # A search may give each fold an input of its own.
+            seen, observed = (
+                input,
+                collect(input, all_cells, partial(predictor.sampling.observed, input=input)),
+            )
         for part, cells in {"train": fold.train, **fold.test}.items():
             samples = observed.of(cells)
             if not samples.rows:

@@ -5,15 +5,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from battbench.cache import PACKAGE_DIR
-from battbench.cell import KINDS, Cell
+from battbench.cell import END_OF_LIFE_FRACTION, KINDS, Cell
+from battbench.data.life import first_cycle_under
 from battbench.errors import UserError, check_count, name_some
 from battbench.predictor import Predictor, load_predictors
 from battbench.training.samples import Samples, collect
 
 PRETRAINED = PACKAGE_DIR / "pretrained"
 _CURVE_POINTS = 101
+_SAME_PRODUCT = 0.1
+"""A first capacity within this share of the training cells' nominal one may be the same cell."""
+_RECENT_CYCLES, _MIN_RECENT_CYCLES = 20, 5
+_NEAR_THE_END, _BAND_MARGIN = 0.1, 0.02
+"""Shares of nominal capacity: above the end of life, and beyond the band."""
 _TRAIN_YOUR_OWN = (
     "Train on cells like it instead: battbench run model=flagship data=folder data.path=CELLS "
     "hydra.run.dir=RUN, then battbench predict --model RUN."
@@ -58,10 +65,11 @@ def predict(
     Args:
         model: a run's folder, or its predictors; by default the pretrained flagship. The folds of
             a cross-validated run are averaged.
-        observe: predict as if the test had stopped at this cycle.
+        observe: let the model see this many cycles, and ignore the later ones altogether.
     """
     if model is None or isinstance(model, str | Path):
         model = load_predictors(model or PRETRAINED, trust_code)
+    cell = with_likely_nominal(cell, model[0])
     if observe is not None:
         check_count("observe", observe)
         if observe > cell.last_cycle:
@@ -79,9 +87,9 @@ def predict(
     rows = [
         table[(table["seed"] == "all") & (table["output"] == "cycle_life")] for table, _ in answers
     ]
-    said = np.exp(
-        np.log([row[["prediction", "lower", "upper"]].iloc[0] for row in rows]).mean(axis=0)
-    )
+    by_fold = pd.concat(rows)[["prediction", "lower", "upper"]]
+    said = np.exp(np.log(by_fold).mean().to_numpy())  # Of the folds that have each.
+    said[1:] = np.minimum(said[1], said[0]), np.maximum(said[2], said[0])
     survived = cell.cycle_life - 1 if cell.cycle_life else cell.last_cycle
     life, lower, upper = (
         np.full(3, cell.cycle_life) if cell.cycle_life else np.maximum(said, survived + 1)
@@ -91,22 +99,23 @@ def predict(
     differences = min(
         (p.domain.differences(cell.view(cycle), samples.x[0], cycle) for p in model), key=len
     )
-    if not cell.cycle_life and survived >= said[2]:
-        differences.append(
-            f"it has outlived its whole interval, which ended at {said[2]:.0f} cycles"
-        )
-    warnings = []
-    if differences:
-        warnings.append(
-            "Do not trust this prediction: the cell is unlike those that the model was trained on. "
-            f"Its differences: {'; '.join(differences)}. {_TRAIN_YOUR_OWN}"
-        )
-    warnings += _remarks(cell, model[0], samples, survived, said)
-
     shapes = [
-        (p, encoded[0], row["prediction"].item())
-        for p, (_, encoded), row in zip(model, answers, rows, strict=True)
+        (predictor, encoded[0], row["prediction"].item())
+        for predictor, (_, encoded), row in zip(model, answers, rows, strict=True)
     ]
+    conflict = (
+        ""
+        if cell.cycle_life
+        else _conflict(cell, cycle, said, _curve(shapes, samples.anchors[0], said))
+    )
+    doubts = [conflict] if conflict else []
+    if differences:
+        doubts.append(
+            "The cell is unlike those that the model was trained on: "
+            f"{'; '.join(differences)}. {_TRAIN_YOUR_OWN}"
+        )
+    warnings = [f"Do not trust this prediction. {' '.join(doubts)}"] if doubts else []
+    warnings += _remarks(cell, model[0], samples, survived, said) + model[0].warnings
     return Forecast(
         id=cell.id,
         observed_cycles=cycle,
@@ -118,12 +127,57 @@ def predict(
         reached_end_of_life=cell.cycle_life is not None,
         predicted_cycle_life=float(said[0]),
         nominal_ah=cell.record.nominal_ah,
-        in_distribution=not differences,
+        in_distribution=not doubts,
         warnings=[*warnings, *cell.notes],
         curve=_curve(
             shapes, samples.anchors[0], said if cell.cycle_life else np.array([life, lower, upper])
         ),
     )
+
+
+def with_likely_nominal(cell: Cell, predictor: Predictor) -> Cell:
+    """Without a rated capacity, take the training cells' if this looks like the same product.
+
+    A model reads capacities as shares of the nominal one. The first capacity in its place would
+    make every cell look perfect, and shift the answer in silence.
+    """
+    low_ah, high_ah = predictor.domain.ranges[0]
+    alike = low_ah == high_ah and abs(cell.record.nominal_ah / low_ah - 1) <= _SAME_PRODUCT
+    if "nominal_ah" not in cell.inferred or not alike:
+        return cell
+    note = (
+        f"No nominal capacity was given, so that of the model's training cells, {low_ah:g} Ah, is "
+        "assumed. The life depends on it: set it with --nominal-ah."
+    )
+    notes = note, *(text for text in cell.notes if "inferred as" not in text)
+    record, life = replace(cell.record, nominal_ah=float(low_ah)), cell.cycle_life
+    if "cycle_life" in cell.inferred:
+        life = first_cycle_under(record.cycle, record.discharge_ah, END_OF_LIFE_FRACTION * low_ah)
+    return replace(cell, record=record, cycle_life=life, notes=notes, inferred=())
+
+
+def _conflict(cell: Cell, seen: int, said: np.ndarray, curve: dict[str, np.ndarray]) -> str:
+    """How the cycles after those that the model saw contradict it, if they do."""
+    if said[0] <= cell.last_cycle:
+        return f"The model said {said[0]:.0f} cycles, which the cell has already outlived."
+    cycle, capacity_ah = cell.record.measured("discharge_ah")
+    later = np.flatnonzero(cycle > seen)[-_RECENT_CYCLES:]
+    if len(later) < _MIN_RECENT_CYCLES:
+        return ""
+    slope, now_ah = np.polyfit(cycle[later] - cell.last_cycle, capacity_ah[later], 1)
+    state = f"At cycle {cell.last_cycle} its health is {now_ah / cell.record.nominal_ah:.1%}"
+    spare_ah, margin_ah = now_ah - cell.end_of_life_ah, _BAND_MARGIN * cell.record.nominal_ah
+    remaining = said[0] - cell.last_cycle
+    if spare_ah < _NEAR_THE_END * cell.record.nominal_ah and spare_ah <= -slope * remaining / 2:
+        return f"{state}, and at its present rate it ends far sooner than predicted."
+    if curve and np.isfinite(said).all():
+        low_ah, high_ah = (
+            np.interp(cell.last_cycle, curve["cycle"], curve[f"{side}_ah"])
+            for side in ("lower", "upper")
+        )
+        if not low_ah - margin_ah <= now_ah <= high_ah + margin_ah:
+            return f"{state}, which is outside the predicted band."
+    return ""
 
 
 def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
@@ -144,6 +198,10 @@ def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
         needed, min(cell.last_cycle, (cell.cycle_life or np.inf) - 1, last) + 1, dtype=int
     )
     usable = cycles[input.can_see(cell.record, cycles)]
+    if len(have) and have[0] > last:
+        raise UserError(
+            f"{cell.id} begins at cycle {have[0]}, and this model needs cycles up to {last}."
+        )
     if not len(usable):
         ended = (
             f", and reached its end of life at cycle {cell.cycle_life}" if cell.cycle_life else ""
@@ -166,8 +224,6 @@ def _remarks(
             f"The record shows the end of life at cycle {cell.cycle_life}, so that is given. "
             f"From {cycle} cycles the model would have said {said[0]:.0f}."
         )
-    elif said[0] <= survived:
-        remarks.append(f"The model said {said[0]:.0f} cycles, which the cell has already outlived.")
     elif survived > cycle:
         remarks.append(f"The model saw the first {cycle} of {survived} cycles.")
     if cell.simulated:

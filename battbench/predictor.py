@@ -24,7 +24,7 @@ from battbench.training.samples import Samples, Sampling
 from battbench.training.scaling import Scaler
 
 FORMAT_VERSION = 1
-_DESCRIPTION, _ARRAYS = "predictor.json", "arrays.safetensors"
+MODEL_FILES = _DESCRIPTION, _ARRAYS = "predictor.json", "arrays.safetensors"
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Predictor:
     sampling: Sampling
     training_cells: list[str]
     simulated: bool
+    warnings: list[str]
 
     @property
     def method(self) -> Method:
@@ -82,6 +83,7 @@ class Predictor:
         description = {
             "format_version": FORMAT_VERSION,
             "simulated": self.simulated,
+            "warnings": self.warnings,
             "sampling": dataclasses.asdict(self.sampling),
             "input_shape": self.ensemble.input_shape,
             "training_cells": self.training_cells,
@@ -129,6 +131,7 @@ class Predictor:
             Sampling(**description["sampling"]),
             description["training_cells"],
             description["simulated"],
+            description["warnings"],
         )
 
 

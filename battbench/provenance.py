@@ -4,11 +4,14 @@ import json
 import platform
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
-from battbench.cache import PACKAGE_DIR, digest
+from battbench.cache import PACKAGE_DIR, code_digest, digest
 from battbench.cell import Cell
 
 _PACKAGES = (
@@ -20,6 +23,23 @@ _PACKAGES = (
 def data_digest(cells: Sequence[Cell]) -> str:
     """A digest of the measurements, labels and names of cells."""
     return digest([(c.id, c.cycle_life, c.group, c.part, c.record.digest) for c in cells])
+
+
+def source_digest(config: Mapping[str, Any]) -> str:
+    """A digest of battbench, of a user's own classes that a config names, and of its start."""
+    files = []
+    for section in ("model", "input", "target"):
+        module = str(config[section].get("_target_")).rpartition(".")[0]
+        with suppress(ImportError, ValueError, AttributeError):
+            if (
+                not module.startswith("battbench.")
+                and (found := find_spec(module))
+                and found.origin
+            ):
+                files.append(Path(found.origin))
+    if run := config.get("finetune", {}).get("run"):
+        files += sorted(Path(str(run)).expanduser().rglob("*.safetensors"))
+    return digest(code_digest("."), [file.read_bytes() for file in files if file.is_file()])
 
 
 def versions() -> dict[str, str]:

@@ -10,13 +10,34 @@ from typing import Any
 import yaml
 
 from battbench import provenance
+from battbench.errors import UserError
 from battbench.files import atomic_path, write_json, write_text
+from battbench.predictor import MODEL_FILES
 from battbench.reports.run_report import render_run_report
 from battbench.result import Result
 from battbench.tables import write_csv
 
 FORMAT_VERSION = 1
 _SOMETIMES_WRITTEN = ("curves.csv", "explanation.html")
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse a folder in which a run would replace files that no run wrote."""
+    inside = (path for path in (folder / "model").rglob("*") if path.is_file())
+    foreign = [
+        path for path in inside if path.name not in MODEL_FILES and not path.name.startswith(".")
+    ]
+    config = folder / "config.yaml"
+    if (
+        config.is_file()
+        and not (folder / "run.json").exists()
+        and b"\npretrain:" not in config.read_bytes()
+    ):
+        foreign.append(config)
+    if foreign:
+        raise UserError(
+            f"A run in {folder} would replace {foreign[0]}. Choose an empty folder for it."
+        )
 
 
 def write_run(

@@ -3,13 +3,24 @@
 import dataclasses
 import importlib
 import inspect
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin
 
 from battbench.errors import UserError, unknown_name
 
 T = TypeVar("T")
 _OWN_PACKAGES = ("battbench.inputs.", "battbench.targets.", "battbench.models.")
+
+
+_KIND_NAMES: dict[Any, str] = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "text (in quotes, if it looks like a number)",
+    NoneType: "null",
+}
 
 
 def class_path(kind: type) -> str:
@@ -37,23 +48,56 @@ def locate(path: str, trust_code: bool = True) -> type:
     return found
 
 
-def check_keys(section: str, accepts: Callable, settings: Mapping[str, Any]) -> None:
-    """Refuse settings that `accepts` has no parameter for."""
+def check_settings(section: str, accepts: Callable, settings: Mapping[str, Any]) -> None:
+    """Refuse settings that `accepts` has no parameter for, or that are not of its annotated type.
+
+    Hydra passes `no` as text, which Python would take for true.
+    """
+    if not isinstance(settings, Mapping):
+        raise UserError(
+            f"{section} is a section of keys: write {section}.KEY=VALUE, not {settings!r}."
+        )
     parameters = inspect.signature(accepts).parameters
-    if not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        for key in settings:
-            if key not in parameters:
-                raise unknown_name(f"{section} setting", key, parameters)
+    is_open = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    for key, value in settings.items():
+        if key not in parameters and not is_open:
+            raise unknown_name(
+                f"{section} setting",
+                key,
+                [p.name for p in parameters.values() if p.kind is not p.VAR_POSITIONAL],
+            )
+        if key in parameters and not _fits(value, kind := parameters[key].annotation):
+            raise UserError(f"{section}.{key} must be {_described(kind)}, not {value!r}.")
+
+
+def _fits(value: Any, kind: Any) -> bool:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        return any(_fits(value, one) for one in arguments)
+    if origin in (tuple, list, Sequence):
+        return isinstance(value, tuple | list) and all(_fits(v, arguments[0]) for v in value)
+    if kind in (int, float):
+        return isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+    return isinstance(value, kind) if kind in _KIND_NAMES else True
+
+
+def _described(kind: Any) -> str:
+    if get_origin(kind) in (Union, UnionType):
+        return " or ".join(map(_described, get_args(kind)))
+    if get_origin(kind) in (tuple, list, Sequence):
+        return f"a list such as [a,b], each {_described(get_args(kind)[0])}"
+    return _KIND_NAMES.get(kind, "something else")
 
 
 def construct(section: str, kind: Callable[..., T], settings: Mapping[str, Any]) -> T:
     """`kind(**settings)`, with lists as tuples so that a frozen dataclass stays frozen."""
-    check_keys(section, kind, settings)
+    check_settings(section, kind, settings)
     return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in settings.items()})
 
 
 def from_spec(section: str, spec: Mapping[str, Any], base: type, trust_code: bool = True) -> Any:
     """The object that a spec describes, which must be a `base`."""
+    check_settings(section, lambda **_: None, spec)
     settings = dict(spec)
     kind = locate(settings.pop("_target_"), trust_code)
     if not issubclass(kind, base):

@@ -108,3 +108,9 @@ def test_protocols_give_their_rate_at_each_state_of_charge():
     assert charge_c_rate("5.4C(40%)-3.6C", states).tolist() == [5.4, 3.6, 3.6, 1]
     assert charge_c_rate("8-7-5.2-2.68", states).tolist() == [8, 5.2, 2.68, 1]
     assert np.isnan(charge_c_rate("lot A", states)).all()
+
+
+def test_a_test_that_stops_at_the_limit_has_reached_its_end():
+    cycle = np.arange(1, 43)
+    assert first_cycle_under(cycle, 1.005 - 0.005 * cycle + 1e-9, 0.8) == 42
+    assert first_cycle_under(cycle[:0], np.empty(0), 0.8) is None

@@ -234,3 +234,10 @@ def test_the_page_works_in_a_browser(tmp_path, width):
     assert seen["cell"] == knots["cell"][(knots["prediction"] - knots["truth"]).idxmin()]
     assert len(seen["widths"]) == 10
     assert max(seen["widths"]) <= width
+
+
+def test_a_file_that_shows_it_trained_on_test_cells_is_refused(command):
+    table = submission().assign(fold=0)
+    table.loc[0, "part"] = "train"
+    pd.concat([table, submission().iloc[:1].assign(fold=1)]).to_csv("mine.csv", index=False)
+    assert "trained on b1c0" in command("score", "mine.csv", "--board", "early_life")[2]

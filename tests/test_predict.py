@@ -91,7 +91,7 @@ def test_a_life_is_never_less_than_the_cycles_survived(trained):
     )
 
 
-def test_observe_predicts_as_if_the_test_had_stopped(trained):
+def test_observe_ignores_the_later_cycles(trained):
     _, folder, cell = trained
     cut, short = (
         battbench.predict(cell, folder, observe=15),
@@ -171,6 +171,8 @@ def test_fine_tuning_starts_from_the_saved_weights_and_never_tests_their_cells(c
     np.testing.assert_equal(tuned.x_scaler.mean, first.x_scaler.mean)
     with pytest.raises(UserError, match="would be tested"):
         small_run("feature_mlp", cells, split="kfold", **start)
+    with pytest.raises(UserError, match="another input"):
+        small_run("feature_mlp", cells[10:], input={"reference_cycle": 5}, **start)
     with pytest.raises(UserError, match="model=feature_mlp"):
         small_run("ic_cnn", cells[10:], **start)
 
@@ -239,3 +241,36 @@ def test_the_flagship_holds_for_new_protocols_and_another_chemistry(real):
         <= battbench.run("flagship", matr, split="kfold").metrics["test"]["cycle_life"]["coverage"]
         <= 0.96
     )
+
+
+@pytest.mark.parametrize(
+    ("end_ah", "words"), [(0.885, "ends far sooner"), (1.12, "outside the predicted band")]
+)
+def test_later_cycles_that_contradict_the_prediction_are_flagged(trained, end_ah, words):
+    _, folder, cell = trained
+    alive = stopped(cell, int(0.8 * battbench.predict(stopped(cell, OBSERVE), folder).lower))
+    assert battbench.predict(alive, folder).in_distribution
+    capacity_ah, since = alive.record.discharge_ah.copy(), np.arange(alive.last_cycle - OBSERVE)
+    capacity_ah[OBSERVE:] = np.interp(since, since[[0, -1]], [capacity_ah[OBSERVE], end_ah])
+    forecast = battbench.predict(
+        replace(alive, record=replace(alive.record, discharge_ah=capacity_ah)), folder
+    )
+    assert not forecast.in_distribution
+    assert words in forecast.warnings[0]
+
+
+def test_python_and_the_command_assume_the_same_nominal_capacity(trained, command):
+    _, folder, cell = trained
+    battbench.export_csv(stopped(cell, OBSERVE), "one/a.csv")
+    (answer,) = json.loads(command("predict", "one", "--model", folder, "--json")[1])["cells"]
+    forecast = battbench.predict(battbench.load("folder", path="one")[0], folder)
+    assert (forecast.nominal_ah, forecast.cycle_life) == (1.1, answer["cycle_life"])
+    Path("one/cells.csv").write_text(f"cell,cycle_life\n{answer['id']},77\n")
+    assert battbench.predict(battbench.load("folder", path="one")[0], folder).cycle_life == 77
+
+
+def test_a_model_trained_on_the_short_lived_says_so(cells, tmp_path):
+    cut = [stopped(cell, 70) if (cell.cycle_life or 999) > 70 else cell for cell in cells]
+    assert "too short" in " ".join(small_run("variance", cut, split="none", folder=tmp_path).notes)
+    assert "too short" in " ".join(battbench.predict(stopped(cells[0], OBSERVE), tmp_path).warnings)
+    assert "too short" not in " ".join(small_run("variance", cells, split="none").notes)

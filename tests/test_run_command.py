@@ -65,6 +65,19 @@ def test_a_run_writes_the_folder_of_the_contract(command, tmp_path):
         (["seeds=[1,1]"], ["repeat"]),
         (["model=mean,variance"], ["multirun"]),
         (["what"], ["key=value"]),
+        (["target.log=no"], ["target.log must be true or false"]),
+        (["finetune.trust_code=no"], ["true or false"]),
+        (["model=pls", "model.components=2.5"], ["whole number"]),
+        (["model=xgboost", "model.subsample=80"], ["from 0 to 1"]),
+        (["model=variance", "input.reference_cycle=null"], ["whole number"]),
+        (["target=knots", "target.levels=0.8"], ["a list"]),
+        (["interval=none"], ["interval.KEY=VALUE"]),
+        (["+data.foo=1"], ["no data setting 'foo'"]),
+        (["trainer.precision=64"], ["32"]),
+        (["trainer.devices=2", "trainer.strategy=ddp"], ["trainer=ddp"]),
+        (["training.train_only=head"], ["finetune.run"]),
+        (["model=feature_mlp", "interval.method=trained_dropout"], ["above 0"]),
+        (["model=ridge", "tune=optuna", "tune.folds=20"], ["tune.folds=12"]),
     ],
 )
 def test_a_mistake_gets_a_short_message_and_status_two(command, arguments, words):
@@ -131,3 +144,30 @@ def test_estimators_and_help_do_not_import_torch(tmp_path):
         "assert not {'torch', 'lightning'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path).returncode == 0
+
+
+def test_a_run_replaces_an_earlier_run_but_no_one_elses_files(command, tmp_path):
+    job = ["run", "model=mean", *SMALL_JOB, "hydra.run.dir=out"]
+    assert [command(*job)[0], command(*job)[0]] == [0, 0]
+    (tmp_path / "out/model/mine.py").write_text("kept")
+    assert command(*job)[0] == 2
+    assert (tmp_path / "out/model/mine.py").read_text() == "kept"
+
+
+def test_a_model_with_the_wrong_output_shape_is_refused(cells):
+    from dataclasses import replace
+
+    from battbench.models.mlp import Mlp
+
+    class OneOutput(Mlp):
+        def __init__(self, input_shape, outputs):
+            super().__init__(input_shape, 1, [4])
+
+    method = replace(battbench.method("feature_mlp", target="knots"), model=OneOutput, options={})
+    with pytest.raises(battbench.UserError, match=r"shape \(2, 1\)"):
+        battbench.run(method, cells, observe=20)
+
+
+def test_a_run_says_when_only_some_folds_have_intervals(cells):
+    notes = battbench.run("variance", cells[:11], observe=20).notes
+    assert "only of the folds that have intervals" in notes[-1]

@@ -146,3 +146,21 @@ def test_every_search_space_can_be_drawn_from(cells, model):
     search = {"tune": "optuna", "tune.trials": 1, "tune.folds": 2, "tune.prune": False}
     result = small_run(model, cells, seeds=[0], interval={"method": "none"}, **search)
     assert "chose" in result.notes[-1]
+
+
+def test_a_searched_input_is_the_one_that_predicts(cells):
+    search = {"window": None, "input": {"reference_cycle": {"choices": [5]}}}
+    tuned = small_run("variance", cells, tune="optuna", search=search, **{"tune.trials": 1})
+    direct = small_run("variance", cells, input={"reference_cycle": 5})
+    pd.testing.assert_frame_equal(tuned.predictions, direct.predictions)
+
+
+def test_a_sweep_runs_again_after_the_users_own_model_changes(command, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    job = ["run", "-m", "model=mean", "model._target_=edited_model.Own", *SMALL_JOB]
+    skipped = []
+    for comment in ("one", "one", "two"):
+        code = f"from battbench.models.mean import Mean\nclass Own(Mean): ...  # {comment}\n"
+        (tmp_path / "edited_model.py").write_text(code)
+        skipped.append("done before" in command(*job)[1])
+    assert skipped == [False, True, False]

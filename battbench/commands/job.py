@@ -9,7 +9,7 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from battbench.cache import code_digest, digest
+from battbench.cache import digest
 from battbench.commands import sweep
 from battbench.errors import UserError
 from battbench.progress import console
@@ -46,11 +46,12 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     """Run a config into `folder`. In a sweep (`group`), skip it if it is finished there already."""
     started = time.perf_counter()
     from battbench.data.sources import load
-    from battbench.provenance import data_digest
-    from battbench.run_folder import read_json, write_run
+    from battbench.provenance import data_digest, source_digest
+    from battbench.run_folder import check_writable, read_json, write_run
 
+    check_writable(folder)
     cells = load(**config["data"])
-    job_digest = digest(config, data_digest(cells), code_digest("."))
+    job_digest = digest(config, data_digest(cells), source_digest(config))
     if group and read_json(folder, "run.json").get("job_digest") == job_digest:
         return False
 

@@ -1,27 +1,19 @@
 """`battbench predict`: the life of the user's own cells."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from battbench.cell import END_OF_LIFE_FRACTION, Cell
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
-from battbench.data.cleaning import clean
 from battbench.data.cyclers.names import printable
-from battbench.data.folder import CellReading
-from battbench.data.life import first_cycle_under
 from battbench.errors import UserError
 from battbench.files import to_json, write_text
-from battbench.forecast import PRETRAINED, Forecast, predict
-from battbench.predictor import Predictor, load_predictors
+from battbench.forecast import PRETRAINED, Forecast, predict, with_likely_nominal
+from battbench.predictor import load_predictors
 from battbench.progress import console
 from battbench.reports.terminal import fixed, print_table
 from battbench.tables import write_csv
-
-_SAME_PRODUCT = 0.1
-"""A first capacity within this share of the training cells' nominal one may be the same cell."""
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -33,7 +25,7 @@ def main(arguments: Sequence[str]) -> int:
         "--model", type=Path, metavar="RUN_FOLDER", help="default: the pretrained flagship"
     )
     parser.add_argument(
-        "--observe", type=int, metavar="N", help="as if the test had stopped at cycle N"
+        "--observe", type=int, metavar="N", help="let the model see N cycles; ignore later ones"
     )
     parser.add_argument(
         "--trust-code", action="store_true", help="let the model name outside classes"
@@ -46,12 +38,12 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--html", type=Path, metavar="FILE", help="save one page, with plots")
     chosen = parser.parse_args(arguments)
     predictors = load_predictors(chosen.model or PRETRAINED, chosen.trust_code)
+    _keep_apart_from_data(Path(chosen.path), [chosen.csv, chosen.curves, chosen.html])
     reading = read_from_flags(chosen)
-    _keep_inputs_safe(Path(chosen.path), [chosen.csv, chosen.curves, chosen.html], reading.found)
 
     answered, refused = [], {}
     for found in reading.found:
-        cell = _with_likely_nominal(found, predictors[0])
+        cell = with_likely_nominal(found.cell, predictors[0])
         try:
             answered.append((cell, predict(cell, predictors, chosen.observe)))
         except UserError as error:
@@ -82,38 +74,12 @@ def main(arguments: Sequence[str]) -> int:
     return 0
 
 
-def _keep_inputs_safe(path: Path, outputs: list[Path | None], found: list[CellReading]) -> None:
-    root = path if path.is_dir() else path.parent
-    inputs = {(root / name).resolve() for one in found for name in one.origin.files}
-    for output in outputs:
-        if output and output.resolve() in inputs:
-            raise UserError(f"{output} is one of the files being read. Choose another name.")
-
-
-def _with_likely_nominal(found: CellReading, predictor: Predictor) -> Cell:
-    """Without a nominal capacity, take the training cells' if this looks like the same product.
-
-    A model reads capacities as shares of the nominal one. The first capacity in its place would
-    make every cell look perfect, and shift the answer in silence.
-    """
-    low_ah, high_ah = predictor.domain.ranges[0]
-    record = found.uncleaned.record
-    known = found.nominal_given or not len(record.cycle)
-    if known or low_ah != high_ah or abs(record.nominal_ah / low_ah - 1) > _SAME_PRODUCT:
-        return found.cell
-    note = (
-        f"No nominal capacity was given, so that of the model's training cells, {low_ah:g} Ah, is "
-        "assumed. The life depends on it: set it with --nominal-ah."
-    )
-    cell = replace(
-        found.uncleaned,
-        record=replace(record, nominal_ah=float(low_ah)),
-        cycle_life=first_cycle_under(
-            record.cycle, record.discharge_ah, END_OF_LIFE_FRACTION * low_ah
-        ),
-        notes=(note, *(text for text in found.uncleaned.notes if "--nominal-ah" not in text)),
-    )
-    return clean(cell)
+def _keep_apart_from_data(path: Path, outputs: list[Path | None]) -> None:
+    """A table saved among the cells' files would replace one, or be read as one next time."""
+    for output in filter(None, outputs):
+        among = output.resolve().is_relative_to(path.resolve())
+        if among and (output.suffix.lower() != ".html" or not path.is_dir()):
+            raise UserError(f"{output} is among the files being read. Save it somewhere else.")
 
 
 def _print(forecasts: Sequence[Forecast]) -> None:

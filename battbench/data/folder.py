@@ -174,14 +174,18 @@ def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
             f"The nominal capacity of {name_some(inferred)} was inferred from the first "
             "discharges. Lives depend on it: give data.nominal_ah or a cell table."
         )
-    if guessed := [one.uncleaned.id for one in usable if _rests_on_a_guess(one.uncleaned)]:
-        _warn(f"Something was assumed of {name_some(guessed)}. See: battbench inspect {path}")
+    if guessed := {one.uncleaned.id: found for one in usable if (found := _guesses(one.uncleaned))}:
+        name, (example, *_) = next(iter(guessed.items()))
+        _warn(
+            f"Something was assumed of {name_some(guessed)}. Of {name}: {example}. "
+            f"See: battbench inspect {path}"
+        )
     return [one.uncleaned for one in usable]
 
 
-def _rests_on_a_guess(cell: Cell) -> bool:
-    """Such a note names the flag that settles it."""
-    return any(" --" in note and "inferred as" not in note for note in cell.notes)
+def _guesses(cell: Cell) -> list[str]:
+    """A note that rests on a guess names the flag that settles it."""
+    return [note for note in cell.notes if " --" in note and "inferred as" not in note]
 
 
 def _warn(text: str) -> None:

@@ -21,10 +21,18 @@ def running_median(values: np.ndarray, width: int = MEDIAN_CYCLES) -> np.ndarray
 def first_cycle_under(cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float) -> int | None:
     """The cycle at which the running median falls under `limit_ah`; None if it never does.
 
-    One low cycle is never enough, not even the last, and low cycles before the capacity first
-    reaches the limit (formation, a part-charged start) do not count.
+    One low cycle is never enough, unless it ends the record at the end of a steady fall: many
+    tests stop at the limit. Low cycles before the capacity first reaches the limit (formation, a
+    part-charged start) do not count.
     """
     known = np.isfinite(capacity_ah)
     under = running_median(capacity_ah[known]) < limit_ah
-    confirmed = under[:-1] & under[1:] & np.maximum.accumulate(~under)[:-1]
+    confirmed = under & np.r_[under[1:], _ends_steadily(capacity_ah[known])][: len(under)]
+    confirmed &= np.maximum.accumulate(~under)
     return int(cycle[known][confirmed.argmax()]) if confirmed.any() else None
+
+
+def _ends_steadily(capacity_ah: np.ndarray) -> bool:
+    """Whether the last step is a fall like those just before it."""
+    falls = -np.diff(capacity_ah[-MEDIAN_CYCLES - 1 :])
+    return len(falls) == MEDIAN_CYCLES and 0 < falls[-1] <= 3 * np.median(falls[:-1])

@@ -11,6 +11,7 @@ from battbench.data.cleaning import clean
 from battbench.data.matr_protocols import with_protocols
 from battbench.data.store import stored
 from battbench.errors import UserError, check_choice, check_count
+from battbench.specs import check_settings
 
 
 def load(
@@ -30,6 +31,7 @@ def load(
         options: the source's own, as in `conf/data/`.
     """
     check_choice("data set", name, SOURCES)
+    check_settings("data", SOURCES[name], options)
     cells = SOURCES[name](**options)
     if part is not None:
         check_choice("data.part", part, {cell.part for cell in cells if cell.part})

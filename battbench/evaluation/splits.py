@@ -108,8 +108,8 @@ def _against_the_rest(cells: Sequence[Cell], test: list[Cell]) -> Fold:
 def _published(cells: Sequence[Cell]) -> Fold:
     if default_split(cells).name != "severson":
         raise MismatchError(
-            "split=severson needs the published training and test cells, which only data=severson "
-            "and data=matr have.\nUse split=kfold, split=protocol or split=holdout."
+            "split=severson needs the published training and test cells, as in the whole of "
+            "data=severson or data=matr.\nUse split=kfold, split=protocol or split=holdout."
         )
     parts = defaultdict(list)
     for cell in cells:

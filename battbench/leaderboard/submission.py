@@ -50,7 +50,9 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
     current = _standings(board, results)
     for part in parts or []:
         check_choice(f"part of {board.name}", part, current)
-    given = _answers(_read(path), board, path)
+    table = _read(path)
+    _check_split(table, board, results, path)
+    given = _answers(table, board, path)
     wanted = _wanted(current)
     key = _needed_key(given, wanted, path)
     scored = wanted[wanted["part"].isin(parts or list(current))]
@@ -87,6 +89,25 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
 
 def _split(board: Board, results: Path, data: str) -> pd.DataFrame:
     return pd.read_csv(results / board.name / data / "split.csv", dtype={"cycle_life": "Int64"})
+
+
+def _check_split(table: pd.DataFrame, board: Board, results: Path, path: Path) -> None:
+    """A run's own file lists its training cells, and so can show that it broke the split."""
+    if not {"part", "fold"} <= set(table):
+        return
+    folds = [
+        rows for data in board.data_sets for _, rows in _split(board, results, data).groupby("fold")
+    ]
+    for _, own in table.groupby("fold"):
+        trained = set(own.loc[own["part"] == "train", "cell"])
+        tested = set(own["cell"]) - trained
+        theirs = [(set(rows.loc[rows["part"] != "train", "cell"])) for rows in folds]
+        clashes = [held & trained for held in theirs if held & tested]
+        if clashes and all(clashes):
+            raise UserError(
+                f"{path} does not keep to the split of {board.name}: it trained on "
+                f"{name_some(sorted(clashes[0]))}, which the board holds out."
+            )
 
 
 def _standings(board: Board, results: Path) -> Standings:

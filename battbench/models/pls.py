@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from battbench.errors import check_count
 from battbench.models.estimator import LinearEstimator, State
 
 
@@ -13,6 +14,9 @@ class PartialLeastSquares(LinearEstimator):
     """`components` of them, or as many as the samples can bear."""
 
     components: int = 9
+
+    def __post_init__(self) -> None:
+        check_count("model.components", self.components)
 
     def fit(self, x: np.ndarray, y: np.ndarray, cells: np.ndarray, seed: int) -> State:
         from sklearn.cross_decomposition import PLSRegression

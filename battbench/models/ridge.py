@@ -26,6 +26,10 @@ class Ridge(LinearEstimator):
 
     penalty: float | None = None
 
+    def __post_init__(self) -> None:
+        if self.penalty is not None and self.penalty <= 0:
+            raise ValueError("penalty must be above 0")
+
     def fit(self, x: np.ndarray, y: np.ndarray, cells: np.ndarray, seed: int) -> State:
         penalties = np.geomspace(1e3, 1e-4, 29).tolist() if self.penalty is None else [self.penalty]
         errors = np.zeros(len(penalties))

@@ -23,6 +23,12 @@ class XGBoost(Estimator):
     reg_alpha: float = 0.0
     uses_seed = True
 
+    def __post_init__(self) -> None:
+        if min(vars(self).values()) < 0 or not self.trees:
+            raise ValueError("no setting may be negative, and it takes at least one tree")
+        if not (0 < self.subsample <= 1 and 0 < self.column_subsample <= 1):
+            raise ValueError("subsample and column_subsample are shares, from 0 to 1")
+
     def fit(self, x: np.ndarray, y: np.ndarray, cells: np.ndarray, seed: int) -> State:
         settings = {
             "eta": self.learning_rate,

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from battbench.cell import KINDS, Cell
-from battbench.errors import MismatchError, UserError, name_some
+from battbench.errors import MismatchError, UserError
 from battbench.inputs.base import Input
+from battbench.training.ensemble import check_output
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -54,7 +55,16 @@ def adapted_to(
         arguments = (shape, method.target.size) if method.is_network else ()
         model = method.model(*arguments, **method.options)
         if "dropout" in interval.method:
-            dropout_layers(model)
+            rate = dropout_layers(model)[0].p
+            if interval.method == "trained_dropout" and not rate:
+                raise UserError("interval.method=trained_dropout needs a model.dropout above 0.")
+        if method.is_network:
+            import torch
+
+            with torch.no_grad():
+                check_output(
+                    method, model.eval()(torch.zeros(2, *shape)).shape, (2, method.target.size)
+                )
     except MismatchError as error:
         raise MismatchError(f"{method.name} does not fit input {name}: {error}.") from error
     except (TypeError, ValueError, RuntimeError) as error:
@@ -62,24 +72,3 @@ def adapted_to(
             f"{method.name} cannot be built from {dict(method.options)}: {error}"
         ) from error
     return method
-
-
-def left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
-    """Notes on the cells that are not scored, and why."""
-    input = method.seen_input
-    unseen = [cell for cell in cells if not len(sampling.observed(cell, input))]
-    cycle = sampling.observe if isinstance(sampling.observe, int) else 0
-    dead = [cell for cell in unseen if cell.cycle_life and cell.cycle_life <= cycle]
-    reasons = {
-        f"had reached their end of life by cycle {cycle} and are not predicted": dead,
-        f"lack {KINDS[input.needs]} at observe={sampling.observe} and are not predicted": [
-            cell for cell in unseen if cell not in dead
-        ],
-        "are censored (alive when their test stopped), so they are predicted but their life is "
-        "not scored": [cell for cell in cells if cell.censored and cell not in unseen],
-    }
-    return [
-        f"{len(group)} of {len(cells)} cells {reason}: {name_some(cell.id for cell in group)}."
-        for reason, group in reasons.items()
-        if group
-    ]

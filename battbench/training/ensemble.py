@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from battbench.errors import UserError
 from battbench.models.estimator import State, nest, unnest
 from battbench.targets.base import Outputs
 from battbench.training.method import Method
@@ -67,8 +68,19 @@ class Ensemble:
         flat = self.x_scaler.scale_and_fill(x).reshape(len(x), -1)
         predicted = np.full((len(x), self.method.target.size), np.nan)
         for columns, part in column_states(state):
-            predicted[:, columns] = estimator.predict(part, flat)
+            answer = estimator.predict(part, flat)
+            check_output(self.method, np.shape(answer), (len(x), len(columns)))
+            predicted[:, columns] = answer
         return predicted
+
+
+def check_output(method: Method, shape: tuple[int, ...], expected: tuple[int, int]) -> None:
+    """Any other shape would be broadcast, and scored as if it meant something."""
+    if tuple(shape) != expected:
+        raise UserError(
+            f"{method.name} returned an array of shape {tuple(shape)}, and must return "
+            f"(samples, outputs): here {expected}."
+        )
 
 
 def fit_estimator(

@@ -32,12 +32,18 @@ class Start:
         cell, cycles = next((c, at) for c in cells if len(at := sampling.observed(c, input)))
         shape = input.batch([cell.view(cycles[0])]).shape[1:]
 
+        free = ("leg", "rebuilt") if self.rescale else ()
+
         def kind(of: Method, input_shape: tuple[int, ...]) -> dict[str, object]:
             network = of.model(input_shape, of.target.size, **of.options) if of.is_network else None
             weights = network.state_dict().items() if network else ()
             return {
                 "model": (of.model, [(name, weight.shape) for name, weight in weights]),
-                "input": (type(of.input), input_shape),
+                "input": (
+                    type(of.input),
+                    input_shape,
+                    {k: v for k, v in vars(of.input).items() if k not in free},
+                ),
                 "target": (type(of.target), of.target.size, getattr(of.target, "log", None)),
             }
 
@@ -45,5 +51,6 @@ class Start:
         if different := [part for part in ours if ours[part] != theirs[part]]:
             raise UserError(
                 f"The run to fine-tune has another {' and '.join(different)} than this one.\n"
-                f"Use model={saved.name}, with the input and target in that run's config.yaml."
+                f"Use model={saved.name}, with the input and target in that run's config.yaml. "
+                "For cells with another kind of data, add finetune.rescale=true."
             )

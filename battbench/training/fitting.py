@@ -10,7 +10,7 @@ import numpy as np
 from battbench.cell import Cell
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
-from battbench.specs import check_keys
+from battbench.specs import check_settings
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
 from battbench.training.finetuning import Start
@@ -96,7 +96,7 @@ def _pretraining_pool(method: Method, cells: Sequence[Cell], sampling: Sampling)
     """The samples of every input in `method.pretrain`, as one pool."""
     pools = []
     for changes in method.pretrain:
-        check_keys("pretrain", type(method.input), changes)
+        check_settings("pretrain", type(method.input), changes)
         input = replace(method, input=replace(method.input, **changes)).seen_input
         cycles = {cell: sampling.training(cell, input, method.window) for cell in cells}
         pools.append(collect(input, cells, cycles.__getitem__))

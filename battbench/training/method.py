@@ -8,7 +8,7 @@ from typing import Any, Self
 from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
 from battbench.models.estimator import Estimator
-from battbench.specs import check_keys, class_path, construct, from_spec, locate, to_spec
+from battbench.specs import check_settings, class_path, construct, from_spec, locate, to_spec
 from battbench.targets.base import Target
 from battbench.training.samples import Window
 
@@ -80,7 +80,7 @@ class Method:
                 f"seeds has a repeat, which would count one member twice: {self.seeds}."
             )
         check_count("batch_size", self.batch_size)
-        check_keys("model", self.model, self.options)
+        check_settings("model", self.model, self.options)
 
     @property
     def is_network(self) -> bool:

@@ -16,7 +16,7 @@ from torch import nn
 
 from battbench.errors import DivergedError, UserError, check_count, unknown_name
 from battbench.progress import progress_bar
-from battbench.specs import check_keys
+from battbench.specs import check_settings
 from battbench.training.datamodule import Member, MemberData
 from battbench.training.memory import keep_freed_memory
 from battbench.training.method import Method
@@ -67,7 +67,16 @@ def train_networks(pool_x: np.ndarray, tasks: Sequence[Task], log: FitLog) -> No
 
 def _trainer_settings(method: Method) -> dict[str, Any]:
     settings = TRAINER_DEFAULTS | dict(method.trainer)
-    check_keys("trainer", Trainer.__init__, settings)
+    check_settings("trainer", Trainer.__init__, settings)
+    if str(settings.get("precision", 32)) not in ("32", "32-true") and "mixed" not in str(
+        settings["precision"]
+    ):
+        raise UserError(
+            "trainer.precision must be 32, 16-mixed or bf16-mixed: weights are kept in 32 bits."
+        )
+    # Lightning's other strategies start the whole command again, in every process.
+    if settings["devices"] != 1 and settings.setdefault("strategy", "ddp_spawn") in ("ddp", "auto"):
+        raise UserError("With several devices, use trainer=ddp, whose strategy is ddp_spawn.")
     check_count("trainer.max_epochs", settings["max_epochs"])
     if not method.training.validation_share:
         settings["limit_val_batches"] = 0
@@ -88,12 +97,17 @@ def _initial(member: Member) -> nn.Module:
     ensemble = member.task.ensemble
     torch.manual_seed(member.seed)
     network = ensemble.network(ensemble.states[member.index] if ensemble.states else None)
-    if (part := ensemble.method.training.train_only) and ensemble.states:
+    if part := ensemble.method.training.train_only:
         parts = dict(network.named_children())
         if part not in parts:
             raise unknown_name("training.train_only", part, parts)
-        network.requires_grad_(False)
-        parts[part].requires_grad_(True)
+        if ensemble.states:
+            network.requires_grad_(False)
+            parts[part].requires_grad_(True)
+        elif not ensemble.method.pretrain:
+            raise UserError(
+                "training.train_only needs trained weights to start from: set finetune.run."
+            )
     return network.train()
 
 

@@ -1,5 +1,6 @@
 """A model's search space, and the method that a trial draws from it."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -54,4 +55,7 @@ def _ranges(space: Mapping[str, Any]) -> Iterator[tuple[str, str, Mapping[str, A
             given = set(limits) if isinstance(limits, Mapping) else set()
             if not ({"low", "high"} <= given or given & {"choices", "together"}):
                 raise UserError(f"search.{section}.{key} needs low and high, choices, or together.")
+            lowest = 0 if limits.get("log") else -math.inf
+            if "low" in given and not lowest < limits["low"] <= limits.get("high", math.inf):
+                raise UserError(f"search.{section}.{key} needs low <= high, and low > 0 with log.")
             yield section, key, limits

@@ -1,5 +1,6 @@
 """Search with Optuna, scored by cross-validation inside one fold's training cells."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -7,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from battbench.cache import code_digest, digest
+from battbench.cache import digest
 from battbench.cell import Cell
 from battbench.errors import DivergedError, UserError, check_choice, check_count
 from battbench.evaluation.metrics import errors
 from battbench.evaluation.splits import Fold, Split
 from battbench.progress import progress_bar
-from battbench.provenance import data_digest
+from battbench.provenance import data_digest, source_digest
 from battbench.training.fitting import Plan, fit_folds
 from battbench.training.intervals import Interval, truth_of
 from battbench.training.method import Method
@@ -53,9 +54,18 @@ def tune(
     """The method with the settings whose cycle life cross-validates best, and a note of them."""
     import optuna
 
-    folds = Split(tuning.split, tuning.folds, seed=tuning.seed)(train)
+    try:
+        folds = Split(tuning.split, tuning.folds, seed=tuning.seed)(train)
+    except UserError as refusal:
+        raise UserError(
+            re.sub(
+                r"split([.=])",
+                lambda key: "tune." if key[1] == "." else "tune.split=",
+                str(refusal),
+            )
+        ) from refusal
     plan = replace(plan, interval=Interval("none"))
-    fixed = replace(tuning, trials=0, folder=None), plan, code_digest(".")
+    fixed = replace(tuning, trials=0, folder=None), plan, source_digest(method.to_config())
     study = _open_study(
         tuning, f"{name}-{digest(method.to_config(), data_digest(train), fixed)[:16]}"
     )

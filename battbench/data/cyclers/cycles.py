@@ -15,6 +15,7 @@ from battbench.data.cyclers.signs import SWING_V, runs
 from battbench.data.summarise import RawCycle, summarise
 from battbench.errors import UserError, name_some
 
+_MANY_SKIPPED = 0.05
 PULSE_SHARE = 0.02
 """A reversal that moves less than this share of a recent charge or discharge is a pulse."""
 _OPENING_SHARE = 0.001
@@ -157,11 +158,16 @@ def _numbers(values: dict[str, np.ndarray], last_rows: np.ndarray, notes: list[s
         if restarts := int((steps < 0).sum()):
             notes.append(f"cycle labels restart {restarts} times")
         if skipped := int((steps[steps > 1] - 1).sum()):
-            notes.append(f"{skipped} cycle labels have no discharge, and are not counted")
+            cure = f": if they ran, the life is too low. Give it in {flag('cell_table', 'FILE')}"
+            many = skipped > _MANY_SKIPPED * len(labels)
+            notes.append(
+                f"{skipped} cycle labels have no discharge, and are not counted" + cure * many
+            )
         if labels[0] > 2 and labels[0] == round(labels[0]):
             notes.append(
                 f"the first discharge is labelled {labels[0]:g} but counted as cycle 1: if the "
-                "cell was cycled before, add the earlier files"
+                "cell was cycled before, its life is too low. Add the earlier files, or give it "
+                f"with {flag('cell_table', 'FILE')}"
             )
     return np.arange(1, len(last_rows) + 1)
 

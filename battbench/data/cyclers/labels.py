@@ -44,7 +44,14 @@ def labelled(cell: Cell, facts: Facts) -> Cell:
             notes.append(f"the cell table's life of {facts.cycle_life} is used, not {life}")
         life = facts.cycle_life
     record = replace(record, nominal_ah=float(nominal_ah), protocol=facts.protocol)
-    cell = replace(cell, group=facts.group, simulated=facts.group == "simulated")
+    inferred = (
+        ()
+        if facts.nominal_ah
+        else ("nominal_ah",)
+        if facts.cycle_life
+        else ("nominal_ah", "cycle_life")
+    )
+    cell = replace(cell, group=facts.group, simulated=facts.group == "simulated", inferred=inferred)
     return replace(cell, record=record, cycle_life=life, notes=tuple(notes))
 
 

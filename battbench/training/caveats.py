@@ -1,0 +1,58 @@
+"""What a reader of a run's scores should be told about its cells and settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from battbench.cell import KINDS, Cell
+from battbench.errors import name_some
+from battbench.training.method import Method
+from battbench.training.samples import Sampling
+
+_BIASING_SHARE = 0.1
+
+
+def caveats(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
+    notes = method.input.notes + _left_out(method, cells, sampling)
+    reference, observe = getattr(method.input, "reference_cycle", None), sampling.observe
+    if reference and isinstance(observe, int) and observe < 2 * reference:
+        notes.append(
+            f"Curves are compared with the first, not with cycle {reference}: that takes an "
+            f"observe of {2 * reference} or more."
+        )
+    if observe != "all" and sampling.last_cycle:
+        notes.append("last_cycle has no effect without observe=all.")
+    return notes
+
+
+def survivor_bias(train: Sequence[Cell]) -> list[str]:
+    """A warning if the cells whose lives are known are mostly the ones that died young."""
+    lives = [cell.cycle_life for cell in train if cell.cycle_life]
+    outlived = sum(cell.censored and cell.last_cycle >= np.median(lives) for cell in train)
+    text = (
+        f"{outlived} of {len(train)} training cells were stopped alive after most of the others "
+        "had died. Lives and intervals are learnt from those that died, so expect them to be "
+        "too short."
+    )
+    return [text] if outlived > _BIASING_SHARE * len(train) else []
+
+
+def _left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
+    """Notes on the cells that are not scored, and why."""
+    input = method.seen_input
+    unseen = [cell for cell in cells if not len(sampling.observed(cell, input))]
+    cycle = sampling.observe if isinstance(sampling.observe, int) else 0
+    dead = [cell for cell in unseen if cell.cycle_life and cell.cycle_life <= cycle]
+    reasons = {
+        f"had reached their end of life by cycle {cycle} and are not predicted": dead,
+        f"lack {KINDS[input.needs]} at observe={sampling.observe} and are not predicted": [
+            cell for cell in unseen if cell not in dead
+        ],
+        "are censored (alive when their test stopped), so they are predicted but their life is "
+        "not scored": [cell for cell in cells if cell.censored and cell not in unseen],
+    }
+    return [
+        f"{len(group)} of {len(cells)} cells {reason}: {name_some(cell.id for cell in group)}."
+        for reason, group in reasons.items()
+        if group
+    ]
