@@ -68,6 +68,7 @@ for name in ("severson", "attia", "attia_charge", "tongji"):
         for marker, (fault, own) in zip("xo+sd^v", faults.groupby("fault"), strict=False):
             cleaning.plot(own["cycle"], own["cell"], marker, ms=4, label=fault)
         cleaning.set(xlabel="cycle", ylabel="cell, in order", title="left out by cleaning")
+        cleaning.set(xlim=(0, 1.05 * faults["cycle"].max()), ylim=(-1, len(cells)))
         cleaning.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize=8)
 
     groups = (
