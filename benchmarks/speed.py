@@ -5,7 +5,6 @@
 With no argument it runs all four. Cells are simulated, since only the cost is measured.
 """
 
-import json
 import logging
 import os
 import statistics
@@ -23,9 +22,17 @@ from torch.utils.data import DataLoader, TensorDataset
 
 import battbench
 
-REPEATS = 7
+REPEATS, SWEEP_REPEATS = 7, 3
 EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
 ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
+
+# A child's peak memory starts at its parent's, so a small process in between does the measuring.
+WATCH = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Stock(LightningModule):
@@ -97,18 +104,11 @@ def training() -> None:
 def timed(*arguments: str, home: Path | None = None) -> tuple[float, float]:
     """Seconds and peak MB of `battbench run` in a process of its own."""
     environment = os.environ | ({"BATTBENCH_HOME": str(home)} if home else {})
+    command = [sys.executable, "-m", "battbench", "run", *arguments, "logger=none"]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "battbench", "run", *arguments, "logger=none"]
-        started = time.perf_counter()
-        silent = subprocess.DEVNULL
-        process = subprocess.Popen(
-            command, cwd=folder, env=environment, stdout=silent, stderr=silent
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-    if status:
-        raise SystemExit(f"failed: {json.dumps(command)}")
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        watch = [sys.executable, "-c", WATCH, *command]
+        seconds, peak = subprocess.check_output(watch, cwd=folder, env=environment).split()
+    return float(seconds), int(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def scaling() -> None:
@@ -128,9 +128,12 @@ def scaling() -> None:
 def sweep() -> None:
     rates = ",".join(f"{step}e-3" for step in range(1, 7))
     grid = "-m", "model=ic_cnn,knot_cnn", f"training.learning_rate={rates}", "split=holdout"
-    one, two = (
-        timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)
-    )
+    turns = [
+        [timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)]
+        for _ in range(SWEEP_REPEATS)
+    ]
+    print("Seconds on one worker and on two:", [[round(s) for s in turn] for turn in turns])
+    one, two = map(statistics.median, zip(*turns, strict=True))
     print(f"12 network jobs: {one:.0f} s on one worker, {two:.0f} s on two: {one / two:.2f}x")
 
 
