@@ -50,14 +50,16 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
     current = _standings(board, results)
     for part in parts or []:
         check_choice(f"part of {board.name}", part, current)
+    known = pd.concat(_split(board, results, data) for data in board.data_sets)["cell"]
+    spelt = {name.lower(): name for name in known}
     table = _read(path)
+    table["cell"] = pd.Series([spelt.get(name.lower(), name) for name in table["cell"]], dtype=str)
     _check_split(table, board, results, path)
     given = _answers(table, board, path)
     wanted = _wanted(current)
     key = _needed_key(given, wanted, path)
     scored = wanted[wanted["part"].isin(parts or list(current))]
 
-    known = pd.concat(_split(board, results, data) for data in board.data_sets)["cell"]
     is_wanted = _among(given, wanted, key)
     spare = ~is_wanted & given["cell"].isin(known)
     problems = {
@@ -126,8 +128,11 @@ def _among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> np.ndarr
 
 
 def _named(rows: pd.DataFrame, key: list[str]) -> str:
-    by_cycle = "cycle" in key and rows["cycle"].notna().all()
-    names = rows["cell"] + (rows["cycle"].map(" at cycle {:g}".format) if by_cycle else "")
+    names = rows["cell"].tolist()
+    if "cycle" in key:
+        names = [
+            f"{name} at cycle {cycle:g}" for name, cycle in zip(names, rows["cycle"], strict=True)
+        ]
     return name_some(dict.fromkeys(names), limit=20)
 
 
@@ -198,8 +203,8 @@ def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataF
         [dict(zip(header, row, strict=False)) for row in rows], columns=header, dtype=str
     )
     table = table.loc[:, ~table.columns.duplicated()].fillna("")
-    for name in {"cell", "part"} & set(header):
-        table[name] = table[name].str.lower()
+    if "part" in header:
+        table["part"] = table["part"].str.lower()
     for name in {"cycle", "prediction"} & set(header):
         table[name] = _numbers(path, table[name], delimiter)
     return table
