@@ -27,7 +27,7 @@ def test_a_pages_examples_run(page, command, request, monkeypatch):
     for language, code in BLOCK.findall(page.read_text()):
         if REAL.search(code):
             request.getfixturevalue("real")
-        if file := re.match(r"# (\S+\.(py|yaml))\n", code):
+        if file := re.match(r"(?:# @package.*\n)?# (\S+\.(py|yaml))\n", code):
             Path(file[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(file[1]).write_text(code)
         elif language == "python":
