@@ -241,3 +241,9 @@ def test_a_file_that_shows_it_trained_on_test_cells_is_refused(command):
     table.loc[0, "part"] = "train"
     pd.concat([table, submission().iloc[:1].assign(fold=1)]).to_csv("mine.csv", index=False)
     assert "trained on b1c0" in command("score", "mine.csv", "--board", "early_life")[2]
+
+
+def test_someone_elses_readme_is_not_replaced(command, tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    assert command("leaderboard", "--folder", tmp_path)[0] == 2
+    assert (tmp_path / "README.md").read_text() == "mine"

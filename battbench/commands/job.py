@@ -17,7 +17,7 @@ from battbench.reports.terminal import fixed, print_table
 
 
 class Refusal(BaseException):
-    """Carries a `UserError` past Hydra, which would announce an ordinary exception as a crash."""
+    """Carries its cause past Hydra, which would announce an ordinary exception as a crash."""
 
 
 def hydra_job(composed: DictConfig) -> None:
@@ -27,7 +27,7 @@ def hydra_job(composed: DictConfig) -> None:
     if hydra.mode != RunMode.MULTIRUN:
         try:
             run_job(config, folder)
-        except UserError as error:
+        except (UserError, OSError) as error:
             raise Refusal from error
         return
     # In a sweep, a job that fails is reported at the end, and the others go on.

@@ -41,7 +41,9 @@ def main(arguments: Sequence[str]) -> int:
     folder = chosen.folder or (
         checkout if shipped_results().parent == checkout else Path("benchmarks")
     )
-    results = folder / "results"
+    results, readme = folder / "results", folder / "README.md"
+    if readme.exists() and b"Written by `battbench leaderboard`" not in readme.read_bytes():
+        raise UserError(f"{readme} is not the leaderboard's, and would be replaced. Use --folder.")
     if not results.exists() and shipped_results().exists() and not chosen.check:
         shutil.copytree(shipped_results(), results)
 

@@ -37,7 +37,7 @@ def main(arguments: Sequence[str]) -> int:
         with _hydra_process(sweep.with_identity(arguments, token)):
             launch()
     except Refusal as refusal:
-        raise UserError(str(refusal.__cause__)) from refusal.__cause__
+        raise refusal.__cause__ or refusal from None
     except MissingConfigException as error:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if not error.options:
