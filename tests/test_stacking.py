@@ -173,3 +173,16 @@ def test_a_network_that_diverges_says_so(cells):
                 "training.steps_per_epoch": 20,
             },
         )
+
+
+def test_a_job_told_to_terminate_does_not_end_as_if_done(cells):
+    import signal
+
+    from lightning.pytorch import Callback
+
+    class Terminate(Callback):
+        def on_train_batch_end(self, *_):
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt):
+        small_run("feature_mlp", cells, **NO_INTERVAL, trainer={"callbacks": [Terminate()]})

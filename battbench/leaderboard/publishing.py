@@ -17,7 +17,6 @@ HEADLINE_BOARD = "early_life"
 _HEADLINE = re.compile(
     r"(?s)(<!-- headline: written by battbench leaderboard -->\n).*?(<!-- end -->)"
 )
-_CURVE_STRIDE = 2
 
 
 def publish(boards: Sequence[Board], folder: Path) -> None:
@@ -88,12 +87,19 @@ def _part_content(name: str, lines: list[Line]) -> dict[str, Any]:
         "cells": samples["cell"].tolist(),
         "cycles": samples["cycle"].tolist(),
         "truth": samples["truth"].round().astype(int).tolist(),
-        "measured": next((_curves(line, "truth") for line in lines if line.curves is not None), {}),
+        "measured": next(
+            (
+                _curves(line, "true_cycles", "levels_mah")
+                for line in lines
+                if line.curves is not None
+            ),
+            {},
+        ),
         "rows": [
             {
                 "fields": fields(line),
                 "prediction": line.samples["prediction"].round().astype(int).tolist(),
-                "curves": {cell: pair[1] for cell, pair in _curves(line, "prediction").items()},
+                "curves": _curves(line, "cycles", "predicted_mah"),
                 "command": line.stored.provenance["command"] if line.stored else "",
             }
             for line in lines
@@ -101,17 +107,10 @@ def _part_content(name: str, lines: list[Line]) -> dict[str, Any]:
     }
 
 
-def _curves(line: Line, column: str) -> dict[str, list[list[int]]]:
-    """For each cell, some cycles and the capacity at them in mAh."""
-    if line.curves is None:
-        return {}
-    thinned = (
-        (str(cell), rows.iloc[::-_CURVE_STRIDE][::-1]) for cell, rows in line.curves.groupby("cell")
-    )
-    return {
-        cell: [rows["at_cycle"].tolist(), (1000 * rows[column]).round().astype(int).tolist()]
-        for cell, rows in thinned
-    }
+def _curves(line: Line, *columns: str) -> dict[str, list[list[int]]]:
+    """For each cell, the numbers listed in some columns of its curve."""
+    rows = [] if line.curves is None else line.curves.to_dict("records")
+    return {row["cell"]: [list(map(int, row[name].split())) for name in columns] for row in rows}
 
 
 def _plot(parts: Standings, path: Path) -> None:

@@ -1,24 +1,27 @@
 """The committed results behind the tables: `results/<board>/<data>/<model>.csv` and `.json`."""
 
-import gzip
 import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from battbench.cache import PACKAGE_DIR
 from battbench.errors import UserError
-from battbench.evaluation.metrics import ENSEMBLE
-from battbench.files import atomic_path, write_json
+from battbench.evaluation.metrics import ENSEMBLE, errors
+from battbench.files import write_json
 from battbench.leaderboard.boards import Row
 from battbench.run_folder import read_json
-from battbench.tables import to_csv, write_csv
+from battbench.tables import write_csv
 
 FORMAT_VERSION = 1
+_TEXT_COLUMNS = dict.fromkeys(["cycles", "predicted_mah", "true_cycles", "levels_mah"], str)
 SAMPLE = ["part", "cell", "cycle"]
 _CYCLES = "%.2f"
+_CURVE = ("at_cycle", "truth", "prediction")
+_CURVE_STRIDE, _LANDMARKS = 2, 4
 
 
 def shipped_results() -> Path:
@@ -34,7 +37,7 @@ class Stored:
     Attributes:
         lives: for each test sample: `part, cell, cycle, fold, truth, prediction, lower, upper` of
             the cycle life, and a `seed_<n>` for each member of an ensemble.
-        curves: `part, cell, at_cycle, truth, prediction` in Ah, if the target has curves.
+        curves: the table of `compact_curves`, if the target has curves.
     """
 
     row: Row
@@ -60,20 +63,45 @@ def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, A
         tested = tested.join(by_seed.add_prefix("seed_"))
     write_csv(base.with_suffix(".csv"), tested.reset_index(), _CYCLES)
 
-    base.with_suffix(".curves.csv.gz").unlink(missing_ok=True)
+    base.with_suffix(".curves.csv").unlink(missing_ok=True)
     if (run_folder / "curves.csv").exists() and not tested.index.droplevel("cycle").has_duplicates:
-        curves = pd.read_csv(run_folder / "curves.csv").query(
-            "part != 'train' and output == 'capacity_curve'"
-        )
-        text = to_csv(curves[["part", "cell", "at_cycle", "truth", "prediction"]], "%.4f")
-        with atomic_path(base.with_suffix(".curves.csv.gz")) as scratch:
-            scratch.write_bytes(gzip.compress(text.encode(), mtime=0))
+        curves = pd.read_csv(run_folder / "curves.csv")
+        curves = curves.query("part != 'train' and output == 'capacity_curve'")
+        write_csv(base.with_suffix(".curves.csv"), compact_curves(curves), "%.4f")
 
     facts = read_json(run_folder, "run.json")
     kept = ("commit", "versions", "data_digest", "parameters", "samples_seen")
     seconds = {name: round(facts[name], 2) for name in ("fit_seconds", "total_seconds")}
     content = {"format_version": FORMAT_VERSION, "command": row.command} | provenance
     write_json(base.with_suffix(".json"), content | {name: facts[name] for name in kept} | seconds)
+
+
+def compact_curves(curves: pd.DataFrame) -> pd.DataFrame:
+    """A row per cell. The measurements belong to their authors, so they are not kept: only the
+    error against them, and the cycles at which they pass a few levels."""
+
+    def listed(values: np.ndarray) -> str:
+        return " ".join(f"{value:.0f}" for value in values)
+
+    rows = []
+    for (part, cell), own in curves.groupby(["part", "cell"], sort=False):
+        cycle, truth_mah, predicted_mah = (own[list(_CURVE)].to_numpy() * [1, 1000, 1000]).T
+        falling_mah = np.minimum.accumulate(truth_mah)
+        levels_mah = np.linspace(falling_mah[0], falling_mah[-1], _LANDMARKS + 1)[1:]
+        kept = np.arange(len(own))[::-_CURVE_STRIDE][::-1]
+        rows.append(
+            {
+                "part": part,
+                "cell": cell,
+                "points": len(own),
+                "mape": errors(truth_mah, predicted_mah)["mape"],
+                "cycles": listed(cycle[kept]),
+                "predicted_mah": listed(predicted_mah[kept]),
+                "true_cycles": listed(np.interp(-levels_mah, -falling_mah, cycle)),
+                "levels_mah": listed(levels_mah),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _split(answers: pd.DataFrame) -> pd.DataFrame:
@@ -99,8 +127,13 @@ def read_row(results: Path, row: Row) -> Stored | None:
         lives = pd.read_csv(base.with_suffix(".csv"), dtype={"cell": str})
         if lives["prediction"].astype(float).isna().any():
             raise ValueError("a prediction is empty")
-        curves = base.with_suffix(".curves.csv.gz")
-        return Stored(row, lives, pd.read_csv(curves) if curves.exists() else None, provenance)
+        curves = base.with_suffix(".curves.csv")
+        return Stored(
+            row,
+            lives,
+            pd.read_csv(curves, dtype=_TEXT_COLUMNS) if curves.exists() else None,
+            provenance,
+        )
     except (OSError, ValueError, KeyError, EOFError) as error:
         raise UserError(
             f"The results of {row.name} cannot be read ({error}).\nRestore them, or run: "

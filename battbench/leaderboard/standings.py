@@ -62,9 +62,7 @@ class Line:
     def curve_mape(self) -> float:
         if self.curves is None:
             return np.nan
-        return float(
-            errors(self.curves["truth"].to_numpy(), self.curves["prediction"].to_numpy())["mape"]
-        )
+        return float(np.average(self.curves["mape"], weights=self.curves["points"]))
 
 
 Standings = dict[str, list[Line]]

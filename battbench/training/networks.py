@@ -131,14 +131,15 @@ def _train(
         raise UserError(f"Lightning refused the trainer settings: {error}") from error
     try:
         trainer.fit(module, datamodule=MemberData(pool_x, members))
+    except SystemExit as stop:
+        # Lightning's answer to Ctrl-C and SIGTERM. For the second its status is 0, as if done.
+        raise KeyboardInterrupt from stop
     except ValueError as error:
         if "more than 1 value per channel" not in str(error):
             raise
         raise UserError(
             "This network's batch norm needs a larger batch. Raise batch_size."
         ) from error
-    if trainer.interrupted:
-        raise KeyboardInterrupt
     advance(settings["max_epochs"] - trainer.current_epoch)
 
     microseconds, samples = module.cost.tolist()

@@ -78,14 +78,15 @@ function drawFade({ measured }, { curves }) {
   const predicted = curves[state.cell];
   byId("fade").replaceChildren();
   byId("fade-caption").textContent = predicted
-    ? `Fade curve of ${state.cell}: measured (dots) and predicted (line).`
+    ? `Fade curve of ${state.cell}: predicted (line), and where the real cell passed four levels (dots).`
     : "This row has no fade curves. Those with a curve MAPE do.";
   if (!predicted) return;
-  const [cycles, capacity] = measured[state.cell], all = [...capacity, ...predicted];
+  const [cycles, capacity] = measured[state.cell], [at, predictedMah] = predicted;
+  const all = [...capacity, ...predictedMah];
   const range = [Math.min(...all) - 10, Math.max(...all) + 10];
-  const { svg, x, y } = plot("fade", [0, 1.03 * cycles.at(-1)], range, "cycle", "capacity (mAh)");
+  const { svg, x, y } = plot("fade", [0, 1.03 * at.at(-1)], range, "cycle", "capacity (mAh)");
   cycles.forEach((cycle, i) => add(svg, "circle", { cx: x(cycle), cy: y(capacity[i]), r: 3, fill: "#5f6368" }));
-  const points = cycles.map((cycle, i) => `${x(cycle)},${y(predicted[i])}`).join(" ");
+  const points = at.map((cycle, i) => `${x(cycle)},${y(predictedMah[i])}`).join(" ");
   add(svg, "polyline", { points, fill: "none", stroke: ORANGE, "stroke-width": 2 });
 }
 
