@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Python compiles a library when it first imports it. Told not to keep the result, as in many
+# containers, it would compile torch at every start. A few files are for newer Pythons, and fail.
+COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -m compileall -qq -j 0 .venv/lib || true)
 
 .PHONY: run test test-slow install lint format pretrained
 
@@ -37,8 +40,10 @@ $(BIN)/python:
 .venv/.run: pyproject.toml constraints.txt | $(BIN)/python
 	$(PIP) torch
 	$(PIP) --editable .
+	$(COMPILE)
 	touch $@
 
 .venv/.all: .venv/.run
 	$(PIP) --editable '.[dev,all]'
+	$(COMPILE)
 	touch $@
