@@ -1,12 +1,11 @@
 """The `battbench` command."""
 
-import atexit
-import gc
 import importlib
 import os
 import sys
 from collections.abc import Sequence
 
+from battbench.commands.garbage import collect_rarely
 from battbench.errors import UserError, check_choice
 
 COMMANDS = {
@@ -54,10 +53,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def entry_point(*command: str) -> int:
     """`main`, in a process of its own."""
-    # Imports make a million objects and no garbage: collecting during them, and again on the way
-    # out, is a fifth of a short command's time.
-    gc.set_threshold(100_000, 10, 10)
-    atexit.register(gc.freeze)
+    collect_rarely()
     return main([*command, *sys.argv[1:]])
 
 

@@ -22,7 +22,7 @@ from torch.utils.data import DataLoader, TensorDataset
 
 import battbench
 
-REPEATS, SWEEP_REPEATS = 7, 3
+REPEATS, SWEEP_REPEATS = 7, 5
 EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
 ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
 
@@ -128,6 +128,7 @@ def scaling() -> None:
 def sweep() -> None:
     rates = ",".join(f"{step}e-3" for step in range(1, 7))
     grid = "-m", "model=ic_cnn,knot_cnn", f"training.learning_rate={rates}", "split=holdout"
+    timed("model=ic_cnn", "trainer.max_epochs=1")  # Or one worker alone would fill the caches.
     turns = [
         [timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)]
         for _ in range(SWEEP_REPEATS)

@@ -1,8 +1,11 @@
 """Grids, launchers, search and several processes."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -74,6 +77,48 @@ def test_a_launcher_gives_the_same_results_and_table(command, tmp_path, launcher
     output = in_own_process(tmp_path, *GRID, f"hydra/launcher={launcher}", *workers)
     assert output.count("done") == 3
     assert predictions(tmp_path / "multirun") == predictions(tmp_path / "plain")
+
+
+STALLING_MODEL = """
+import pathlib, sys, time
+from battbench.models.mean import Mean
+
+class Stalling(Mean):
+    def fit(self, x, y, cells, seed):
+        while pathlib.Path("stall").exists() and list(pathlib.Path().glob("killed/*/run.json")):
+            print("stalled", file=sys.stderr, flush=True)
+            time.sleep(0.1)
+        return super().fit(x, y, cells, seed)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="only there can a worker see that its parent died")
+def test_a_killed_sweep_takes_its_workers_along_and_goes_on_when_started_again(tmp_path):
+    (tmp_path / "stalling.py").write_text(STALLING_MODEL)
+    grid = ["-m", "model=mean", "model._target_=stalling.Stalling", *SMALL_JOB, "split=holdout"]
+    grid += ["split.seed=0,1,2,3", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+    in_own_process(tmp_path, *grid, "hydra.sweep.dir=unbroken")
+
+    (tmp_path / "stall").touch()
+    command = [sys.executable, "-m", "battbench", "run", *grid, "hydra.sweep.dir=killed"]
+    sweep = subprocess.Popen(
+        command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+    try:
+        assert any("stalled" in line for line in sweep.stderr)
+        sweep.kill()
+        sweep.communicate(timeout=60)  # The pipe closes only when the last worker has gone.
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(sweep.pid, signal.SIGKILL)
+    finished = len(list(tmp_path.glob("killed/*/run.json")))
+    assert 0 < finished < 4
+
+    (tmp_path / "stall").unlink()
+    output = in_own_process(tmp_path, *grid, "hydra.sweep.dir=killed")
+    assert output.count("done before") == finished
+    assert predictions(tmp_path / "killed") == predictions(tmp_path / "unbroken")
 
 
 @pytest.mark.slow

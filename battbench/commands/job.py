@@ -11,6 +11,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from battbench.cache import digest
 from battbench.commands import sweep
+from battbench.commands.garbage import job_among_many
+from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
 from battbench.progress import console
 from battbench.reports.terminal import fixed, print_table
@@ -30,16 +32,18 @@ def hydra_job(composed: DictConfig) -> None:
         except (UserError, OSError) as error:
             raise Refusal from error
         return
+    end_with_sweep()
     # In a sweep, a job that fails is reported at the end, and the others go on.
     entry = sweep.Entry(hydra.job.num, list(hydra.overrides.task), folder)
     entry.record("did not finish")
-    try:
-        ran = run_job(config, folder, group=Path(hydra.sweep.dir).name)
-        entry.record("done" if ran else "done before")
-    except UserError as error:
-        entry.record("refused", str(error))
-    except Exception:
-        entry.record("failed", traceback.format_exc())
+    with job_among_many():
+        try:
+            ran = run_job(config, folder, group=Path(hydra.sweep.dir).name)
+            entry.record("done" if ran else "done before")
+        except UserError as error:
+            entry.record("refused", str(error))
+        except Exception:
+            entry.record("failed", traceback.format_exc())
 
 
 def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
