@@ -25,6 +25,11 @@ import battbench
 REPEATS, SWEEP_REPEATS = 7, 5
 EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
 ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
+WORKERS = {
+    "two workers": ["hydra.launcher.n_jobs=2"],
+    "one worker": ["hydra.launcher.n_jobs=1"],
+    "one worker, `threads=1`": ["hydra.launcher.n_jobs=1", "threads=1"],
+}
 
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
 WATCH = """
@@ -129,13 +134,15 @@ def sweep() -> None:
     rates = ",".join(f"{step}e-3" for step in range(1, 7))
     grid = "-m", "model=ic_cnn,knot_cnn", f"training.learning_rate={rates}", "split=holdout"
     timed("model=ic_cnn", "trainer.max_epochs=1")  # Or one worker alone would fill the caches.
-    turns = [
-        [timed(*grid, "hydra/launcher=joblib", f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)]
-        for _ in range(SWEEP_REPEATS)
-    ]
-    print("Seconds on one worker and on two:", [[round(s) for s in turn] for turn in turns])
-    one, two = map(statistics.median, zip(*turns, strict=True))
-    print(f"12 network jobs: {one:.0f} s on one worker, {two:.0f} s on two: {one / two:.2f}x")
+    seconds: dict[str, list[float]] = {label: [] for label in WORKERS}
+    for _ in range(SWEEP_REPEATS):
+        for label, settings in WORKERS.items():
+            seconds[label].append(timed(*grid, "hydra/launcher=joblib", *settings)[0])
+    two = statistics.median(seconds["two workers"])
+    print("| 12 network jobs on | seconds | range | against two workers |\n" + "| --- " * 4 + "|")
+    for label, turns in seconds.items():
+        median, spread = statistics.median(turns), f"{min(turns):.0f} to {max(turns):.0f}"
+        print(f"| {label} | {median:.0f} | {spread} | {median / two:.2f} |")
 
 
 def start() -> None:
