@@ -7,12 +7,12 @@ if TYPE_CHECKING:
     from battbench.api import method, run
     from battbench.cell import Cell
     from battbench.data.cyclers.export import export_csv
-    from battbench.data.folder import cell_from_table, read_cells
-    from battbench.data.sources import load
+    from battbench.data.cyclers.folder import cell_from_table, read_cells
+    from battbench.data.sets.catalogue import load
     from battbench.errors import UserError
     from battbench.explain.saved_run import explain_run
-    from battbench.forecast import predict
-    from battbench.predictor import load_predictors
+    from battbench.prediction.forecast import predict
+    from battbench.prediction.predictor import load_predictors
     from battbench.training.method import Method
 
 __all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
@@ -23,14 +23,14 @@ _HOMES = {
     "Cell": "cell",
     "Method": "training.method",
     "UserError": "errors",
-    "cell_from_table": "data.folder",
+    "cell_from_table": "data.cyclers.folder",
     "explain_run": "explain.saved_run",
     "export_csv": "data.cyclers.export",
-    "read_cells": "data.folder",
-    "load": "data.sources",
-    "load_predictors": "predictor",
+    "read_cells": "data.cyclers.folder",
+    "load": "data.sets.catalogue",
+    "load_predictors": "prediction.predictor",
     "method": "api",
-    "predict": "forecast",
+    "predict": "prediction.forecast",
     "run": "api",
 }
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from battbench import catalog
+from battbench.runs import catalog
 from battbench.cell import Cell
-from battbench.configured import run_config
-from battbench.data.sources import load
+from battbench.runs.configured import run_config
+from battbench.data.sets.catalogue import load
 from battbench.evaluation.splits import default_split
-from battbench.result import Result
-from battbench.run_folder import check_writable, write_run
+from battbench.prediction.result import Result
+from battbench.runs.run_folder import check_writable, write_run
 from battbench.training.method import Method
 
 

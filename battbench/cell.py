@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from battbench.cache import digest
+from battbench.base.cache import digest
 
 END_OF_LIFE_FRACTION = 0.8
 """Life is the first cycle whose capacity is under this share of the nominal capacity."""

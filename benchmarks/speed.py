@@ -66,7 +66,7 @@ class StepClock(Callback):
         self.seconds += time.perf_counter() - self.started
 
 
-def stock_samples_per_s(result: "battbench.result.Result") -> float:
+def stock_samples_per_s(result: "battbench.prediction.result.Result") -> float:
     ensemble = result.predictors[0].ensemble
     count, outputs = STEPS_PER_EPOCH * BATCH_SIZE, ensemble.method.target.size
     data = TensorDataset(torch.randn(count, *ensemble.input_shape), torch.randn(count, outputs))

@@ -1,7 +1,7 @@
 """Settings that make any run take a moment."""
 
 import battbench
-from battbench import catalog
+from battbench.runs import catalog
 
 OBSERVE = 20
 SMALL_DATA = ["data.cells=16", "data.seed=1", "data.typical_life=70", f"observe={OBSERVE}"]

@@ -8,9 +8,9 @@ import pandas as pd
 
 from battbench.commands.reading import Parser
 from battbench.data.cyclers.export import export_csv
-from battbench.data.simulated import NOMINAL_AH, simulate
+from battbench.data.sets.simulated import NOMINAL_AH, simulate
 from battbench.errors import UserError, check_count
-from battbench.tables import write_csv
+from battbench.base.tables import write_csv
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -7,7 +7,7 @@ from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.submission import export_split
-from battbench.tables import to_csv, write_csv
+from battbench.base.tables import to_csv, write_csv
 
 
 def main(arguments: Sequence[str]) -> int:

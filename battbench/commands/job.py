@@ -9,12 +9,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from battbench.cache import digest
+from battbench.base.cache import digest
 from battbench.commands import sweep
 from battbench.commands.garbage import job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
-from battbench.progress import console
+from battbench.base.progress import console
 from battbench.reports.terminal import fixed, print_table
 
 
@@ -49,9 +49,9 @@ def hydra_job(composed: DictConfig) -> None:
 def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     """Run a config into `folder`. In a sweep (`group`), skip it if it is finished there already."""
     started = time.perf_counter()
-    from battbench.data.sources import load
-    from battbench.provenance import data_digest, source_digest
-    from battbench.run_folder import check_writable, read_json, write_run
+    from battbench.data.sets.catalogue import load
+    from battbench.data.provenance import data_digest, source_digest
+    from battbench.runs.run_folder import check_writable, read_json, write_run
 
     check_writable(folder)
     cells = load(**config["data"])
@@ -59,7 +59,7 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     if group and read_json(folder, "run.json").get("job_digest") == job_digest:
         return False
 
-    from battbench.configured import run_config
+    from battbench.runs.configured import run_config
     from battbench.reports.loggers import log_job
 
     result = run_config(config, cells, folder=folder)

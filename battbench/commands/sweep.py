@@ -11,9 +11,9 @@ from typing import Any
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf
 
-from battbench.cache import digest
-from battbench.files import write_json
-from battbench.progress import console
+from battbench.base.cache import digest
+from battbench.base.files import write_json
+from battbench.base.progress import console
 from battbench.reports.terminal import fixed, print_table
 
 TOKEN_VARIABLE = "BATTBENCH_SWEEP"

@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
-from battbench.cache import home
+from battbench.base.cache import home
 from battbench.data.download import download
 from battbench.errors import UserError
 

@@ -11,10 +11,10 @@ import h5py
 import numpy as np
 from filelock import FileLock
 
-from battbench.cache import home
+from battbench.base.cache import home
 from battbench.cell import Cell, Curves, Record, Series
 from battbench.errors import UserError
-from battbench.files import atomic_path
+from battbench.base.files import atomic_path
 
 FORMAT_VERSION = 1
 _NESTED = {

@@ -14,9 +14,9 @@ from battbench.explain.linear import Coefficients
 from battbench.explain.parts import Part, mean_part, mean_size
 from battbench.explain.slopes import lives, local_slopes, mean_slopes
 from battbench.explain.windows import Windows, find_windows
-from battbench.predictor import Predictor
-from battbench.progress import progress_bar
-from battbench.specs import class_path
+from battbench.prediction.predictor import Predictor
+from battbench.base.progress import progress_bar
+from battbench.base.specs import class_path
 from battbench.targets.base import ANCHOR, anchor_of
 from battbench.training.samples import collect
 

@@ -9,16 +9,16 @@ import pandas as pd
 import yaml
 
 from battbench.cell import Cell
-from battbench.data.sources import load
+from battbench.data.sets.catalogue import load
 from battbench.errors import UserError, name_some
 from battbench.evaluation.metrics import ENSEMBLE
 from battbench.explain.explanation import Explanation, explain
 from battbench.explain.page import render_explanation
-from battbench.files import write_text
-from battbench.predictor import load_predictors
-from battbench.provenance import data_digest
-from battbench.run_folder import read_json
-from battbench.tables import unguard
+from battbench.base.files import write_text
+from battbench.prediction.predictor import load_predictors
+from battbench.data.provenance import data_digest
+from battbench.runs.run_folder import read_json
+from battbench.base.tables import unguard
 
 PAGE = "explanation.html"
 _SAME_LIFE = 1e-3

@@ -13,7 +13,7 @@ from battbench.cell import Cell
 from battbench.explain.parts import median_axes
 from battbench.inputs.base import Axis
 from battbench.inputs.ic_curve import IcCurve
-from battbench.predictor import Predictor
+from battbench.prediction.predictor import Predictor
 from battbench.training.samples import collect
 
 TOP_WINDOWS = 5

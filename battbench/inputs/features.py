@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from battbench.cell import Record
-from battbench.charging import FAST_CHARGE_END, charge_c_rate
+from battbench.base.charging import FAST_CHARGE_END, charge_c_rate
 from battbench.errors import UserError, check_choice
 from battbench.inputs.base import Axis, CurveInput, reference_cycle
 

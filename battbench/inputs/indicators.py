@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from battbench.cell import Record
-from battbench.charging import FAST_CHARGE_END, charge_c_rate
+from battbench.base.charging import FAST_CHARGE_END, charge_c_rate
 from battbench.errors import check_count
 from battbench.inputs.base import Axis, CurveInput
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from battbench.cell import Record
-from battbench.charging import charge_c_rate
+from battbench.base.charging import charge_c_rate
 from battbench.data.summarise import integrate
 from battbench.errors import check_choice
 from battbench.inputs.base import Input

@@ -3,7 +3,7 @@
 import shlex
 from dataclasses import dataclass
 
-from battbench import catalog
+from battbench.runs import catalog
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from battbench.files import write_text
+from battbench.base.files import write_text
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.results import read_provenance
 from battbench.leaderboard.standings import Line, Standings, standings

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from battbench.cache import PACKAGE_DIR, digest
+from battbench.base.cache import PACKAGE_DIR, digest
 
 _FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.")
 _ONLY_SHOWN = ("axes", "notes")

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 
 from battbench.cell import Cell
-from battbench.forecast import Forecast
-from battbench.predictor import Predictor
+from battbench.prediction.forecast import Forecast
+from battbench.prediction.predictor import Predictor
 from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
 
 

@@ -9,7 +9,7 @@ import yaml
 from matplotlib.figure import Figure
 
 from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
-from battbench.result import Result
+from battbench.prediction.result import Result
 
 _MAX_POINTS = 1500
 _CURVE_CELLS = 6

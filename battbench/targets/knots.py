@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from battbench.cache import cached_array, code_digest, digest
+from battbench.base.cache import cached_array, code_digest, digest
 from battbench.cell import END_OF_LIFE_FRACTION, Cell
 from battbench.data.life import running_median
 from battbench.errors import UserError, check_choice, check_count

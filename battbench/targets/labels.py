@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from battbench.cache import cached_array, code_digest, digest
+from battbench.base.cache import cached_array, code_digest, digest
 from battbench.cell import Cell
 
 _IN_MEMORY: WeakKeyDictionary[Cell, dict[Hashable, np.ndarray]] = WeakKeyDictionary()

@@ -1,1 +1,1 @@
-"""Fitting. Only `module`, `datamodule` and `networks` import Lightning, and only when used."""
+"""Fitting. Only `networks` imports Lightning, and only when it is used."""

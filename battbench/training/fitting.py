@@ -10,7 +10,7 @@ import numpy as np
 from battbench.cell import Cell
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
-from battbench.specs import check_settings
+from battbench.base.specs import check_settings
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
 from battbench.training.finetuning import Start
@@ -111,7 +111,7 @@ def _pretraining_pool(method: Method, cells: Sequence[Cell], sampling: Sampling)
 
 def _fit(pool: Samples, tasks: Sequence[Task], log: FitLog) -> None:
     if tasks[0].ensemble.method.is_network:
-        from battbench.training.networks import train_networks
+        from battbench.training.networks.train import train_networks
 
         train_networks(pool.x, tasks, log)
         return

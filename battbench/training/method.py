@@ -8,7 +8,7 @@ from typing import Any, Self
 from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
 from battbench.models.estimator import Estimator
-from battbench.specs import check_settings, class_path, construct, from_spec, locate, to_spec
+from battbench.base.specs import check_settings, class_path, construct, from_spec, locate, to_spec
 from battbench.targets.base import Target
 from battbench.training.samples import Window
 

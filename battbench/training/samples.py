@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from battbench.cache import cached_array, code_digest, digest
+from battbench.base.cache import cached_array, code_digest, digest
 from battbench.cell import Cell
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
-from battbench.progress import progress_bar
+from battbench.base.progress import progress_bar
 from battbench.targets.base import ANCHOR, anchor_of
 
 
@@ -137,7 +137,7 @@ def _cached(
     # A user's own input may change without its name or fields changing, so it is never cached.
     if input is not None and not input.is_built_in:
         return compute()
-    code = code_digest("inputs", "cell.py", "charging.py", "targets/base.py")
+    code = code_digest("inputs", "cell.py", "base/charging.py", "targets/base.py")
     return cached_array("inputs", digest(input, cell.record.digest, cycles, code), compute)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from battbench.errors import UserError, check_choice
-from battbench.specs import construct
+from battbench.base.specs import construct
 from battbench.training.method import Method
 
 _SECTIONS = ("model", "input", "target", "window", "training", "trainer")

@@ -5,8 +5,8 @@ import pandas as pd
 from study import FOLDER, cells_of, figure
 
 from battbench.data.cleaning import clean_record
-from battbench.data.sources import SOURCES
-from battbench.files import write_text
+from battbench.data.sets.catalogue import SOURCES
+from battbench.base.files import write_text
 from battbench.reports.pages import GREY
 
 PAGE = """<!-- Written by benchmarks/studies/data_sets.py -->

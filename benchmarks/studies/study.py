@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 import battbench
 from battbench.evaluation.splits import Split
 from battbench.reports.pages import GREY, plot_style, save_figure
-from battbench.result import Result
-from battbench.tables import write_csv
+from battbench.prediction.result import Result
+from battbench.base.tables import write_csv
 from battbench.training.samples import Samples, collect
 
 FOLDER = Path(__file__).parent

@@ -8,7 +8,7 @@ import pandas as pd
 from battbench.cell import Cell, Record, Trace
 from battbench.data.summarise import integrate
 from battbench.errors import UserError
-from battbench.files import atomic_path
+from battbench.base.files import atomic_path
 
 _FIGURES = {
     "resistance_ohm": "resistance_ohm",

@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from battbench.cache import code_digest, digest, home
+from battbench.base.cache import code_digest, digest, home
 from battbench.cell import Cell
 from battbench.data.cyclers.batches import Batch
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
-from battbench.files import write_json
+from battbench.base.files import write_json
 
 FORMAT_VERSION = 1
 CACHED_FROM_BYTES = 2**18

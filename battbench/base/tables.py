@@ -1,0 +1,30 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from battbench.base.files import write_text
+
+_FORMULA = r"^('*[=+\-@\t\r])"
+
+
+def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
+    """CSV in which text that a spreadsheet would run as a formula has an apostrophe before it."""
+    guarded = {
+        name: table[name].astype(str).str.replace(_FORMULA, r"'\1", regex=True)
+        for name in ("cell", "id", "warnings")
+        if name in table
+    }
+    return table.assign(**guarded).to_csv(
+        index=False, lineterminator="\n", float_format=float_format
+    )
+
+
+def unguard(names: pd.Series) -> pd.Series:
+    """Names as they were before `to_csv`."""
+    return names.str.replace(f"^'{_FORMULA[1:]}", r"\1", regex=True)
+
+
+def write_csv(path: Path, table: pd.DataFrame, float_format: str | None = None) -> None:
+    write_text(path, to_csv(table, float_format))

@@ -1,0 +1,301 @@
+"""The user's own cells: from a cycler file, a folder of them, a data frame or arrays."""
+
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any
+
+from battbench.base.cache import digest
+from battbench.cell import Cell, Record
+from battbench.data.cleaning import clean
+from battbench.data.cyclers.batches import batches
+from battbench.data.cyclers.labels import Facts, labelled
+from battbench.data.cyclers.measured import Measured, Origin, measured
+from battbench.data.cyclers.names import printable, stem, tidy, words
+from battbench.data.cyclers.options import Options, flag
+from battbench.errors import UserError, name_some
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TABLE_STEMS = ("cells", "metadata")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+_DATA_ENDINGS = (
+    ".csv",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".mpt",
+    ".mpr",
+    ".nda",
+    ".ndax",
+    ".parquet",
+    ".gz",
+)
+_SHOWN_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class CellReading:
+    """One cell, and how it was read.
+
+    Attributes:
+        uncleaned: the cell with its life, before `clean`.
+        measured: every cycle as the files have it, with nothing left out.
+        nominal_given: False if the nominal capacity was inferred from the first discharges.
+    """
+
+    uncleaned: Cell
+    measured: Record
+    origin: Origin
+    nominal_given: bool
+
+    @cached_property
+    def cell(self) -> Cell:
+        """The cleaned cell, with every warning in its notes. It may have no cycles."""
+        return clean(self.uncleaned) if len(self.measured.cycle) else self.uncleaned
+
+
+@dataclass(frozen=True)
+class Reading:
+    """
+    Attributes:
+        found: every cell, even one with no discharge.
+        failed: for each file that could not be read, why.
+        passed_over: files that are no data, such as a README.
+        notes: warnings that are about no one cell.
+    """
+
+    found: list[CellReading]
+    failed: dict[str, str] = field(default_factory=dict)
+    passed_over: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def cells(self) -> list[Cell]:
+        """The cleaned cells that have a cycle or more."""
+        return [one.cell for one in self.found if len(one.measured.cycle)]
+
+    def report_problems(self) -> None:
+        """Name the bad files on standard error."""
+        lines = [f"{name} was left out. {reason}" for name, reason in self.failed.items()]
+        for line in (*lines, *self.notes):
+            _warn(line)
+
+
+def read_cells(path: str | Path, **options: Any) -> Reading:
+    """Read a cycler file, a folder of one cell's files, or a folder of cells.
+
+    Args:
+        options: the fields of `Options`, such as `nominal_ah=1.1` or `columns={"time": "t:min"}`.
+
+    Raises:
+        UserError: if no cell at all could be read.
+    """
+    chosen = Options.checked(**options)
+    path = Path(path).expanduser()
+    root = path if path.is_dir() else path.parent
+    groups, strays = batches(path, chosen.layout)
+    results = [measured(batch, root, chosen) for batch in groups]
+    failed = {name: reason for result in results for name, reason in result.failed.items()}
+    passed_over = [printable(file.relative_to(root).as_posix()) for file in strays]
+    notes: list[str] = []
+    table = _cell_table(path, failed, chosen, notes)
+    for name in (name for result in results for name in result.tableless):
+        if path.is_dir() and name in failed and not name.lower().endswith(_DATA_ENDINGS):
+            passed_over.append(name)
+            del failed[name]
+
+    found, used = [], set()
+    for cell, origin in _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file"):
+        names = (cell.id, PurePath(cell.id).name, *origin.files, *map(stem, origin.files))
+        key = next((name for name in map(tidy, names) if name in table), None)
+        used.add(key)
+        try:
+            found.append(_reading(cell, origin, table[key] if key else Facts(), chosen))
+        except UserError as error:
+            failed |= dict.fromkeys(origin.files, str(error))
+    if not found:
+        raise _nothing_read(path, failed)
+    if path.is_dir() and (unused := [name for name in table if name not in used]):
+        notes.append(
+            f"The cell table names {name_some(unused)}, but the cells here are "
+            f"{name_some(one.uncleaned.id for one in found)}."
+        )
+    return Reading(found, failed, passed_over, notes)
+
+
+def cell_from_table(
+    table: "pd.DataFrame | Mapping[str, Any]", id: str = "cell", protocol: str = "", **options: Any
+) -> Cell:
+    """A cleaned cell from a data frame, or from a mapping of column names to arrays.
+
+    Columns are named as in a file: `time_s`, `current_a` and `voltage_v`, or `cycle` and
+    `discharge_ah`, or as any known cycler names them. `options` are those of `read_cells`.
+    """
+    import pandas as pd
+
+    from battbench.data.cyclers.building import build
+    from battbench.data.cyclers.part import parts_of
+    from battbench.data.cyclers.table import from_frame
+
+    chosen = Options.checked(**options)
+    try:
+        try:
+            frame = pd.DataFrame(table)
+        except (ValueError, TypeError) as error:
+            raise UserError(f"It needs flat columns of one length ({error}).") from error
+        if any(frame.index.names):
+            frame = frame.reset_index(allow_duplicates=True)
+        parts = parts_of(from_frame(frame, chosen), id, chosen)
+        if len(parts) > 1:
+            raise UserError(f"It holds {len(parts)} cells. Give the rows of one at a time.")
+        return _reading(*build(id, parts), Facts(protocol=protocol), chosen).cell
+    except UserError as error:
+        raise UserError(f"The table of {id} cannot be read. {error}") from error
+
+
+def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
+    """The source `data=folder`: cells for `load` to clean. Problems go to standard error."""
+    if path is None:
+        raise UserError("data=folder needs the cells' files: add data.path=FOLDER.")
+    reading = read_cells(str(path), **options)
+    reading.report_problems()
+    usable = [one for one in reading.found if len(one.measured.cycle)]
+    if not usable:
+        raise UserError(f"No file in {path} holds a discharge. See: battbench inspect {path}")
+    if empty := [one.uncleaned.id for one in reading.found if not len(one.measured.cycle)]:
+        _warn(f"{name_some(empty)}: no discharge, so left out.")
+    if inferred := [one.uncleaned.id for one in usable if not one.nominal_given]:
+        _warn(
+            f"The nominal capacity of {name_some(inferred)} was inferred from the first "
+            "discharges. Lives depend on it: give data.nominal_ah or a cell table."
+        )
+    if guessed := {one.uncleaned.id: found for one in usable if (found := _guesses(one.uncleaned))}:
+        name, (example, *_) = next(iter(guessed.items()))
+        _warn(
+            f"Something was assumed of {name_some(guessed)}. Of {name}: {example}. "
+            f"See: battbench inspect {path}"
+        )
+    return [one.uncleaned for one in usable]
+
+
+def _guesses(cell: Cell) -> list[str]:
+    """A note that rests on a guess names the flag that settles it."""
+    return [note for note in cell.notes if " --" in note and "inferred as" not in note]
+
+
+def _warn(text: str) -> None:
+    print(f"Warning: {printable(text)}", file=sys.stderr)
+
+
+def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> CellReading:
+    if facts.nominal_ah and options.nominal_ah not in (None, facts.nominal_ah):
+        note = f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used"
+        cell = replace(cell, notes=(*cell.notes, note))
+    facts = replace(facts, nominal_ah=facts.nominal_ah or options.nominal_ah)
+    return CellReading(labelled(cell, facts), cell.record, origin, facts.nominal_ah is not None)
+
+
+def _cell_table(
+    path: Path, failed: dict[str, str], options: Options, notes: list[str]
+) -> dict[str, Facts]:
+    """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
+    root = path if path.is_dir() else path.parent
+    if options.cell_table is not None:
+        candidates = [Path(str(options.cell_table)).expanduser()]
+    elif path.is_dir():
+        candidates = [root / name for name in failed if name.lower().endswith(_TABLE_ENDINGS)]
+        candidates = [file for file in candidates if file.parent == root and file.is_file()]
+        candidates.sort(key=lambda file: file.stem.lower() not in _TABLE_STEMS)
+    else:
+        beside = (root / (name + ending) for name in _TABLE_STEMS for ending in _TABLE_ENDINGS)
+        candidates = [file for file in beside if file.is_file() and file != path]
+    for file in candidates:
+        from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
+
+        try:
+            table = read_cell_table(file, options, notes)
+        except NoCellTableError as error:
+            if options.cell_table is not None:
+                raise
+            if file.stem.lower() in _TABLE_STEMS and file.name in failed:
+                failed[file.name] = str(error)
+        else:
+            for name in [name for name in failed if (root / name).resolve() == file.resolve()]:
+                del failed[name]
+            return table
+    return {}
+
+
+def _distinct(
+    results: list[Measured], failed: dict[str, str], keep_copies: bool
+) -> list[tuple[Cell, Origin]]:
+    """Cells with names of their own. A copy of a cell would sit on both sides of a split."""
+    kept: list[tuple[Cell, Origin]] = []
+    places: dict[str, int] = {}
+    for result in results:
+        for cell, origin in zip(result.cells, result.origins, strict=True):
+            cell = _with_notes(cell, *_missing_files(cell, origin, result, failed))
+            key = digest(cell.record.discharge_ah, cell.record.charge_ah, origin.voltage_v)
+            place = places.setdefault(key, len(kept))
+            if place == len(kept) or not len(cell.record.cycle):
+                kept.append((cell, origin))
+            elif keep_copies:
+                kept.append((_with_notes(cell, f"the same data as {kept[place][0].id}"), origin))
+            else:
+                note = f"{cell.id} holds the same data: left out"
+                kept[place] = _with_notes(kept[place][0], note), kept[place][1]
+    counts = Counter(cell.id for cell, _ in kept)
+    return [
+        (cell if counts[cell.id] == 1 else replace(cell, id=_full_name(cell, origin)), origin)
+        for cell, origin in kept
+    ]
+
+
+def _missing_files(
+    cell: Cell, origin: Origin, batch: Measured, failed: dict[str, str]
+) -> list[str]:
+    """A cell that lost one of its files has lost cycles, and its life would be too short."""
+    own = words(PurePath(cell.id).name)
+    lost = [
+        name
+        for name in batch.failed
+        if name in failed
+        and (
+            (
+                len(batch.cells) == 1
+                and (len(origin.files) > 1 or PurePath(name).parent.as_posix() == cell.id)
+            )
+            or words(stem(name))[: len(own)] == own
+        )
+    ]
+    note = (
+        f"{name_some(lost)} could not be read: if this cell's cycles are in there, its cycle "
+        f"numbers and life are too low. Mend that, or give its life with "
+        f"{flag('cell_table', 'FILE')}"
+    )
+    return [note] if lost else []
+
+
+def _with_notes(cell: Cell, *notes: str) -> Cell:
+    return replace(cell, notes=(*cell.notes, *notes))
+
+
+def _full_name(cell: Cell, origin: Origin) -> str:
+    file = origin.files[0]
+    return file if stem(file) == PurePath(cell.id).name else f"{file}/{cell.id}"
+
+
+def _nothing_read(path: Path, failed: dict[str, str]) -> UserError:
+    if not failed:
+        return UserError(printable(f"There is no cycler file in {path}. Give a folder of exports."))
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in failed.items():
+        by_reason.setdefault(reason, []).append(name)
+    lines = [f"{name_some(names)}: {reason}" for reason, names in by_reason.items()]
+    more = ["And more."] if len(lines) > _SHOWN_FAILURES else []
+    return UserError(printable("\n".join(lines[:_SHOWN_FAILURES] + more)))

@@ -1,0 +1,1 @@
+"""The MATR cells: the public extracts and the official files."""

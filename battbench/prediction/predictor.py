@@ -1,0 +1,153 @@
+"""A fitted pipeline: predict, save, load. A saved one is JSON and safetensors, with no pickle."""
+
+import dataclasses
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import safetensors.numpy
+from safetensors import SafetensorError
+
+from battbench.errors import UserError
+from battbench.evaluation.conformal import Residuals
+from battbench.evaluation.metrics import ENSEMBLE
+from battbench.base.files import atomic_path, write_json
+from battbench.models.estimator import State, nest, unnest
+from battbench.training.domain import Domain
+from battbench.training.ensemble import Ensemble
+from battbench.training.intervals import Calibration, truth_of
+from battbench.training.method import Method
+from battbench.training.samples import Samples, Sampling
+from battbench.training.scaling import Scaler
+
+FORMAT_VERSION = 1
+MODEL_FILES = _DESCRIPTION, _ARRAYS = "predictor.json", "arrays.safetensors"
+
+
+@dataclass
+class Predictor:
+    """An ensemble fitted on one set of training cells, with the means to bound its answers."""
+
+    ensemble: Ensemble
+    calibration: Calibration
+    domain: Domain
+    sampling: Sampling
+    training_cells: list[str]
+    simulated: bool
+    warnings: list[str]
+
+    @property
+    def method(self) -> Method:
+        return self.ensemble.method
+
+    def predict(self, samples: Samples) -> tuple[pd.DataFrame, np.ndarray]:
+        """A row per sample, seed and output, and the ensemble's encoded answer for each sample."""
+        target = self.method.target
+        members = self.ensemble.encoded(samples.x)
+        encoded = members.mean(axis=0)
+        answer = target.decode(encoded, samples.anchors)
+        bounds = self.calibration.bounds(self.ensemble, samples, answer)
+        truth = truth_of(self.ensemble, samples)
+        by_seed = {ENSEMBLE: answer} | {
+            str(seed): target.decode(own, samples.anchors)
+            for seed, own in zip(self.method.seeds, members, strict=True)
+        }
+        where = {
+            "cell": np.array([cell.id for cell in samples.rows], object)[samples.cell_number],
+            "cycle": samples.cycle.astype(int),
+        }
+        tables = []
+        for seed, outputs in by_seed.items():
+            for output in outputs:
+                lower, upper = (
+                    bounds[output] if seed == ENSEMBLE and output in bounds else [np.nan] * 2
+                )
+                values = {"truth": truth[output], "prediction": outputs[output]}
+                row = {"seed": seed, "output": output, **values, "lower": lower, "upper": upper}
+                tables.append(pd.DataFrame(where | row))
+        # There is no answer for an output that training had no label for, or that starts from a
+        # measurement which the cell lacks.
+        return pd.concat(tables).dropna(subset="prediction", ignore_index=True), encoded
+
+    def save(self, folder: Path) -> None:
+        ensembles = [self.ensemble, *self.calibration.folds]
+        arrays = nest("domain", vars(self.domain))
+        for index, ensemble in enumerate(ensembles):
+            arrays |= nest(f"ensemble{index}", _ensemble_arrays(ensemble))
+        if residuals := self.calibration.residuals:
+            places = {"cell": residuals.cell, "fold": residuals.fold, "cycle": residuals.cycle}
+            arrays |= nest("residuals", places) | nest("errors", residuals.errors)
+        description = {
+            "format_version": FORMAT_VERSION,
+            "simulated": self.simulated,
+            "warnings": self.warnings,
+            "sampling": dataclasses.asdict(self.sampling),
+            "input_shape": self.ensemble.input_shape,
+            "training_cells": self.training_cells,
+            "dropout_rates": self.calibration.dropout_rates,
+            "ensembles": [ensemble.method.to_config() for ensemble in ensembles],
+        }
+        with atomic_path(Path(folder)) as scratch:
+            write_json(scratch / _DESCRIPTION, description)
+            contiguous = {name: np.array(array, order="C") for name, array in arrays.items()}
+            (scratch / _ARRAYS).write_bytes(safetensors.numpy.save(contiguous))
+
+    @classmethod
+    def load(cls, folder: Path, trust_code: bool = False) -> Self:
+        """Load what `save` wrote. Classes from outside battbench load only with `trust_code`."""
+        folder = Path(folder)
+        try:
+            description = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
+            if description["format_version"] != FORMAT_VERSION:
+                raise UserError(
+                    f"The model in {folder} has format {description['format_version']}, and this "
+                    f"battbench reads format {FORMAT_VERSION}. Upgrade battbench."
+                )
+            arrays = safetensors.numpy.load((folder / _ARRAYS).read_bytes())
+            return cls._assemble(description, arrays, trust_code)
+        except (OSError, ValueError, KeyError, TypeError, SafetensorError) as error:
+            raise UserError(
+                f"The model in {folder} is incomplete or damaged ({type(error).__name__}: {error})."
+                "\nCopy the folder again, or repeat the run that made it."
+            ) from error
+
+    @classmethod
+    def _assemble(cls, description: dict[str, Any], arrays: State, trust_code: bool) -> Self:
+        ensembles = []
+        for index, config in enumerate(description["ensembles"]):
+            method, own = Method.from_config(config, trust_code), unnest(f"ensemble{index}", arrays)
+            scalers = Scaler(**unnest("x", own)), Scaler(**unnest("y", own))
+            states = [unnest(f"member{member}", own) for member in range(len(method.seeds))]
+            ensembles.append(Ensemble(method, tuple(description["input_shape"]), *scalers, states))
+        places = unnest("residuals", arrays)
+        residuals = Residuals(**places, errors=unnest("errors", arrays)) if places else None
+        return cls(
+            ensembles[0],
+            Calibration(ensembles[1:], residuals, description["dropout_rates"]),
+            Domain(**unnest("domain", arrays)),
+            Sampling(**description["sampling"]),
+            description["training_cells"],
+            description["simulated"],
+            description["warnings"],
+        )
+
+
+def load_predictors(folder: Path | str, trust_code: bool = False) -> list[Predictor]:
+    """The predictor of each fold, from a run's folder, its `model` folder or one fold's."""
+    folder = Path(folder).expanduser()
+    for pattern in (f"model/fold*/{_DESCRIPTION}", f"fold*/{_DESCRIPTION}", _DESCRIPTION):
+        if found := sorted(folder.glob(pattern), key=lambda path: (len(str(path)), path)):
+            return [Predictor.load(path.parent, trust_code) for path in found]
+    raise UserError(
+        f"{folder} holds no fitted model.\nGive the folder of a finished run: it has model/ in it."
+    )
+
+
+def _ensemble_arrays(ensemble: Ensemble) -> State:
+    arrays = nest("x", vars(ensemble.x_scaler)) | nest("y", vars(ensemble.y_scaler))
+    for index, state in enumerate(ensemble.states):
+        arrays |= nest(f"member{index}", state)
+    return arrays

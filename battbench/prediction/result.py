@@ -1,0 +1,77 @@
+"""What a run produced."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from battbench.cell import Cell
+from battbench.evaluation.controls import score_controls
+from battbench.evaluation.metrics import ENSEMBLE, Metrics, score
+from battbench.prediction.predictor import Predictor
+from battbench.training.tasks import FitLog
+
+
+@dataclass
+class Result:
+    """The predictions of a run, and all that follows from them.
+
+    Attributes:
+        predictions: the table of `predictions.csv`.
+        curves: predicted and measured curves, in the same columns plus `at_cycle`; may be empty.
+        predictors: one for each fold.
+        notes: which cells were left out or censored, and the like.
+    """
+
+    cells: list[Cell]
+    predictions: pd.DataFrame
+    curves: pd.DataFrame
+    predictors: list[Predictor]
+    log: FitLog
+    notes: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.predictors[0].method.name
+
+    @property
+    def simulated(self) -> bool:
+        return any(c.simulated for c in self.cells) or any(p.simulated for p in self.predictors)
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        """`{part: {output: {n, rmse, mae, mape, ...}}}`, as in `metrics.json`."""
+        return score(pd.concat([self.predictions, self.curves]))
+
+    @cached_property
+    def controls(self) -> dict[str, Metrics]:
+        """The metrics of `mean` and `protocol` on the same samples."""
+        return score_controls(self.predictions, self.cells)
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """`cycle_life` scores by part, of the model and of the controls."""
+        rows = [
+            {"part": part, "model": name, **metrics[part]["cycle_life"]}
+            for part in self.metrics
+            for name, metrics in [(self.name, self.metrics), *self.controls.items()]
+            if "cycle_life" in metrics.get(part, {})
+        ]
+        columns = ["part", "model", "n", "rmse", "mae", "mape", "coverage"]
+        return pd.DataFrame(rows, columns=columns).drop_duplicates(["part", "model"])
+
+    @property
+    def lives(self) -> pd.DataFrame:
+        """The run's answers for `cycle_life`: of test cells, and of cells that only ever train."""
+        rows = self.predictions
+        rows = rows[(rows["seed"] == ENSEMBLE) & (rows["output"] == "cycle_life")]
+        tested = rows.loc[rows["part"] != "train", "cell"]
+        return rows[(rows["part"] != "train") | ~rows["cell"].isin(tested)]
+
+    @property
+    def by_cell(self) -> pd.DataFrame:
+        """A row per cell: its life, and the means over its samples of prediction and error."""
+        lives = self.lives
+        lives = lives.assign(error_percent=100 * (lives["prediction"] / lives["truth"] - 1))
+        columns = ["truth", "prediction", "lower", "upper", "error_percent"]
+        return lives.groupby(["cell", "part"], sort=False)[columns].mean().reset_index()

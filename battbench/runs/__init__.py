@@ -1,0 +1,1 @@
+"""One run: its config, its checks, the experiment and its folder."""

@@ -1,0 +1,249 @@
+import html
+import json
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from battbench.runs import catalog
+from battbench.evaluation.statistics import (
+    cannot_be_told_apart,
+    percentile_interval,
+    resampled_errors,
+)
+from battbench.leaderboard.boards import load_board, load_boards
+from battbench.leaderboard.results import read_row, shipped_results
+from battbench.leaderboard.running import row_config, run_rows
+from battbench.leaderboard.staleness import row_digest
+from battbench.leaderboard.standings import standings
+
+RESULTS = shipped_results()
+
+
+def row_of(board, model):
+    return next(row for row in load_board(board).rows if row.model == model)
+
+
+def submission(board="early_life", model="variance"):
+    parts = standings(load_board(board), RESULTS)
+    tables = [
+        next(x for x in lines if x.model == model).samples.assign(part=p)
+        for p, lines in parts.items()
+    ]
+    return pd.concat(tables, ignore_index=True)[["part", "cell", "cycle", "prediction"]]
+
+
+def test_the_committed_tables_match_the_predictions(command):
+    status, _, errors = command("leaderboard", "--check")
+    assert status == 0, errors
+
+
+def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
+    shutil.copytree(RESULTS.parent, tmp_path / "copy")
+    path = tmp_path / "copy/results/early_life/matr/pls.csv"
+    table = pd.read_csv(path)
+    table.loc[0, "prediction"] += 300
+    table.to_csv(path, index=False)
+    status, _, errors = command("leaderboard", "--check", "--folder", "copy")
+    assert status == 1
+    assert "README.md differs" in errors
+
+
+def test_every_model_has_a_row_of_real_cells_or_a_reason():
+    for board in load_boards():
+        assert "simulated" not in board.data_sets
+        assert {row.model for row in board.rows} | set(board.left_out) == set(
+            catalog.options("model")
+        )
+        assert all(board.left_out.values())
+
+
+@pytest.mark.slow
+def test_no_committed_row_is_missing_or_stale():
+    rows = [row for board in load_boards() for row in board.rows]
+    recorded = {
+        row: getattr(read_row(RESULTS, row), "provenance", {}).get("row_digest") for row in rows
+    }
+    assert [row.name for row in rows if recorded[row] != row_digest(row_config(row))] == []
+
+
+def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
+    rng, cells, truth = np.random.default_rng(0), np.arange(100), np.full(100, 1000.0)
+    errors = rng.normal(0, 50, 100)
+    draws = resampled_errors(cells, truth, truth + errors)
+    assert np.ptp(percentile_interval(draws["mae"])) == pytest.approx(
+        3.92 * np.abs(errors).std() / 10, rel=0.1
+    )
+    tenfold = resampled_errors(
+        *(np.repeat(values, 10) for values in (cells, truth, truth + errors))
+    )
+    np.testing.assert_allclose(tenfold["rmse"], draws["rmse"])
+    a_little_worse, as_good = (
+        resampled_errors(cells, truth, truth + e) for e in (1.02 * errors, errors[::-1])
+    )
+    assert not cannot_be_told_apart(a_little_worse["rmse"], draws["rmse"])
+    assert cannot_be_told_apart(as_good["rmse"], draws["rmse"])
+
+
+@pytest.mark.parametrize("board", catalog.options("board"))
+def test_a_rows_own_predictions_score_as_the_row_does(command, board):
+    submission(board, "flagship").to_csv("mine.csv", index=False)
+    scored = json.loads(command("score", "mine.csv", "--board", board, "--json")[1])
+    parts = standings(load_board(board), RESULTS)
+    assert scored.keys() == parts.keys()
+    for part, lines in parts.items():
+        line = next(line for line in lines if line.model == "flagship")
+        assert scored[part]["rmse"] == pytest.approx(line.scores["rmse"])
+        assert (scored[part]["n"], scored[part]["rank"]) == (len(line.samples), line.rank)
+
+
+@pytest.mark.parametrize(
+    "saved", [{}, {"sep": ";", "decimal": ","}, {"sep": "\t", "encoding": "utf-16"}]
+)
+def test_two_columns_are_enough_however_they_are_saved(command, saved):
+    table = submission()[["prediction", "cell"]].rename(columns={"cell": " Cell"})
+    table.sample(frac=1, random_state=0).to_csv("mine.csv", index=False, **saved)
+    scored = json.loads(command("score", "mine.csv", "--board", "early_life", "--json")[1])
+    assert [round(scored[part]["rmse"]) for part in ("primary", "secondary", "attia")] == [
+        138,
+        196,
+        221,
+    ]
+
+
+def test_missing_unknown_and_repeated_cells_are_named(command):
+    table = submission()[["cell", "prediction"]].astype(str).set_index("cell")
+    table.loc["b3c0"], table.loc["b9c9"] = "soon", "1"
+    pd.concat([table.drop("b1c0"), table.loc[["b4c1"]]]).to_csv("mine.csv")
+    status, output, errors = command("score", "mine.csv", "--board", "early_life", "--json")
+    assert (status, output) == (2, "")
+    for line in (
+        "Unknown: b9c9.",
+        "Repeated: b4c1.",
+        "Missing: b1c0.",
+        "Not a finite number: b3c0.",
+    ):
+        assert line in errors
+
+
+def test_predictions_from_later_cycles_are_refused(command):
+    submission().assign(cycle=150).to_csv("mine.csv", index=False)
+    assert "later cycles" in command("score", "mine.csv", "--board", "early_life")[2]
+
+
+def test_the_export_lists_the_split_and_no_test_life(command):
+    command("export", "--board", "early_life", "--output", "split.csv")
+    split = pd.read_csv("split.csv")
+    assert split["part"].value_counts().to_dict() == {
+        "train": 41,
+        "primary": 42,
+        "secondary": 40,
+        "attia": 45,
+    }
+    assert (split["cycle_life"].notna() == (split["part"] == "train")).all()
+
+
+@pytest.mark.usefixtures("real")
+def test_a_recorded_command_gives_the_committed_predictions(command):
+    stored = read_row(RESULTS, row_of("early_life", "flagship"))
+    command(*shlex.split(stored.provenance["command"])[1:], "hydra.run.dir=out")
+    again = pd.read_csv("out/predictions.csv").query(
+        "seed == 'all' and output == 'cycle_life' and part != 'train'"
+    )
+    columns = ["prediction", "lower", "upper"]
+    np.testing.assert_allclose(again[columns], stored.lives[columns], rtol=1e-3)
+    scored = json.loads(
+        command("score", "out/predictions.csv", "--board", "early_life", "--json")[1]
+    )
+    assert scored["attia"]["n"] == 45
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("real")
+def test_only_missing_or_stale_rows_are_run_and_a_failure_stops_no_other(tmp_path, capsys):
+    mean = row_of("other_chemistry", "mean")
+    broken = replace(mean, model="broken", overrides=(*mean.overrides, "observe=9999"))
+    changed = replace(mean, overrides=(*mean.overrides, "split.seed=1"))
+    assert run_rows([broken, mean], tmp_path) == [broken.name]
+    pd.testing.assert_frame_equal(read_row(tmp_path, mean).lives, read_row(RESULTS, mean).lives)
+    for row, due in ((mean, 0), (changed, 1)):
+        capsys.readouterr()
+        run_rows([row], tmp_path)
+        assert f"{due} are to run" in capsys.readouterr().err
+
+
+VISIT = """
+frame.onload = () => {
+  const page = frame.contentDocument, all = (selector) => [...page.querySelectorAll(selector)];
+  const models = () => all("#standings tbody button").map((button) => button.textContent);
+  const choose = (id, index) => {
+    page.getElementById(id).selectedIndex = index;
+    page.getElementById(id).dispatchEvent(new Event("change"));
+  };
+  const seen = { errors: [], ranked: models(), points: all("#parity circle").length, widths: [] };
+  frame.contentWindow.onerror = (message) => seen.errors.push(message);
+  all("#standings th button")[1].click();
+  seen.by_name = models();
+  all("#standings tbody button").find((button) => button.textContent === "knot_cnn").click();
+  seen.curves = all("#fade polyline").length;
+  all("#errors rect")[0].dispatchEvent(new Event("click"));
+  seen.cell = page.getElementById("cell").value;
+  all("#board option").forEach((_, board) => {
+    choose("board", board);
+    all("#part option").forEach((_, part) => {
+      choose("part", part);
+      models().forEach((_, row) => all("#standings tbody button")[row].click());
+      seen.widths.push(page.documentElement.scrollWidth);
+    });
+  });
+  document.body.textContent = JSON.stringify(seen);
+};
+"""
+
+
+@pytest.mark.parametrize("width", [375, 1200])
+def test_the_page_works_in_a_browser(tmp_path, width):
+    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs chromium on the PATH")
+    page = html.escape((RESULTS.parent / "leaderboard.html").read_text())
+    frame = f'<iframe id="frame" width="{width}" height="800" srcdoc="{page}"></iframe>'
+    (tmp_path / "visit.html").write_text(f'<meta charset="utf-8">{frame}<script>{VISIT}</script>')
+    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        f"--user-data-dir={tmp_path}/user",
+    ]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    visit = [browser, *flags, "--dump-dom", (tmp_path / "visit.html").as_uri()]
+    dom = subprocess.run(visit, capture_output=True, text=True, check=True).stdout
+    seen = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
+
+    primary = standings(load_board("early_life"), RESULTS)["primary"]
+    knots = next(line for line in primary if line.model == "knot_cnn").samples
+    assert seen["errors"] == []
+    assert seen["ranked"] == [line.model for line in primary]
+    assert seen["by_name"] == catalog.options("model")
+    assert (seen["points"], seen["curves"]) == (42, 1)
+    assert seen["cell"] == knots["cell"][(knots["prediction"] - knots["truth"]).idxmin()]
+    assert len(seen["widths"]) == 10
+    assert max(seen["widths"]) <= width
+
+
+def test_a_file_that_shows_it_trained_on_test_cells_is_refused(command):
+    table = submission().assign(fold=0)
+    table.loc[0, "part"] = "train"
+    pd.concat([table, submission().iloc[:1].assign(fold=1)]).to_csv("mine.csv", index=False)
+    assert "trained on b1c0" in command("score", "mine.csv", "--board", "early_life")[2]
+
+
+def test_someone_elses_readme_is_not_replaced(command, tmp_path):
+    (tmp_path / "README.md").write_text("mine")
+    assert command("leaderboard", "--folder", tmp_path)[0] == 2
+    assert (tmp_path / "README.md").read_text() == "mine"
