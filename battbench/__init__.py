@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from battbench.base.deprecation import forwarding, install_aliases
+
 if TYPE_CHECKING:
     from battbench.api import method, run
     from battbench.cell import Cell
@@ -34,8 +36,10 @@ _HOMES = {
     "run": "api",
 }
 
+install_aliases()
+
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
-        raise AttributeError(f"module 'battbench' has no attribute '{name}'")
+        return forwarding(__name__, stacklevel=3)(name)
     return getattr(importlib.import_module(f"battbench.{_HOMES[name]}"), name)

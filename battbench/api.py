@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from battbench.runs import catalog
 from battbench.cell import Cell
-from battbench.runs.configured import run_config
 from battbench.data.sets.catalogue import load
 from battbench.evaluation.splits import default_split
 from battbench.prediction.result import Result
+from battbench.runs import catalog
+from battbench.runs.configured import run_config
 from battbench.runs.run_folder import check_writable, write_run
 from battbench.training.method import Method
 

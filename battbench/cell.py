@@ -6,10 +6,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from battbench.base.cache import digest
+from battbench.base.cache import added_field, digest
 
 END_OF_LIFE_FRACTION = 0.8
-"""Life is the first cycle whose capacity is under this share of the nominal capacity."""
+"""By default, life is the first cycle whose capacity is under this share of the nominal one."""
+
+END_OF_LIFE_BASES = ("nominal", "first")
+
+AXES = {
+    "cycles": "cycles",
+    "rows": "recorded cycles",
+    "partial_cycles": "partial cycles",
+    "full_cycles": "equivalent full cycles",
+}
+"""What a record's `cycle` may count, with its name in reports."""
 
 PER_CYCLE_FIELDS = (
     "discharge_ah",
@@ -34,6 +44,7 @@ KINDS = {
 """The kinds of data that a record may have, with their names in messages."""
 
 _SPAN_CURVES = 9
+_FIRST_CYCLES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +130,14 @@ class Record:
     Each of `PER_CYCLE_FIELDS` is None, or an array as long as `cycle` with NaN where that cycle
     has no value. `discharge_a` and `charge_a` are currents averaged over the charge they moved,
     both positive. `charge_time_s` is the time to 80% of the cycle's charge.
+
+    Attributes:
+        axis: what `cycle` counts: one of `AXES`.
+        check_ups: capacity was measured only now and then, so a life lies between two values.
+        in_ah: False if the source gives health alone. Capacities are then shares of the first,
+            and `nominal_ah` is 1.
+        end_of_life, end_of_life_of: life ends under this share of the `nominal` or the `first`
+            capacity.
     """
 
     nominal_ah: float
@@ -135,6 +154,21 @@ class Record:
     charge_curves: Curves | None = None
     series: Series | None = None
     protocol: str = ""
+    axis: str = added_field("cycles")
+    check_ups: bool = added_field(False)
+    in_ah: bool = added_field(True)
+    end_of_life: float = added_field(END_OF_LIFE_FRACTION)
+    end_of_life_of: str = added_field("nominal")
+
+    @property
+    def first_ah(self) -> float:
+        """The capacity when new: the first check-up, or the median of the first cycles."""
+        return self.earliest("discharge_ah", 1 if self.check_ups else _FIRST_CYCLES)
+
+    @property
+    def end_of_life_ah(self) -> float:
+        base_ah = self.first_ah if self.end_of_life_of == "first" else self.nominal_ah
+        return self.end_of_life * base_ah
 
     def until(self, cycle: int) -> Self:
         """The record as it stood at the end of `cycle`."""
@@ -151,6 +185,23 @@ class Record:
             if (table := getattr(self, name)) is not None:
                 changes[name] = table.select(past(table.cycle))
         return replace(self, **changes)
+
+    def after(self, cycle: int) -> Self:
+        """The cycles that follow `cycle`, numbered as if the test had begun with them."""
+
+        def later(cycles: np.ndarray) -> slice:
+            return slice(int(np.searchsorted(cycles, cycle, side="right")), None)
+
+        rows = later(self.cycle)
+        changes = {"cycle": self.cycle[rows] - cycle}
+        for name in PER_CYCLE_FIELDS:
+            if (values := getattr(self, name)) is not None:
+                changes[name] = values[rows]
+        for name in ("discharge_curves", "charge_curves", "series"):
+            if (table := getattr(self, name)) is not None:
+                table = table.select(later(table.cycle))
+                changes[name] = replace(table, cycle=table.cycle - cycle)
+        return replace(self, **changes)  # type: ignore[arg-type]
 
     def measured(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """The cycles at which the per-cycle field `name` has a value, and those values."""
@@ -215,6 +266,9 @@ class Cell:
         notes: what was repaired or assumed in reading it.
         inferred: which of `nominal_ah` and `cycle_life` rest on the first capacity, for want of a
             rated one.
+        lab: who tested it, for splits and reports. Inputs never see it.
+        formation_cycles: the number of the last cycle before the first ordinary one; 0 if the
+            test has no formation.
     """
 
     id: str
@@ -225,6 +279,15 @@ class Cell:
     simulated: bool = False
     notes: tuple[str, ...] = ()
     inferred: tuple[str, ...] = ()
+    lab: str = ""
+    formation_cycles: int = 0
+
+    def without_formation(self) -> Self:
+        """The cell as models count it, with its first ordinary cycle as cycle 1."""
+        if not (skipped := self.formation_cycles):
+            return self
+        life = None if self.cycle_life is None else max(self.cycle_life - skipped, 1)
+        return replace(self, record=self.record.after(skipped), cycle_life=life, formation_cycles=0)
 
     def view(self, cycle: int) -> Record:
         """All that an input may see of the cell at `cycle`."""
@@ -240,4 +303,4 @@ class Cell:
 
     @property
     def end_of_life_ah(self) -> float:
-        return END_OF_LIFE_FRACTION * self.record.nominal_ah
+        return self.record.end_of_life_ah

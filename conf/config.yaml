@@ -13,7 +13,9 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-observe: 100      # The last cycle that a test input may see: a number, first or all.
+observe: 100      # The last cycle that a test input may see: a number, first, all or faded.
+faded: 0.25       # With observe=faded, the share lost of the capacity between new and ended.
+references: 0     # How many cells of each test set are given whole, and not scored.
 stride: 1         # With observe=all, take only every stride-th cycle,
 last_cycle: null  # and none after this one.
 

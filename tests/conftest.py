@@ -11,8 +11,8 @@ from hypothesis import settings
 
 from battbench import cli
 from battbench.data.cleaning import clean
-from battbench.data.sets.simulated import simulate
 from battbench.data.sets.catalogue import load
+from battbench.data.sets.simulated import simulate
 from battbench.errors import UserError
 from battbench.inputs.embedded import load_backbone
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from battbench.cell import Curves, Record
 from battbench.base.charging import charge_c_rate
+from battbench.cell import Curves, Record
 from battbench.data.cleaning import clean, clean_record
 from battbench.data.life import first_cycle_under
 from battbench.data.summarise import RawCycle, summarise

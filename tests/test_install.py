@@ -23,6 +23,8 @@ def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
-    where = run(sys.executable, "-c", "from battbench.runs.catalog import CONF_DIR; print(CONF_DIR)")
+    where = run(
+        sys.executable, "-c", "from battbench.runs.catalog import CONF_DIR; print(CONF_DIR)"
+    )
     assert Path(where.strip()) == tmp_path / "site/battbench/conf"
     assert "RMSE" in run(tmp_path / "site/bin/battbench", "run", "model=variance", *SMALL_JOB)

@@ -16,6 +16,7 @@ import platformdirs
 from battbench.base.files import atomic_path
 
 PACKAGE_DIR = Path(__file__).parent.parent
+_ADDED = "added"
 _READ_OVERHEAD_S = 0.002
 _READ_BYTES_PER_S = 100e6
 
@@ -24,6 +25,11 @@ def home() -> Path:
     """`BATTBENCH_HOME`, or the platform's cache folder."""
     chosen = os.environ.get("BATTBENCH_HOME")
     return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("battbench")
+
+
+def added_field(default: Any) -> Any:
+    """A dataclass field that `digest` passes over at its default, so stored digests still hold."""
+    return dataclasses.field(default=default, metadata={_ADDED: True})
 
 
 def digest(*parts: Any) -> str:
@@ -35,7 +41,11 @@ def digest(*parts: Any) -> str:
             hasher.update(f"{part.dtype}{part.shape}".encode())
             hasher.update(np.ascontiguousarray(part).ravel().data)
         elif dataclasses.is_dataclass(part):
-            values = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+            values = {
+                field.name: getattr(part, field.name)
+                for field in dataclasses.fields(part)
+                if not (field.metadata.get(_ADDED) and getattr(part, field.name) == field.default)
+            }
             feed((type(part).__name__, values))
         elif isinstance(part, dict):
             feed(sorted(part.items()))

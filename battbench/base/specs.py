@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, get_args, get_origin
 
+from battbench.base.deprecation import current_path
 from battbench.errors import UserError, unknown_name
 
 T = TypeVar("T")
@@ -29,7 +30,7 @@ def class_path(kind: type) -> str:
 
 def locate(path: str, trust_code: bool = True) -> type:
     """The class at a dotted path. Untrusted, only battbench's own inputs, targets and models."""
-    module_name, _, name = str(path).rpartition(".")
+    module_name, _, name = current_path(str(path)).rpartition(".")
     refusal = UserError(
         f"The model names '{path}', which is not one of battbench's own classes, and loading it "
         "would run that code.\nIf you trust its source, pass --trust-code (trust_code=True)."

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from battbench.base.files import atomic_path
 from battbench.data.cyclers.folder import CellReading
 from battbench.errors import UserError
-from battbench.base.files import atomic_path
 
 _WIDTH, _HEIGHT = 64, 12
 _KINDS = (".png", ".svg", ".pdf")

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from battbench.base.tables import write_csv
 from battbench.commands.reading import Parser
 from battbench.data.cyclers.export import export_csv
 from battbench.data.sets.simulated import NOMINAL_AH, simulate
 from battbench.errors import UserError, check_count
-from battbench.base.tables import write_csv
 
 
 def main(arguments: Sequence[str]) -> int:

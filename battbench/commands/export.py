@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from battbench.base.tables import to_csv, write_csv
 from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.submission import export_split
-from battbench.base.tables import to_csv, write_csv
 
 
 def main(arguments: Sequence[str]) -> int:

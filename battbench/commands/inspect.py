@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from battbench.base.files import to_json
 from battbench.commands.capacity_plot import check_plot_path, save_plot, text_plot
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
-from battbench.data.cyclers.names import printable
 from battbench.data.cyclers.folder import CellReading, Reading
+from battbench.data.cyclers.names import printable
 from battbench.errors import name_some
-from battbench.base.files import to_json
 
 _END_CYCLES = 5
 

@@ -10,11 +10,11 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from battbench.base.cache import digest
+from battbench.base.progress import console
 from battbench.commands import sweep
 from battbench.commands.garbage import job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
-from battbench.base.progress import console
 from battbench.reports.terminal import fixed, print_table
 
 
@@ -49,8 +49,8 @@ def hydra_job(composed: DictConfig) -> None:
 def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     """Run a config into `folder`. In a sweep (`group`), skip it if it is finished there already."""
     started = time.perf_counter()
-    from battbench.data.sets.catalogue import load
     from battbench.data.provenance import data_digest, source_digest
+    from battbench.data.sets.catalogue import load
     from battbench.runs.run_folder import check_writable, read_json, write_run
 
     check_writable(folder)
@@ -59,8 +59,8 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     if group and read_json(folder, "run.json").get("job_digest") == job_digest:
         return False
 
-    from battbench.runs.configured import run_config
     from battbench.reports.loggers import log_job
+    from battbench.runs.configured import run_config
 
     result = run_config(config, cells, folder=folder)
     name = f"{result.name} on {config['data']['name']}"

@@ -4,13 +4,13 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from battbench.runs import catalog
 from battbench.base.cache import PACKAGE_DIR
+from battbench.base.progress import console
 from battbench.commands.reading import Parser
 from battbench.errors import UserError, check_choice, check_count
 from battbench.leaderboard.boards import load_boards
 from battbench.leaderboard.results import shipped_results
-from battbench.base.progress import console
+from battbench.runs import catalog
 
 
 def main(arguments: Sequence[str]) -> int:

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from battbench.base.files import to_json, write_text
+from battbench.base.progress import console
+from battbench.base.tables import write_csv
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.data.cyclers.names import printable
 from battbench.errors import UserError
-from battbench.base.files import to_json, write_text
 from battbench.prediction.forecast import PRETRAINED, Forecast, predict, with_likely_nominal
 from battbench.prediction.predictor import load_predictors
-from battbench.base.progress import console
 from battbench.reports.terminal import fixed, print_table
-from battbench.base.tables import write_csv
 
 
 def main(arguments: Sequence[str]) -> int:

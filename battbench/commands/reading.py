@@ -4,9 +4,9 @@ import argparse
 from dataclasses import fields
 from typing import NoReturn
 
+from battbench.data.cyclers.folder import Reading, read_cells
 from battbench.data.cyclers.names import printable
 from battbench.data.cyclers.options import CHOICES, Options
-from battbench.data.cyclers.folder import Reading, read_cells
 from battbench.errors import UserError
 
 _HELP = {

@@ -18,11 +18,11 @@ from hydra.errors import (
 )
 from omegaconf.errors import OmegaConfBaseException
 
-from battbench.runs import catalog
+from battbench.base.progress import console
 from battbench.commands import sweep
 from battbench.commands.job import Refusal, hydra_job
 from battbench.errors import UserError, unknown_name
-from battbench.base.progress import console
+from battbench.runs import catalog
 
 _CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 

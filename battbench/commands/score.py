@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from battbench.commands.reading import Parser
 from battbench.base.files import to_json
+from battbench.base.progress import console
+from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.standings import METRICS
 from battbench.leaderboard.submission import judge
-from battbench.base.progress import console
 from battbench.reports.terminal import fixed, print_table
 
 

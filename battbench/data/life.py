@@ -1,9 +1,54 @@
 """End of life from a capacity record. This reads the whole life, so it serves labels only."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from battbench.cell import END_OF_LIFE_BASES, Cell, Record
+from battbench.errors import UserError, check_choice
+
 MEDIAN_CYCLES = 9
+
+
+def measured_life(record: Record) -> int | None:
+    """The cycle at which a record passes its own end of life; None if it has not yet."""
+    find = crossing_between_check_ups if record.check_ups else first_cycle_under
+    return find(record.cycle, record.discharge_ah, record.end_of_life_ah)
+
+
+def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = None) -> Cell:
+    """The cell with another end of life, and the life that goes with it. None keeps its own."""
+    check_end_of_life(share, of)
+    record = cell.record
+    share, of = share or record.end_of_life, of or record.end_of_life_of
+    if (share, of) == (record.end_of_life, record.end_of_life_of):
+        return cell
+    record = replace(record, end_of_life=float(share), end_of_life_of=of)
+    return replace(cell, record=record, cycle_life=measured_life(record))
+
+
+def check_end_of_life(share: float | None, of: str | None) -> None:
+    if share is not None and not (isinstance(share, float) and 0 < share < 1):
+        raise UserError(f"The end of life is a share between 0 and 1, such as 0.8, not {share!r}.")
+    if of is not None:
+        check_choice("base for the end of life", of, END_OF_LIFE_BASES)
+
+
+def crossing_between_check_ups(
+    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float
+) -> int | None:
+    """Where the line between two check-ups first falls under `limit_ah`; None if it never does."""
+    known = np.isfinite(capacity_ah)
+    cycle, capacity_ah = cycle[known], capacity_ah[known]
+    under = capacity_ah < limit_ah
+    falls = np.flatnonzero(under[1:] & ~under[:-1])
+    if not len(falls):
+        return None
+    above, below = falls[0], falls[0] + 1
+    share = (capacity_ah[above] - limit_ah) / (capacity_ah[above] - capacity_ah[below])
+    return math.floor(cycle[above] + share * (cycle[below] - cycle[above])) + 1
 
 
 def running_median(values: np.ndarray, width: int = MEDIAN_CYCLES) -> np.ndarray:

@@ -12,9 +12,9 @@ import numpy as np
 from filelock import FileLock
 
 from battbench.base.cache import home
+from battbench.base.files import atomic_path
 from battbench.cell import Cell, Curves, Record, Series
 from battbench.errors import UserError
-from battbench.base.files import atomic_path
 
 FORMAT_VERSION = 1
 _NESTED = {

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from battbench.base.progress import progress_bar
+from battbench.base.specs import class_path
 from battbench.cell import Cell
 from battbench.errors import UserError, check_choice, check_count, name_some
 from battbench.explain.attributor import Attributor
@@ -15,8 +17,6 @@ from battbench.explain.parts import Part, mean_part, mean_size
 from battbench.explain.slopes import lives, local_slopes, mean_slopes
 from battbench.explain.windows import Windows, find_windows
 from battbench.prediction.predictor import Predictor
-from battbench.base.progress import progress_bar
-from battbench.base.specs import class_path
 from battbench.targets.base import ANCHOR, anchor_of
 from battbench.training.samples import collect
 

@@ -8,17 +8,17 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
+from battbench.base.files import write_text
+from battbench.base.tables import unguard
 from battbench.cell import Cell
+from battbench.data.provenance import data_digest
 from battbench.data.sets.catalogue import load
 from battbench.errors import UserError, name_some
 from battbench.evaluation.metrics import ENSEMBLE
 from battbench.explain.explanation import Explanation, explain
 from battbench.explain.page import render_explanation
-from battbench.base.files import write_text
 from battbench.prediction.predictor import load_predictors
-from battbench.data.provenance import data_digest
 from battbench.runs.run_folder import read_json
-from battbench.base.tables import unguard
 
 PAGE = "explanation.html"
 _SAME_LIFE = 1e-3

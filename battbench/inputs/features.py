@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from battbench.cell import Record
 from battbench.base.charging import FAST_CHARGE_END, charge_c_rate
+from battbench.cell import Record
 from battbench.errors import UserError, check_choice
 from battbench.inputs.base import Axis, CurveInput, reference_cycle
 

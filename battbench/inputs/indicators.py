@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from battbench.cell import Record
 from battbench.base.charging import FAST_CHARGE_END, charge_c_rate
+from battbench.cell import Record
 from battbench.errors import check_count
 from battbench.inputs.base import Axis, CurveInput
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from battbench.cell import Record
 from battbench.base.charging import charge_c_rate
+from battbench.cell import Record
 from battbench.data.summarise import integrate
 from battbench.errors import check_choice
 from battbench.inputs.base import Input

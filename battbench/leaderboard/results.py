@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from battbench.base.cache import PACKAGE_DIR
+from battbench.base.files import write_json
+from battbench.base.tables import write_csv
 from battbench.errors import UserError
 from battbench.evaluation.metrics import ENSEMBLE, errors
-from battbench.base.files import write_json
 from battbench.leaderboard.boards import Row
 from battbench.runs.run_folder import read_json
-from battbench.base.tables import write_csv
 
 FORMAT_VERSION = 1
 _TEXT_COLUMNS = dict.fromkeys(["cycles", "predicted_mah", "true_cycles", "levels_mah"], str)

@@ -13,14 +13,14 @@ from typing import Any
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
-from battbench.runs import catalog
+from battbench.base.progress import console
+from battbench.data.provenance import data_digest
 from battbench.data.sets.catalogue import load
 from battbench.errors import UserError
 from battbench.leaderboard.boards import Row
 from battbench.leaderboard.results import read_provenance, store_row
 from battbench.leaderboard.staleness import row_digest
-from battbench.base.progress import console
-from battbench.data.provenance import data_digest
+from battbench.runs import catalog
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 

@@ -11,10 +11,10 @@ import pandas as pd
 import safetensors.numpy
 from safetensors import SafetensorError
 
+from battbench.base.files import atomic_path, write_json
 from battbench.errors import UserError
 from battbench.evaluation.conformal import Residuals
 from battbench.evaluation.metrics import ENSEMBLE
-from battbench.base.files import atomic_path, write_json
 from battbench.models.estimator import State, nest, unnest
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble

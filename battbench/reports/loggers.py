@@ -8,9 +8,9 @@ from urllib.parse import urlparse
 
 import pandas as pd
 
+from battbench.base.tables import write_csv
 from battbench.errors import check_choice
 from battbench.prediction.result import Result
-from battbench.base.tables import write_csv
 
 LOGGERS = ("wandb", "csv", "none")
 _SCORES = ("n", "rmse", "mae", "mape", "coverage", "width")

@@ -8,8 +8,8 @@ import pandas as pd
 import yaml
 from matplotlib.figure import Figure
 
-from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
 from battbench.prediction.result import Result
+from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
 
 _MAX_POINTS = 1500
 _CURVE_CELLS = 6

@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from battbench.runs import catalog
+from battbench.base.specs import construct, from_spec
 from battbench.cell import Cell
 from battbench.errors import MismatchError, UserError, check_count
 from battbench.evaluation.splits import Split
-from battbench.runs.experiment import run_experiment
 from battbench.inputs.base import Input
 from battbench.prediction.predictor import load_predictors
 from battbench.prediction.result import Result
-from battbench.base.specs import construct, from_spec
+from battbench.runs import catalog
 from battbench.runs.compatibility import adapted_to
+from battbench.runs.experiment import run_experiment
 from battbench.training.finetuning import Start
 from battbench.training.fitting import Plan
 from battbench.training.intervals import Interval

@@ -9,13 +9,13 @@ from typing import Any
 
 import yaml
 
+from battbench.base.files import atomic_path, write_json, write_text
+from battbench.base.tables import write_csv
 from battbench.data import provenance
 from battbench.errors import UserError
-from battbench.base.files import atomic_path, write_json, write_text
 from battbench.prediction.predictor import MODEL_FILES
-from battbench.reports.run_report import render_run_report
 from battbench.prediction.result import Result
-from battbench.base.tables import write_csv
+from battbench.reports.run_report import render_run_report
 
 FORMAT_VERSION = 1
 _SOMETIMES_WRITTEN = ("curves.csv", "explanation.html")

@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from battbench.cell import Record
 from battbench.base.charging import charge_c_rate
+from battbench.cell import Record
 from battbench.training.samples import Samples
 
 _MAX_STAGES = 16

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
-from battbench.base.specs import check_settings
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
 from battbench.training.finetuning import Start

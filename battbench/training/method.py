@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from battbench.base.specs import check_settings, class_path, construct, from_spec, locate, to_spec
 from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
 from battbench.models.estimator import Estimator
-from battbench.base.specs import check_settings, class_path, construct, from_spec, locate, to_spec
 from battbench.targets.base import Target
 from battbench.training.samples import Window
 

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from battbench.base.cache import cached_array, code_digest, digest
+from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
-from battbench.base.progress import progress_bar
 from battbench.targets.base import ANCHOR, anchor_of
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from battbench.errors import UserError, check_choice
 from battbench.base.specs import construct
+from battbench.errors import UserError, check_choice
 from battbench.training.method import Method
 
 _SECTIONS = ("model", "input", "target", "window", "training", "trainer")

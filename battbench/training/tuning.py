@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from battbench.base.cache import digest
+from battbench.base.progress import progress_bar
 from battbench.cell import Cell
+from battbench.data.provenance import data_digest, source_digest
 from battbench.errors import DivergedError, UserError, check_choice, check_count
 from battbench.evaluation.metrics import errors
 from battbench.evaluation.splits import Fold, Split
-from battbench.base.progress import progress_bar
-from battbench.data.provenance import data_digest, source_digest
 from battbench.training.fitting import Plan, fit_folds
 from battbench.training.intervals import Interval, truth_of
 from battbench.training.method import Method

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from study import FOLDER, cells_of, figure
 
+from battbench.base.files import write_text
 from battbench.data.cleaning import clean_record
 from battbench.data.sets.catalogue import SOURCES
-from battbench.base.files import write_text
 from battbench.reports.pages import GREY
 
 PAGE = """<!-- Written by benchmarks/studies/data_sets.py -->

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import battbench
-from battbench.evaluation.splits import Split
-from battbench.reports.pages import GREY, plot_style, save_figure
-from battbench.prediction.result import Result
 from battbench.base.tables import write_csv
+from battbench.evaluation.splits import Split
+from battbench.prediction.result import Result
+from battbench.reports.pages import GREY, plot_style, save_figure
 from battbench.training.samples import Samples, collect
 
 FOLDER = Path(__file__).parent

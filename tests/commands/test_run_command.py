@@ -9,9 +9,9 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 import battbench
-from battbench.runs import catalog
 from battbench.evaluation.metrics import score
 from battbench.reports.loggers import wandb_mode
+from battbench.runs import catalog
 from battbench.training.method import Method
 from tests.small import MODELS, SMALL_DATA, SMALL_JOB
 

@@ -11,9 +11,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from battbench.runs import catalog
-from battbench.runs import run_folder
 from battbench.models.variance import LeastSquares
+from battbench.runs import catalog, run_folder
 from battbench.training import tuning
 from tests.small import MODELS, SMALL_JOB, small_run
 

@@ -5,8 +5,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from battbench.data import download
-from battbench.data import remote
+from battbench.data import download, remote
 from battbench.errors import UserError
 
 PATH = "owner/repo/commit/cell #1.csv"

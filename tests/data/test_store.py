@@ -5,9 +5,9 @@ import sys
 import h5py
 import pytest
 
+from battbench.data.provenance import data_digest
 from battbench.data.store import read_store, stored, write_store
 from battbench.errors import UserError
-from battbench.data.provenance import data_digest
 
 CONVERT = """
 import os, sys

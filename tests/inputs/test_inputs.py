@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from battbench.runs import catalog
+from battbench.base.specs import from_spec
 from battbench.cell import Curves, Record
 from battbench.inputs.base import Input
 from battbench.inputs.features import Features
@@ -12,7 +12,7 @@ from battbench.inputs.image import Image
 from battbench.inputs.indicators import Indicators
 from battbench.inputs.qv_matrix import QvMatrix
 from battbench.inputs.raw_cycle import RawCycle
-from battbench.base.specs import from_spec
+from battbench.runs import catalog
 
 
 def fading(cycles=30):

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from battbench.runs import catalog
 from battbench.evaluation.statistics import (
     cannot_be_told_apart,
     percentile_interval,
@@ -22,6 +21,7 @@ from battbench.leaderboard.results import read_row, shipped_results
 from battbench.leaderboard.running import row_config, run_rows
 from battbench.leaderboard.staleness import row_digest
 from battbench.leaderboard.standings import standings
+from battbench.runs import catalog
 
 RESULTS = shipped_results()
 

@@ -8,11 +8,11 @@ import torch
 import yaml
 
 import battbench
-from battbench.runs import catalog
 from battbench.errors import UserError
 from battbench.inputs.embedded import Embedded, load_backbone
 from battbench.inputs.image import Image
 from battbench.models.capsule_net import CapsuleNet, route, squash
+from battbench.runs import catalog
 from tests.small import small_run
 
 

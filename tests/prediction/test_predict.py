@@ -12,9 +12,9 @@ import pytest
 import battbench
 from battbench.data.summarise import RawCycle, summarise
 from battbench.errors import UserError
-from battbench.prediction.forecast import PRETRAINED
 from battbench.models.gaussian_process import negative_log_likelihood
 from battbench.models.mean import Mean
+from battbench.prediction.forecast import PRETRAINED
 from battbench.training.samples import collect
 from tests.small import OBSERVE, small_run
 

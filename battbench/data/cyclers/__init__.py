@@ -1,1 +1,1 @@
-"""Cycler exports: file -> `Table` -> `Part` -> cycles. `battbench.data.cyclers.folder` is the way in."""
+"""Cycler exports: file -> `Table` -> `Part` -> cycles. `folder` is the way in."""

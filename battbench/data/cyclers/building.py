@@ -9,8 +9,8 @@ from battbench.cell import Cell
 from battbench.data.cyclers import joining
 from battbench.data.cyclers.batches import Batch
 from battbench.data.cyclers.cycles import series_record, summary_record
+from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.header import NoTableError
-from battbench.data.cyclers.measured import Measured, Origin
 from battbench.data.cyclers.names import printable, stem
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.part import Part, parts_of

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from battbench.base.files import atomic_path
 from battbench.cell import Cell, Record, Trace
 from battbench.data.summarise import integrate
 from battbench.errors import UserError
-from battbench.base.files import atomic_path
 
 _FIGURES = {
     "resistance_ohm": "resistance_ohm",

@@ -12,8 +12,9 @@ from battbench.base.cache import digest
 from battbench.cell import Cell, Record
 from battbench.data.cleaning import clean
 from battbench.data.cyclers.batches import batches
+from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.labels import Facts, labelled
-from battbench.data.cyclers.measured import Measured, Origin, measured
+from battbench.data.cyclers.measured import measured
 from battbench.data.cyclers.names import printable, stem, tidy, words
 from battbench.data.cyclers.options import Options, flag
 from battbench.errors import UserError, name_some

@@ -2,52 +2,19 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from battbench.base.cache import code_digest, digest, home
-from battbench.cell import Cell
+from battbench.base.files import write_json
 from battbench.data.cyclers.batches import Batch
+from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
-from battbench.base.files import write_json
 
 FORMAT_VERSION = 1
 CACHED_FROM_BYTES = 2**18
 """Smaller batches are read faster than a store is opened."""
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a cell came from.
-
-    Attributes:
-        files: in the order of time, from the path that was given.
-        rows: data rows in them, before any cleaning.
-        voltage_v: the lowest and highest voltage; None for a table of capacities.
-        columns: for each role, the `name` of its column in the first file, and its `unit`.
-    """
-
-    format: str
-    files: list[str]
-    rows: int
-    voltage_v: list[float] | None
-    columns: dict[str, dict[str, str]]
-
-
-@dataclass
-class Measured:
-    """Cells with no nominal capacity, life or cleaning yet.
-
-    Attributes:
-        failed: for each file that could not be read, why.
-        tableless: those of `failed` that hold no table at all.
-    """
-
-    cells: list[Cell] = field(default_factory=list)
-    origins: list[Origin] = field(default_factory=list)
-    failed: dict[str, str] = field(default_factory=dict)
-    tableless: list[str] = field(default_factory=list)
 
 
 def measured(batch: Batch, root: Path, options: Options) -> Measured:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from battbench.base.cache import code_digest, digest
+from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
 from battbench.data.sets.matr.protocols import with_protocols
 from battbench.data.store import stored
 from battbench.errors import UserError, check_choice, check_count
-from battbench.base.specs import check_settings
 
 
 def load(

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from battbench.base.progress import progress_bar
 from battbench.cell import END_OF_LIFE_FRACTION, Cell, Curves, Record
 from battbench.data import remote
 from battbench.data.life import first_cycle_under
-from battbench.base.progress import progress_bar
 
 NOMINAL_AH = 3.5
 CURVE_SPAN_V = (3.6, 4.15)

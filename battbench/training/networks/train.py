@@ -14,12 +14,12 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 from torch import nn
 
-from battbench.errors import DivergedError, UserError, check_count, unknown_name
 from battbench.base.progress import progress_bar
 from battbench.base.specs import check_settings
+from battbench.errors import DivergedError, UserError, check_count, unknown_name
+from battbench.training.method import Method
 from battbench.training.networks.datamodule import Member, MemberData
 from battbench.training.networks.memory import keep_freed_memory
-from battbench.training.method import Method
 from battbench.training.networks.module import MemberModule
 from battbench.training.stacking.stack import Stack, stack_capacity
 from battbench.training.tasks import FitLog, Task

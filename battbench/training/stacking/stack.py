@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 import torch
 from torch import Tensor, nn
 
-from battbench.training.stacking.narrow_block import LAYERS, is_narrow_block
 from battbench.training.stacking.layers import (
     StackedBatchNorm,
     StackedConv,
@@ -16,6 +15,7 @@ from battbench.training.stacking.layers import (
     StackedLinear,
     StackedSequential,
 )
+from battbench.training.stacking.narrow_block import LAYERS, is_narrow_block
 
 _STACKED = {
     nn.Conv1d: StackedConv,

@@ -5,9 +5,9 @@ from dataclasses import fields
 
 import pytest
 
-from battbench.runs import catalog
 from battbench.data.cyclers.export import export_csv
 from battbench.data.cyclers.options import Options
+from battbench.runs import catalog
 from tests.data.cyclers.dialects import arbin, write
 
 

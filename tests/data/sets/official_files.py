@@ -1,6 +1,7 @@
 """Writes small files in the layout of the official MATR batches, from simulated cells.
 
-Run `python -m tests.data.sets.official_files FOLDER`, then use `data.edition=full data.path=FOLDER`.
+Run `python -m tests.data.sets.official_files FOLDER`, then use
+`data.edition=full data.path=FOLDER`.
 """
 
 import itertools

@@ -9,12 +9,12 @@ import pytest
 
 from battbench.cell import Record
 from battbench.data import download
+from battbench.data.sets.catalogue import load
 from battbench.data.sets.matr import official as matr_official
 from battbench.data.sets.matr import official_files as matr_official_files
 from battbench.data.sets.matr.extract import entries
 from battbench.data.sets.matr.official import load_official, recorded_life
 from battbench.data.sets.matr.official_files import PUBLISHED
-from battbench.data.sets.catalogue import load
 from battbench.errors import UserError
 from tests.data import test_download
 from tests.data.sets.official_files import EMPTY_CYCLE, cycles_of, write_batch, write_official_files

@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from battbench.base.progress import progress_bar
 from battbench.cell import Cell, Curves, Record
 from battbench.data import remote
 from battbench.data.summarise import RawCycle, summarise
-from battbench.base.progress import progress_bar
 
 NOMINAL_AH = 1.1
 DISCHARGE_A = 4 * NOMINAL_AH

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from battbench.base.cache import code_digest, digest
+from battbench.base.progress import console, progress_bar
 from battbench.cell import END_OF_LIFE_FRACTION, Cell, Record
 from battbench.data.life import first_cycle_under
 from battbench.data.sets.matr.extract import BATCHES, NOMINAL_AH, Entry, entries
@@ -16,7 +17,6 @@ from battbench.data.sets.matr.official_layout import Test, count_tests, read_tes
 from battbench.data.sets.matr.official_record import build_record
 from battbench.data.store import stored
 from battbench.errors import UserError, name_some
-from battbench.base.progress import console, progress_bar
 
 CONTINUATIONS = {"b1c0": 7, "b1c1": 8, "b1c2": 9, "b1c3": 15, "b1c4": 16}
 """The entry of batch 2 in which each of these cells ran on."""

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from battbench.base.cache import cached_array, digest, home
+from battbench.base.progress import progress_bar
 from battbench.data import remote
 from battbench.data.download import download, file_sha256
 from battbench.errors import UserError, name_some
-from battbench.base.progress import progress_bar
 
 HOST = "https://data.matr.io"
 OTHER_EXPERIMENT_DATE = "2018-02-20"

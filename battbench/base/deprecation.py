@@ -1,0 +1,81 @@
+"""The one way to retire a name. It keeps working, and warns the line that used it."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from battbench.base.aliases import MOVED
+
+
+class BattbenchDeprecationWarning(DeprecationWarning):
+    """Something still works, but has a newer spelling."""
+
+
+def warn_deprecated(old: str, new: str, stacklevel: int = 2) -> None:
+    """Warn the caller's caller that `old` is now spelt `new`."""
+    warnings.warn(
+        f"{old} is deprecated: use {new}.", BattbenchDeprecationWarning, stacklevel=stacklevel + 1
+    )
+
+
+def current_path(path: str) -> str:
+    """Today's dotted path of a module, or of a name in one."""
+    module, _, name = path.rpartition(".")
+    if path in MOVED:
+        return MOVED[path]
+    return f"{MOVED[module]}.{name}" if module in MOVED else path
+
+
+def forwarding(module: str, stacklevel: int = 2) -> Callable[[str], Any]:
+    """A `__getattr__` for `module`, which finds the names that have moved out of it."""
+
+    def find(name: str) -> Any:
+        old = f"{module}.{name}"
+        new = current_path(old)
+        # A module that became a package has an entry, and submodules that never moved.
+        if new != old and not name.startswith("__") and (old in MOVED or not _is_module(old)):
+            home, _, leaf = new.rpartition(".")
+            if _is_module(new):
+                found = importlib.import_module(new)
+            else:
+                found = getattr(importlib.import_module(home), leaf, None)
+            if found is not None:
+                warn_deprecated(old, new, stacklevel)
+                return found
+        raise AttributeError(f"module '{module}' has no attribute '{name}'")
+
+    return find
+
+
+def install_aliases() -> None:
+    """Let `import` find moved modules. The finder comes last, so a real file always wins."""
+    if not any(isinstance(finder, _MovedModules) for finder in sys.meta_path):
+        sys.meta_path.append(_MovedModules())
+
+
+def _is_module(path: str) -> bool:
+    from importlib.util import find_spec
+
+    parent = importlib.import_module(path.rpartition(".")[0])
+    return hasattr(parent, "__path__") and find_spec(path) is not None
+
+
+class _MovedModules:
+    """Answers an old path with the new module itself, so that both share classes and patches."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, placeholder: ModuleType) -> None:
+        old = placeholder.__name__
+        warn_deprecated(old, MOVED[old])
+        sys.modules[old] = importlib.import_module(MOVED[old])
