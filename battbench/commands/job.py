@@ -15,7 +15,6 @@ from battbench.commands import sweep
 from battbench.commands.garbage import job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
-from battbench.reports.terminal import fixed, print_table
 
 
 class Refusal(BaseException):
@@ -60,6 +59,7 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
         return False
 
     from battbench.reports.loggers import log_job
+    from battbench.reports.run_summary import print_summary
     from battbench.runs.configured import run_config
 
     result = run_config(config, cells, folder=folder)
@@ -70,41 +70,6 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
     except Exception as error:
         console.print(f"Warning: the run is saved, but logging it failed: {error}")
     if not group:
-        _print_result(result, config, name, folder)
+        print_summary(result, config, name)
+        print(f"Report: {sweep.shown(folder / 'report.html')}")
     return True
-
-
-def _print_result(result: Any, config: dict[str, Any], name: str, folder: Path) -> None:
-    from battbench.reports.run_report import describe
-
-    print(f"\n{name}: {describe(result, config)}. Errors of cycle life:")
-    rows = [
-        [
-            r.part,
-            r.model,
-            str(r.n),
-            fixed(r.rmse),
-            fixed(r.mae),
-            fixed(r.mape),
-            fixed(100 * r.coverage, 0),
-        ]
-        for r in result.scores.itertuples()
-    ]
-    print_table(
-        ["part", "model", "n", "RMSE", "MAE", "MAPE %", "% in interval"], rows, text_columns=2
-    )
-    others = [
-        [part, output, str(s["n"]), *(f"{s[key]:.4g}" for key in ("rmse", "mae")), fixed(s["mape"])]
-        for part, outputs in result.metrics.items()
-        for output, s in outputs.items()
-        if part != "train" and output != "cycle_life"
-    ]
-    if others:
-        print_table(["part", "other output", "n", "RMSE", "MAE", "MAPE %"], others, text_columns=2)
-    for note in result.notes:
-        print(note)
-    if repaired := sum(bool(cell.notes) for cell in result.cells):
-        print(
-            f"{repaired} cells had spikes, broken curves or other repairs. The report lists them."
-        )
-    print(f"Report: {sweep.shown(folder / 'report.html')}")

@@ -25,6 +25,12 @@ def row_digest(config: Mapping[str, Any]) -> str:
             pending += [node.module or "" for node in imports]
     ignored = _NOT_RESULTS[:1] if config["tune"]["trials"] else _NOT_RESULTS
     settings = {key: value for key, value in config.items() if key not in ignored}
+    for section in ("model", "data"):
+        settings[section] = {key: value for key, value in config[section].items() if key != "about"}
+    if config["observe"] != "faded":
+        del settings["faded"]
+    if not config["references"]:
+        del settings["references"]
     return digest(settings, [ast.unparse(_tree(module)) for module in sorted(modules)])
 
 

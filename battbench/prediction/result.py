@@ -1,6 +1,6 @@
 """What a run produced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
@@ -21,6 +21,7 @@ class Result:
         curves: predicted and measured curves, in the same columns plus `at_cycle`; may be empty.
         predictors: one for each fold.
         notes: which cells were left out or censored, and the like.
+        citations: what to cite for the data and the method.
     """
 
     cells: list[Cell]
@@ -29,6 +30,7 @@ class Result:
     predictors: list[Predictor]
     log: FitLog
     notes: list[str]
+    citations: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from battbench.base.cache import added_field
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.evaluation.conformal import MIN_CELLS
@@ -33,6 +34,7 @@ class Plan:
     interval: Interval = field(default_factory=Interval)
     by_protocol: bool = False
     start: Start | None = None
+    references: int = added_field(0)
 
 
 class Fit(NamedTuple):

@@ -96,6 +96,7 @@ class Method:
     def from_config(cls, config: Mapping[str, Any], trust_code: bool = True) -> Self:
         """The method of a composed config, or of `to_config`."""
         options = dict(config["model"])
+        options.pop("about", None)
         model = locate(options.pop("_target_"), trust_code)
         if not issubclass(model, Estimator) and not hasattr(model, "state_dict"):
             raise UserError(f"'{class_path(model)}' is neither an Estimator nor an nn.Module.")

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from battbench.base.cache import cached_array, code_digest, digest
+from battbench.base.cache import added_field, cached_array, code_digest, digest
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
 from battbench.targets.base import ANCHOR, anchor_of
+
+FADED = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Sampling:
     observe: int | str = 100
     stride: int = 1
     last_cycle: int | None = None
+    faded: float = added_field(FADED)
 
     def __post_init__(self) -> None:
         is_cycle = type(self.observe) is int and self.observe >= 1

@@ -30,6 +30,7 @@ def load(
         min_life, max_life: keep only the cells whose life is known to be in this range.
         options: the source's own, as in `conf/data/`.
     """
+    options.pop("about", None)  # A config's description of the set.
     check_choice("data set", name, SOURCES)
     check_settings("data", SOURCES[name], options)
     cells = SOURCES[name](**options)
