@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # containers, it would compile torch at every start. A few files are for newer Pythons, and fail.
 COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -m compileall -qq -j 0 .venv/lib || true)
 
-.PHONY: run test test-slow install lint format pretrained
+.PHONY: run test test-slow install lint format docs pretrained
 
 run: .venv/.run  ## Train and score the default model on simulated cells. ARGS adds overrides.
 	$(BIN)/python run.py $(ARGS)
@@ -18,9 +18,13 @@ test-slow: .venv/.all  ## The tests that install the package or train on real ce
 
 install: .venv/.all  ## The package, its development tools and every extra.
 
-pretrained: .venv/.run  ## Rebuild the model that `battbench predict` uses by default.
+pretrained: .venv/.run  ## Rebuild the models that `battbench predict` comes with.
 	$(BIN)/python run.py model=flagship data=matr data.protocols=measured split=none logger=none hydra.run.dir=outputs/pretrained
 	cp outputs/pretrained/model/fold0/* battbench/pretrained/
+	$(BIN)/python -m battbench.training.pretrain_general
+
+docs: .venv/.all  ## Build the documentation's site into site/.
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/.all
 	$(BIN)/ruff check .
