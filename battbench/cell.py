@@ -36,12 +36,16 @@ KINDS = {
     "capacity": "capacity by cycle",
     "discharge_curves": "discharge Q(V) curves",
     "charge_curves": "charge Q(V) curves",
+    "discharge_changes": "changes in discharge Q(V)",
     "charge_series": "time series of the charge",
     "full_series": "time series of whole cycles",
     "resistance": "internal resistance",
     "temperature": "temperature",
 }
 """The kinds of data that a record may have, with their names in messages."""
+
+TABLES = ("discharge_curves", "charge_curves", "discharge_changes", "series")
+"""The fields of a record that have cycles of their own."""
 
 _SPAN_CURVES = 9
 _FIRST_CYCLES = 3
@@ -55,14 +59,18 @@ class Curves:
         cycle: (n,) rising cycle numbers.
         span_v: (n, 2) the voltage at the start and end of each curve.
         capacity_ah: (n, points) charge moved, at evenly spaced voltages over each curve's span.
+        known_from: the last cycle that a source smoothed these curves with. No view before it has
+            any of them.
     """
 
     cycle: np.ndarray
     span_v: np.ndarray
     capacity_ah: np.ndarray
+    known_from: int = added_field(0)
 
     def select(self, rows: slice | np.ndarray) -> Self:
-        return type(self)(self.cycle[rows], self.span_v[rows], self.capacity_ah[rows])
+        chosen = self.cycle[rows], self.span_v[rows], self.capacity_ah[rows]
+        return type(self)(*chosen, self.known_from)
 
     def row_at(self, cycle: float) -> int:
         """The last curve measured by `cycle`, or the first if none was."""
@@ -138,6 +146,8 @@ class Record:
             and `nominal_ah` is 1.
         end_of_life, end_of_life_of: life ends under this share of the `nominal` or the `first`
             capacity.
+        discharge_changes: discharge Q(V) minus that of the first cycle, from a source that gives
+            no Q(V) itself.
     """
 
     nominal_ah: float
@@ -159,6 +169,7 @@ class Record:
     in_ah: bool = added_field(True)
     end_of_life: float = added_field(END_OF_LIFE_FRACTION)
     end_of_life_of: str = added_field("nominal")
+    discharge_changes: Curves | None = added_field(None)
 
     @property
     def first_ah(self) -> float:
@@ -181,9 +192,10 @@ class Record:
         for name in ("cycle", *PER_CYCLE_FIELDS):
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
-        for name in ("discharge_curves", "charge_curves", "series"):
+        for name in TABLES:
             if (table := getattr(self, name)) is not None:
-                changes[name] = table.select(past(table.cycle))
+                known = cycle >= getattr(table, "known_from", 0)
+                changes[name] = table.select(past(table.cycle) if known else slice(0))
         return replace(self, **changes)
 
     def after(self, cycle: int) -> Self:
@@ -197,7 +209,7 @@ class Record:
         for name in PER_CYCLE_FIELDS:
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
-        for name in ("discharge_curves", "charge_curves", "series"):
+        for name in TABLES:
             if (table := getattr(self, name)) is not None:
                 table = table.select(later(table.cycle))
                 changes[name] = replace(table, cycle=table.cycle - cycle)
@@ -222,8 +234,13 @@ class Record:
         return float(np.median(values)) if len(values) else np.nan
 
     def curves(self, leg: str) -> Curves:
-        """The curves of the `charge` or `discharge` leg, which the record must have."""
+        """The curves of the `charge` or `discharge` leg, which the record must have.
+
+        `discharge_change` is for who only subtracts one discharge curve from another.
+        """
         curves = self.charge_curves if leg == "charge" else self.discharge_curves
+        if leg == "discharge_change":
+            curves = curves or self.discharge_changes
         if curves is None:
             raise LookupError(f"the record has no {leg} curves")
         return curves
@@ -240,14 +257,23 @@ class Record:
         table = {
             "discharge_curves": self.discharge_curves,
             "charge_curves": self.charge_curves,
+            "discharge_changes": self.discharge_curves or self.discharge_changes,
             "charge_series": self.series,
             "full_series": self.series if self.series and self.series.has_discharge else None,
         }[kind]
         return self.cycle[:0] if table is None else table.cycle
 
+    def first_seen(self, kind: str) -> float:
+        """The first cycle at which a view may have data of one of `KINDS`."""
+        held_back = kind == "discharge_changes" and self.discharge_changes
+        known_from = held_back.known_from if held_back else 0
+        return max(self.cycle[0], known_from) if len(self.cycle) else np.inf
+
     @property
     def kinds(self) -> set[str]:
-        return {kind for kind in KINDS if len(self.cycles_with(kind))}
+        """The `KINDS` that it has. Changes in Q(V) are named only where they are all there is."""
+        kinds = {kind for kind in KINDS if len(self.cycles_with(kind))}
+        return kinds - {"discharge_changes"} if "discharge_curves" in kinds else kinds
 
     @cached_property
     def digest(self) -> str:
@@ -269,6 +295,7 @@ class Cell:
         lab: who tested it, for splits and reports. Inputs never see it.
         formation_cycles: the number of the last cycle before the first ordinary one; 0 if the
             test has no formation.
+        source: the data set that `load` took it from, for citations.
     """
 
     id: str
@@ -281,6 +308,7 @@ class Cell:
     inferred: tuple[str, ...] = ()
     lab: str = ""
     formation_cycles: int = 0
+    source: str = ""
 
     def without_formation(self) -> Self:
         """The cell as models count it, with its first ordinary cycle as cycle 1."""

@@ -23,10 +23,24 @@ def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = No
     check_end_of_life(share, of)
     record = cell.record
     share, of = share or record.end_of_life, of or record.end_of_life_of
+    if not record.in_ah:
+        of = record.end_of_life_of  # Health alone says nothing of the nominal capacity.
     if (share, of) == (record.end_of_life, record.end_of_life_of):
         return cell
     record = replace(record, end_of_life=float(share), end_of_life_of=of)
-    return replace(cell, record=record, cycle_life=measured_life(record))
+    limit_ah = record.end_of_life_ah
+    cycle, capacity_ah = record.measured("discharge_ah")
+    smooth_ah = capacity_ah if record.check_ups else running_median(capacity_ah)
+    if len(cycle) and smooth_ah.max() < limit_ah:
+        note = f"under {share:.0%} of its {of} capacity from the start"
+        return replace(
+            cell, record=record, cycle_life=max(int(cycle[0]), 1), notes=(*cell.notes, note)
+        )
+    life = measured_life(record)
+    # A test that stopped at its own limit passed every higher one, whether its record shows it.
+    if cell.cycle_life and limit_ah >= cell.end_of_life_ah:
+        life = min(life or cell.cycle_life, cell.cycle_life)
+    return replace(cell, record=record, cycle_life=life)
 
 
 def check_end_of_life(share: float | None, of: str | None) -> None:

@@ -16,11 +16,14 @@ from battbench.base.files import atomic_path
 from battbench.cell import Cell, Curves, Record, Series
 from battbench.errors import UserError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE_VERSIONS = (2, 1)
+"""Version 2 only added fields, so an entry of version 1 is one with their defaults."""
 _NESTED = {
     "record": Record,
     "discharge_curves": Curves,
     "charge_curves": Curves,
+    "discharge_changes": Curves,
     "series": Series,
 }
 
@@ -29,9 +32,10 @@ def stored(name: str, convert: Callable[[], Iterable[Cell]]) -> list[Cell]:
     """The cells of the store `name`, which `convert` fills if it does not exist yet.
 
     Jobs that start together convert once. One that is killed leaves no store, and its lock dies
-    with it.
+    with it. A store of an earlier version is read where it lies, and not rewritten.
     """
-    path = home() / "stores" / f"{name}.v{FORMAT_VERSION}.h5"
+    paths = [home() / "stores" / f"{name}.v{version}.h5" for version in READABLE_VERSIONS]
+    path = next((path for path in paths if path.exists()), paths[0])
     if not path.exists():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -62,10 +66,10 @@ def read_store(path: Path) -> list[Cell]:
     try:
         with h5py.File(path, "r", locking=False) as file, path.open("rb") as raw:
             version = file.attrs.get("format_version")
-            if version != FORMAT_VERSION:
+            if version not in READABLE_VERSIONS:
                 raise UserError(
-                    f"{path} has store format {version}, and this battbench reads format "
-                    f"{FORMAT_VERSION}. Upgrade battbench."
+                    f"{path} has store format {version}, and this battbench reads formats "
+                    f"up to {FORMAT_VERSION}. Upgrade battbench."
                 )
             mapped = mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ)
             return [_read(entry, Cell, mapped) for entry in json.loads(file.attrs["index"])]

@@ -23,6 +23,7 @@ def score_controls(predictions: pd.DataFrame, cells: Sequence[Cell]) -> dict[str
     """What `mean` and `protocol` score for `cycle_life` with the same training and test cells."""
     lives = predictions[(predictions["output"] == "cycle_life") & (predictions["seed"] == ENSEMBLE)]
     keys = {cell.id: ProtocolKey()(cell.record) for cell in cells}
+    labs = {cell.id: cell.lab for cell in cells}
     scores = {}
     for name, (control, encode, decode) in CONTROLS.items():
         folds = []
@@ -36,5 +37,5 @@ def score_controls(predictions: pd.DataFrame, cells: Sequence[Cell]) -> dict[str
             )
             life = np.maximum(decode(control.predict(state, x)[:, 0]), rows["cycle"] + 1)
             folds.append(rows.assign(prediction=life, lower=np.nan, upper=np.nan))
-        scores[name] = score(pd.concat(folds)) if folds else {}
+        scores[name] = score(pd.concat(folds), labs) if folds else {}
     return scores

@@ -1,5 +1,6 @@
 """The one place where predictions are scored, over all samples at once."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ ENSEMBLE = "all"
 CLASS_EDGES = {"cycle_life": (550, 1200), "knee_point": (500, 1100)}
 """Short, medium and long, in cycles: of life as in Strange 2021, of the knee as in Kim 2023."""
 
+NO_LAB = "no lab"
+_AVERAGED = ("rmse", "mae", "mape", "coverage")
+
 Metrics = dict[str, dict[str, dict[str, Any]]]
 """`{part: {output: {name: value}}}`."""
 
@@ -29,25 +33,48 @@ def errors(truth: np.ndarray, prediction: np.ndarray) -> dict[str, Any]:
     }
 
 
-def score(predictions: pd.DataFrame) -> Metrics:
-    """The scores of a table of predictions. Rows without a truth are counted, not scored."""
+def score(predictions: pd.DataFrame, labs: Mapping[str, str] | None = None) -> Metrics:
+    """The scores of a table of predictions. Rows without a truth are counted, not scored.
+
+    `labs` gives each cell's lab. If there are several, the lives of test cells also get `by_lab`,
+    each lab's scores, and `lab_mean`, their plain mean.
+    """
     metrics: Metrics = {}
     for (part, output), rows in predictions.groupby(["part", "output"], sort=False):
-        is_answer = rows["seed"] == ENSEMBLE
-        known = rows["truth"].notna()
-        answers = rows[is_answer & known]
-        if answers.empty:
+        if not (scores := _scores(rows, CLASS_EDGES.get(str(output)))):
             continue
-        truth, prediction = answers["truth"].to_numpy(), answers["prediction"].to_numpy()
-        scores: dict[str, Any] = {"n": len(answers)}
-        scores |= {name: float(value) for name, value in errors(truth, prediction).items()}
-        scores["cells"] = answers["cell"].nunique()
-        scores["censored"] = rows.loc[~known, "cell"].nunique()
-        scores |= _interval_scores(answers) | _seed_spread(rows[~is_answer & known])
-        if output in CLASS_EDGES:
-            scores |= _class_scores(truth, prediction, CLASS_EDGES[str(output)])
+        if labs and len(set(labs.values())) > 1 and part != "train" and output == "cycle_life":
+            scores |= _lab_scores(rows, labs)
         metrics.setdefault(str(part), {})[str(output)] = scores
     return metrics
+
+
+def _scores(rows: pd.DataFrame, class_edges: tuple[int, ...] | None = None) -> dict[str, Any]:
+    is_answer = rows["seed"] == ENSEMBLE
+    known = rows["truth"].notna()
+    answers = rows[is_answer & known]
+    if answers.empty:
+        return {}
+    truth, prediction = answers["truth"].to_numpy(), answers["prediction"].to_numpy()
+    scores: dict[str, Any] = {"n": len(answers)}
+    scores |= {name: float(value) for name, value in errors(truth, prediction).items()}
+    scores["cells"] = answers["cell"].nunique()
+    scores["censored"] = rows.loc[~known, "cell"].nunique()
+    scores |= _interval_scores(answers) | _seed_spread(rows[~is_answer & known])
+    return scores | (_class_scores(truth, prediction, class_edges) if class_edges else {})
+
+
+def _lab_scores(rows: pd.DataFrame, labs: Mapping[str, str]) -> dict[str, Any]:
+    """A few labs hold most of the cells, so a score over all cells is mostly theirs."""
+    by_lab = {
+        str(lab) or NO_LAB: scores
+        for lab, own in rows.groupby(rows["cell"].map(labs).to_numpy())
+        if (scores := _scores(own))
+    }
+    # A mean over some of the labs would pass for one over all.
+    shared = [name for name in _AVERAGED if all(name in scores for scores in by_lab.values())]
+    mean = {name: float(np.mean([scores[name] for scores in by_lab.values()])) for name in shared}
+    return {"by_lab": by_lab, "lab_mean": {"labs": len(by_lab), **mean}}
 
 
 def _interval_scores(rows: pd.DataFrame) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from battbench.cell import Cell
 from battbench.errors import MismatchError, UserError, check_choice, check_count, name_some
 
-SPLITS = ("severson", "kfold", "protocol", "holdout", "none")
+SPLITS = ("severson", "kfold", "protocol", "holdout", "none", "lab")
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Split:
     Attributes:
         name: `severson` is the published split; `kfold` deals each batch evenly over the folds;
             `protocol` keeps each protocol in one fold; `holdout` is one random test set;
-            `none` trains on every cell and tests nothing.
+            `none` trains on every cell and tests nothing; `lab` tests each lab in turn.
     """
 
     name: str = "kfold"
@@ -49,6 +49,8 @@ class Split:
             return [_published(cells)]
         if self.name == "protocol":
             tests = self._by_protocol(cells)
+        elif self.name == "lab":
+            tests = _by_lab(cells)
         elif self.name == "kfold":
             self._check_enough(len(cells), "cells")
             dealt = shuffled_by_group(cells, self.seed)
@@ -98,6 +100,21 @@ def shuffled_by_group(cells: Sequence[Cell], seed: int) -> list[Cell]:
     by_name = sorted(cells, key=lambda cell: cell.id)
     order = np.random.default_rng(seed).permutation(len(by_name))
     return sorted((by_name[index] for index in order), key=lambda cell: cell.group)
+
+
+def _by_lab(cells: Sequence[Cell]) -> list[list[Cell]]:
+    cure = "Use data=labs, or split=kfold."
+    if unknown := [cell.id for cell in cells if not cell.lab]:
+        raise MismatchError(
+            f"split=lab needs every cell's lab, and {name_some(unknown)} have none.\n{cure}"
+        )
+    labs = sorted({cell.lab for cell in cells})
+    if len(labs) < 2:
+        raise MismatchError(
+            f"split=lab needs cells of two labs or more, and these are all from {name_some(labs)}."
+            f"\n{cure}"
+        )
+    return [[cell for cell in cells if cell.lab == lab] for lab in labs]
 
 
 def _against_the_rest(cells: Sequence[Cell], test: list[Cell]) -> Fold:

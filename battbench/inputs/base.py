@@ -8,10 +8,19 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from battbench.cell import Record
-from battbench.errors import check_choice
+from battbench.errors import UserError, check_choice
 
 STALE_CYCLES = 10
 """A view whose latest data is older than this does not stand for its cycle."""
+STALE_CHECK_UP_CYCLES = 250
+"""The same for check-ups, unless they have been further apart than half of it."""
+
+
+_LEG_NEEDS = {
+    "discharge": "discharge_curves",
+    "charge": "charge_curves",
+    "discharge_change": "discharge_changes",
+}
 
 
 class Axis(NamedTuple):
@@ -70,29 +79,52 @@ class Input(ABC):
         """Whether the view at each of `cycles` has enough recent data. It reads no later cycle."""
         have = record.cycles_with(self.needs)
         count = np.searchsorted(have, cycles, side="right")
-        enough = count >= self.min_cycles
-        enough[enough] = cycles[enough] - have[count[enough] - 1] <= STALE_CYCLES
+        enough = (count >= self.min_cycles) & (cycles >= record.first_seen(self.needs))
+        latest = count[enough] - 1
+        enough[enough] = cycles[enough] - have[latest] <= _patience(record, have)[latest]
         return enough
+
+
+def _patience(record: Record, have: np.ndarray) -> np.ndarray:
+    """For how many cycles the data of each of the cycles `have` is the latest to be expected."""
+    if not record.check_ups:
+        return np.full(len(have), STALE_CYCLES)
+    widest_gap = np.maximum.accumulate(np.diff(have, prepend=have[:1]))
+    every_cycle = widest_gap == 1  # Some sets have check-ups, and early curves of every cycle.
+    return np.where(every_cycle, STALE_CYCLES, np.maximum(2 * widest_gap, STALE_CHECK_UP_CYCLES))
 
 
 @dataclass(frozen=True)
 class CurveInput(Input):
-    """An input from Q(V) curves. `auto` takes the discharge where the cells have it."""
+    """An input from Q(V) curves. `auto` takes the discharge where the cells have it.
+
+    The leg `discharge_change` also takes cells of which only changes in Q(V) are known.
+    """
 
     leg: str = "auto"
 
     def __post_init__(self) -> None:
-        check_choice("input.leg", self.leg, ["auto", "discharge", "charge"])
+        check_choice("input.leg", self.leg, ["auto", *_LEG_NEEDS])
+        if self.leg == "discharge_change" and not self.only_subtracts:
+            raise UserError(
+                f"{type(self).__name__} needs Q(V) itself, so input.leg cannot be {self.leg}."
+            )
+
+    @property
+    def only_subtracts(self) -> bool:
+        """Whether it reads nothing of the curves but differences between them."""
+        return False
 
     @property
     def needs(self) -> str:
-        return "charge_curves" if self.leg == "charge" else "discharge_curves"
+        return _LEG_NEEDS.get(self.leg, "discharge_curves")
 
     def adapted(self, kinds: set[str]) -> Self:
         if self.leg != "auto":
             return self
-        charge_only = "charge_curves" in kinds and "discharge_curves" not in kinds
-        return replace(self, leg="charge" if charge_only else "discharge")
+        usable = kinds if self.only_subtracts else kinds - {"discharge_changes"}
+        legs = (leg for leg, kind in _LEG_NEEDS.items() if kind in usable)
+        return replace(self, leg=next(legs, "discharge"))
 
 
 def reference_cycle(view: Record, preferred: int) -> int:

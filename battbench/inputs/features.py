@@ -98,6 +98,10 @@ class Features(CurveInput):
             check_choice("feature", name, FEATURES)
 
     @property
+    def only_subtracts(self) -> bool:
+        return True
+
+    @property
     def _uses_curves(self) -> bool:
         return any(name.startswith("delta_q") for name in self.names)
 

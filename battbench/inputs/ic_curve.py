@@ -30,6 +30,10 @@ class IcCurve(CurveInput):
         check_count("input.smooth_points", self.smooth_points)
 
     @property
+    def only_subtracts(self) -> bool:
+        return True
+
+    @property
     def min_cycles(self) -> int:
         return 2
 

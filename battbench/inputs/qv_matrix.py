@@ -36,6 +36,10 @@ class QvMatrix(CurveInput):
         return self.standardise
 
     @property
+    def only_subtracts(self) -> bool:
+        return self.reference_cycle is not None
+
+    @property
     def min_cycles(self) -> int:
         return 1 if self.reference_cycle is None else 2
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +11,8 @@ from battbench.evaluation.controls import score_controls
 from battbench.evaluation.metrics import ENSEMBLE, Metrics, score
 from battbench.prediction.predictor import Predictor
 from battbench.training.tasks import FitLog
+
+LAB_MEAN = "mean over labs"
 
 
 @dataclass
@@ -42,8 +45,12 @@ class Result:
 
     @cached_property
     def metrics(self) -> Metrics:
-        """`{part: {output: {n, rmse, mae, mape, ...}}}`, as in `metrics.json`."""
-        return score(pd.concat([self.predictions, self.curves]))
+        """`{part: {output: {n, rmse, mae, mape, ...}}}`, as in `metrics.json`.
+
+        With cells of several labs, a test part's `cycle_life` also has `by_lab` and `lab_mean`.
+        """
+        labs = {cell.id: cell.lab for cell in self.cells}
+        return score(pd.concat([self.predictions, self.curves]), labs)
 
     @cached_property
     def controls(self) -> dict[str, Metrics]:
@@ -61,6 +68,29 @@ class Result:
         ]
         columns = ["part", "model", "n", "rmse", "mae", "mape", "coverage"]
         return pd.DataFrame(rows, columns=columns).drop_duplicates(["part", "model"])
+
+    @property
+    def lab_scores(self) -> pd.DataFrame:
+        """`cycle_life` scores of each lab's test cells, then `LAB_MEAN`. Empty with one lab.
+
+        Beside them is the MAPE of each control.
+        """
+
+        def by_lab(metrics: Metrics, part: str) -> dict[str, dict[str, Any]]:
+            scores = metrics.get(part, {}).get("cycle_life", {})
+            return scores["by_lab"] | {LAB_MEAN: scores["lab_mean"]} if "by_lab" in scores else {}
+
+        rows = [
+            {"part": part, "lab": lab, **scores}
+            | {
+                f"{name}_mape": by_lab(metrics, part).get(lab, {}).get("mape")
+                for name, metrics in self.controls.items()
+            }
+            for part in self.metrics
+            for lab, scores in by_lab(self.metrics, part).items()
+        ]
+        columns = ["part", "lab", "n", "rmse", "mae", "mape", "coverage"]
+        return pd.DataFrame(rows, columns=[*columns, *(f"{name}_mape" for name in self.controls)])
 
     @property
     def lives(self) -> pd.DataFrame:

@@ -33,7 +33,7 @@ def adapted_to(
         raise MismatchError(
             f"{method.name} takes only its own input, {required.__name__}, not {name}."
         )
-    if not counts[input.needs]:
+    if not any(len(cell.record.cycles_with(input.needs)) for cell in cells):
         have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
         raise MismatchError(
             f"The input of {method.name} ({name}) needs {KINDS[input.needs]}, which these cells "

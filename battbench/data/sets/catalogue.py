@@ -1,6 +1,12 @@
-"""Data sets by name."""
+"""Data sets by name.
 
-from collections.abc import Callable
+A module of this package that has a `LAB` and a `convert()` is a data set of its own name.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,9 +15,18 @@ from battbench.base.cache import code_digest, digest
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
+from battbench.data.life import check_end_of_life, with_end_of_life
 from battbench.data.sets.matr.protocols import with_protocols
 from battbench.data.store import stored
 from battbench.errors import UserError, check_choice, check_count
+
+LAB_SETS = (
+    *("matr", "tongji", "hust", "xjtu", "tongji_ncm", "tongji_blend", "rwth", "hnei", "calce"),
+    *("isu", "munich", "stanford_formation", "stanford_dynamic", "sandia"),
+)
+"""The sets of `labs`. A new set does not join by itself, so that scores on `labs` keep."""
+
+_MATR_LAB = "MATR"
 
 
 def load(
@@ -20,6 +35,8 @@ def load(
     part: str | None = None,
     min_life: int | None = None,
     max_life: int | None = None,
+    end_of_life: float | None = None,
+    end_of_life_of: str | None = None,
     **options: object,
 ) -> list[Cell]:
     """The cleaned cells of a data set.
@@ -28,12 +45,20 @@ def load(
         name: one of `SOURCES`.
         part: keep only one side of the published split, such as `train`.
         min_life, max_life: keep only the cells whose life is known to be in this range.
+        end_of_life, end_of_life_of: life ends under this share of the `nominal` or the `first`
+            capacity. None keeps each set's own.
         options: the source's own, as in `conf/data/`.
     """
     options.pop("about", None)  # A config's description of the set.
     check_choice("data set", name, SOURCES)
     check_settings("data", SOURCES[name], options)
-    cells = SOURCES[name](**options)
+    check_end_of_life(end_of_life, end_of_life_of)
+    if name == "folder":  # Its reader knows more of each cycle than the record keeps.
+        ends = {"end_of_life": end_of_life, "end_of_life_of": end_of_life_of}
+        cells = _folder(**options, **{key: value for key, value in ends.items() if value})
+    else:
+        cells = SOURCES[name](**options)
+        cells = [with_end_of_life(cell, end_of_life, end_of_life_of) for cell in cells]
     if part is not None:
         check_choice("data.part", part, {cell.part for cell in cells if cell.part})
         cells = [cell for cell in cells if cell.part == part]
@@ -42,7 +67,12 @@ def load(
         cells = [cell for cell in cells if cell.cycle_life and low <= cell.cycle_life <= high]
         if not cells:
             raise UserError(f"No cell of {name} has a life between {low} and {high} cycles.")
-    return [clean(cell) for cell in cells]
+    return [clean(replace(cell, source=cell.source or name)) for cell in cells]
+
+
+def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
+    # Set on loading and not in the store, since stores of version 1 have no lab.
+    return [replace(cell, lab=lab) for cell in cells]
 
 
 def _simulated(cells: int = 40, seed: int = 0, typical_life: int = 500) -> list[Cell]:
@@ -57,10 +87,13 @@ def _simulated(cells: int = 40, seed: int = 0, typical_life: int = 500) -> list[
 
 
 def _matr(
-    *names: str, edition: str = "extract", path: str | Path | None = None, protocols: str = "listed"
+    *names: str,
+    edition: str = "extract",
+    path: str | Path | None = None,
+    protocols: str = "measured",
 ) -> list[Cell]:
     check_choice("data.protocols", protocols, ["listed", "measured"])
-    return with_protocols(_matr_cells(names, edition, path), protocols)
+    return _from_lab(_MATR_LAB, with_protocols(_matr_cells(names, edition, path), protocols))
 
 
 def _matr_cells(names: tuple[str, ...], edition: str, path: str | Path | None) -> list[Cell]:
@@ -85,14 +118,22 @@ def _attia_charge(edition: str = "extract") -> list[Cell]:
     from battbench.data.sets.matr.extract import convert_charge
 
     check_choice("data.edition of attia_charge", edition, ["extract"])
-    return stored("attia_charge", convert_charge)
+    return _from_lab(_MATR_LAB, stored("attia_charge", convert_charge))
 
 
-def _tongji(edition: str = "extract") -> list[Cell]:
-    from battbench.data.sets.tongji import convert
+def _from_module(name: str, /, edition: str = "extract") -> list[Cell]:
+    check_choice(f"data.edition of {name}", edition, ["extract"])
+    module = importlib.import_module(f"{__package__}.{name}")
+    return _from_lab(module.LAB, stored(name, module.convert))
 
-    check_choice("data.edition of tongji", edition, ["extract"])
-    return stored("tongji", convert)
+
+def _labs() -> list[Cell]:
+    # MATR's published split means nothing among the other labs' cells.
+    return [
+        replace(cell, id=f"{name}/{cell.id}", group=name, part="", source=name)
+        for name in LAB_SETS
+        for cell in SOURCES[name]()
+    ]
 
 
 def _folder(**options: Any) -> list[Cell]:
@@ -101,12 +142,19 @@ def _folder(**options: Any) -> list[Cell]:
     return folder_cells(**options)
 
 
+_MODULES = [
+    module.name
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)])
+    if not module.ispkg and module.name not in ("catalogue", "simulated")
+]
+
 SOURCES: dict[str, Callable[..., list[Cell]]] = {
     "simulated": _simulated,
     "severson": partial(_matr, "severson"),
     "attia": partial(_matr, "attia"),
     "matr": partial(_matr, "severson", "attia"),
     "attia_charge": _attia_charge,
-    "tongji": _tongji,
+    **{name: partial(_from_module, name) for name in _MODULES},
+    "labs": _labs,
     "folder": _folder,
 }

@@ -1,0 +1,1 @@
+"""Formats and repositories that several sets share."""

@@ -1,0 +1,14 @@
+# 3.5 Ah cells at 25, 35 and 45 °C. Twenty are censored.
+name: tongji_ncm
+end_of_life: null  # A share such as 0.9. null keeps the set's own,
+end_of_life_of: null  # and its own base: nominal or first.
+about:
+  cells: 55
+  lab: Tongji
+  chemistry: NMC
+  measured: capacity
+  download_mb: 9
+  licence: CC BY 4.0
+  cite:
+    - "J. Zhu et al., Data-driven capacity estimation of commercial lithium-ion batteries from voltage relaxation, Nature Communications (2022)"
+    - "F. Wang et al., Physics-informed neural network for lithium-ion battery degradation stable modeling and prognosis, Nature Communications 15, 4332 (2024)"
