@@ -169,7 +169,7 @@ class Record:
     in_ah: bool = added_field(True)
     end_of_life: float = added_field(END_OF_LIFE_FRACTION)
     end_of_life_of: str = added_field("nominal")
-    discharge_changes: Curves | None = added_field(None)
+    discharge_changes: Curves | None = added_field(None)  # noqa: RUF009
 
     @property
     def first_ah(self) -> float:

@@ -67,7 +67,8 @@ def load(
         cells = [cell for cell in cells if cell.cycle_life and low <= cell.cycle_life <= high]
         if not cells:
             raise UserError(f"No cell of {name} has a life between {low} and {high} cycles.")
-    return [clean(replace(cell, source=cell.source or name)) for cell in cells]
+    cells = [replace(cell, source=cell.source or name) for cell in cells]
+    return [cell if cell.record.check_ups and cell.lab else clean(cell) for cell in cells]
 
 
 def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
