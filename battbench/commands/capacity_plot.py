@@ -17,8 +17,8 @@ _NAMED_CELLS = 12
 def text_plot(one: CellReading) -> list[str]:
     """Lines of plain ASCII. Cycles that were left out stay within the range of the others."""
     cycle, capacity_ah = one.measured.cycle, np.nan_to_num(one.measured.discharge_ah)
-    kept = np.isfinite(one.cell.record.discharge_ah)
-    limit_ah = one.cell.end_of_life_ah
+    kept = ~one.left_out
+    limit_ah = one.cell.without_formation().end_of_life_ah
     shown_ah = np.append(capacity_ah[kept], limit_ah)
     low_ah, high_ah = shown_ah.min(), shown_ah.max()
 
@@ -29,15 +29,20 @@ def text_plot(one: CellReading) -> list[str]:
     columns = (cycle - cycle[0]) * (_WIDTH - 1) // (cycle[-1] - cycle[0])
     canvas = np.full((_HEIGHT, _WIDTH), " ")
     canvas[rows(np.array([limit_ah]))] = "-"
-    for mark, which in (("x", ~kept), ("*", kept)):
+    for mark, which in (("x", ~kept), ("*", kept), ("o", ~kept & (one.kinds != "fault"))):
         canvas[rows(capacity_ah[which]), columns[which]] = mark
     labels = {0: f"{high_ah:.4g}", _HEIGHT - 1: f"{low_ah:.4g}"}
     return [
-        "  Discharge capacity in Ah (* kept, x left out, - end of life)",
+        f"  {_quantity([one])}: * kept, o formation or check-up, x fault, - end of life",
         *(f"{labels.get(at, ''):>11} |{''.join(row)}".rstrip() for at, row in enumerate(canvas)),
         f"{'':>11} +{'-' * _WIDTH}",
         f"{'cycle':>11}  {cycle[0]:<{_WIDTH // 2}}{cycle[-1]:>{_WIDTH // 2}}",
     ]
+
+
+def _quantity(found: Sequence[CellReading]) -> str:
+    names = ("Discharge capacity (Ah)" if one.measured.in_ah else "Health" for one in found)
+    return " or ".join(dict.fromkeys(names))
 
 
 def check_plot_path(path: Path) -> None:
@@ -53,13 +58,18 @@ def save_plot(found: Sequence[CellReading], path: Path) -> None:
     lines = []
     for one in found:
         cell, measured = one.cell, one.measured
-        lines += axes.plot(*cell.record.measured("discharge_ah"), marker=".", markersize=3)
-        colour, left_out = lines[-1].get_color(), np.isnan(cell.record.discharge_ah)
-        axes.plot(measured.cycle[left_out], measured.discharge_ah[left_out], "x", color=colour)
+        cycle, capacity_ah, kept = measured.cycle, measured.discharge_ah, ~one.left_out
+        lines += axes.plot(cycle[kept], capacity_ah[kept], marker=".", markersize=3)
+        colour, is_fault = lines[-1].get_color(), one.kinds == "fault"
+        for mark, rows in (("x", is_fault), ("o", one.left_out & ~is_fault)):
+            axes.plot(cycle[rows], capacity_ah[rows], mark, color=colour, fillstyle="none")
         if len(measured.cycle):
-            axes.axhline(cell.end_of_life_ah, color=colour, linestyle="--", linewidth=0.6)
-    axes.set(xlabel="Cycle", ylabel="Discharge capacity (Ah)")
-    axes.set_title("Crosses were left out; dashes mark the end of life", fontsize="medium")
+            limit_ah = cell.without_formation().end_of_life_ah
+            axes.axhline(limit_ah, color=colour, linestyle="--", linewidth=0.6)
+    axes.set(xlabel="Cycle", ylabel=_quantity(found))
+    axes.set_title(
+        "Rings: formation, check-ups. Crosses: faults. Dashes: end of life", size="medium"
+    )
     if len(found) <= _NAMED_CELLS:
         for text in axes.legend(lines, [one.cell.id for one in found]).get_texts():
             text.set_parse_math(False)  # A $ in a file's name is no formula.

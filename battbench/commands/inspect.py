@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from battbench.base.files import to_json
+from battbench.cell import AXES, Record
 from battbench.commands.capacity_plot import check_plot_path, save_plot, text_plot
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.data.cyclers.folder import CellReading, Reading
@@ -15,6 +16,7 @@ from battbench.data.cyclers.names import printable
 from battbench.errors import name_some
 
 _END_CYCLES = 5
+_LEFT_OUT = {"formation": "  formation", "check_up": "  check-up", "fault": "  left out"}
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -58,6 +60,14 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "protocol": cell.record.protocol,
         "group": cell.group,
         "cycle_life": cell.cycle_life,
+        "end_of_life": cell.record.end_of_life,
+        "end_of_life_of": cell.record.end_of_life_of,
+        "end_of_life_ah": cell.without_formation().end_of_life_ah,
+        "formation_cycles": cell.formation_cycles,
+        "check_up_cycles": one.measured.cycle[one.kinds == "check_up"].tolist(),
+        "check_ups": cell.record.check_ups,
+        "in_ah": cell.record.in_ah,
+        "axis": cell.record.axis,
         "cycles": _cycles(one),
         "warnings": cell.notes,
     }
@@ -74,7 +84,7 @@ def _cycles(one: CellReading) -> list[dict[str, Any]]:
         "cycle": record.cycle,
         "charge_ah": charge_ah,
         "discharge_ah": record.discharge_ah,
-        "left_out": np.isnan(one.cell.record.discharge_ah),
+        "left_out": one.left_out,
     }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
@@ -107,35 +117,53 @@ def _description(one: CellReading) -> list[str]:
         "voltage": ["{:.4g} to {:.4g} V".format(*origin.voltage_v)] if origin.voltage_v else [],
         "protocol": [cell.record.protocol] if cell.record.protocol else [],
         "group": [cell.group] if cell.group else [],
-        "cycles": [str(len(one.measured.cycle))],
+        "cycles": [_extent(one.measured)],
     }
     if cycles := _cycles(one):
         source = "given" if one.nominal_given else "inferred"
-        facts["nominal"] = [f"{cell.record.nominal_ah:.4g} Ah ({source})"]
+        record, limit = cell.record, f"{cell.without_formation().end_of_life_ah:.4g}"
+        if record.in_ah:
+            facts["nominal"], limit = [f"{record.nominal_ah:.4g} Ah ({source})"], f"{limit} Ah"
+        for label, kind in (("formation", "formation"), ("check-ups", "check_up")):
+            if len(numbers := record.cycle[one.kinds == kind]) and not record.check_ups:
+                facts[label] = [f"cycle {name_some(_ranges(numbers))}"]
         reached = f"not reached by cycle {cell.last_cycle}"
         facts["end of life"] = [
             f"{reached if cell.censored else f'cycle {cell.cycle_life}'} "
-            f"(limit {cell.end_of_life_ah:.4g} Ah)"
+            f"(limit {limit}), at {100 * record.end_of_life:g}% of the {record.end_of_life_of} "
+            "capacity"
         ]
     facts["warnings"] = list(cell.notes)
     lines = [cell.id]
     for label, texts in facts.items():
         lines += [f"  {'' if at else label:<13}{text}" for at, text in enumerate(texts)]
     if cycles:
-        lines += ["", *_cycle_table(cycles)]
+        lines += ["", *_cycle_table(cycles, one.kinds, cell.record.in_ah)]
     if len(cycles) > 1:
         lines += ["", *text_plot(one)]
     return lines
 
 
-def _cycle_table(cycles: list[dict[str, Any]]) -> list[str]:
+def _extent(record: Record) -> str:
+    if record.check_ups and len(record.cycle):
+        return f"{len(record.cycle)} check-ups over {record.cycle[-1]} {AXES[record.axis]}"
+    return str(len(record.cycle))
+
+
+def _ranges(numbers: np.ndarray) -> list[str]:
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+
+
+def _cycle_table(cycles: list[dict[str, Any]], kinds: np.ndarray, in_ah: bool) -> list[str]:
     lines = [
         f"  {row['cycle']:>6} {row['charge_ah']:>12.5g} {row['discharge_ah']:>14.5g}".replace(
             "nan", "  -"
         )
-        + ("  left out" if row["left_out"] else "")
-        for row in cycles
+        + (_LEFT_OUT[kind] if row["left_out"] else "")
+        for row, kind in zip(cycles, kinds, strict=True)
     ]
     if len(lines) > 2 * _END_CYCLES + 1:
         lines[_END_CYCLES:-_END_CYCLES] = [f"  {'...':>6}"]
-    return [f"  {'cycle':>6} {'charge (Ah)':>12} {'discharge (Ah)':>14}", *lines]
+    name = "discharge (Ah)" if in_ah else "health"
+    return [f"  {'cycle':>6} {'charge (Ah)':>12} {name:>14}", *lines]

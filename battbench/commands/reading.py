@@ -4,6 +4,7 @@ import argparse
 from dataclasses import fields
 from typing import NoReturn
 
+from battbench.cell import END_OF_LIFE_BASES
 from battbench.data.cyclers.folder import Reading, read_cells
 from battbench.data.cyclers.names import printable
 from battbench.data.cyclers.options import CHOICES, Options
@@ -34,7 +35,18 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         "--nominal-ah",
         type=float,
         metavar="X",
-        help="rated capacity; life ends under 80%% of it (default: from the first discharges)",
+        help="rated capacity; default: from the first ordinary discharges",
+    )
+    group.add_argument(
+        "--end-of-life",
+        type=float,
+        metavar="SHARE",
+        help="life ends under this share of the capacity (default: 0.8)",
+    )
+    group.add_argument(
+        "--end-of-life-of",
+        choices=END_OF_LIFE_BASES,
+        help="the rated capacity, or the cell's own when new (default: nominal)",
     )
     group.add_argument(
         "--cell-table",

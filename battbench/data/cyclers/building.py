@@ -8,13 +8,14 @@ import numpy as np
 from battbench.cell import Cell
 from battbench.data.cyclers import joining
 from battbench.data.cyclers.batches import Batch
-from battbench.data.cyclers.cycles import series_record, summary_record
+from battbench.data.cyclers.cycles import series_record
 from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.header import NoTableError
 from battbench.data.cyclers.names import printable, stem
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.part import Part, parts_of
 from battbench.data.cyclers.reader import read_tables
+from battbench.data.cyclers.summaries import summary_record
 from battbench.errors import UserError, name_some
 
 _KIND_IN_NAME = re.compile(r"[_ -]?(timeseries|cycle_data|summary)(_data)?$", re.IGNORECASE)

@@ -17,6 +17,7 @@ from battbench.data.cyclers.table import as_text
 from battbench.data.cyclers.text import DELIMITERS
 from battbench.data.cyclers.units import UNITS, simplify
 from battbench.data.cyclers.workbook import sheets
+from battbench.data.life import check_end_of_life
 from battbench.errors import UserError
 
 _COLUMNS = {
@@ -25,6 +26,8 @@ _COLUMNS = {
     "protocol": "(charg(e|ing))?(protocol|policy)",
     "group": "group|batch|lot",
     "life": "(known)?(cycle)?life(cycles)?",
+    "end": "(endoflife|eol)(share|percent)?",
+    "base": "(endoflife|eol)of",
 }
 _BLANKS = {"", "na", "nan", "none", "null"}
 
@@ -104,10 +107,19 @@ def _facts(
             entry.get("protocol", ""),
             entry.get("group", ""),
             None if life is None else int(life),
+            *_end_of_life(entry, decimal),
         )
         if facts.setdefault(entry["cell"], own) != own:
             raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")
     return facts
+
+
+def _end_of_life(entry: dict[str, str], decimal: str) -> tuple[float | None, str | None]:
+    share = _positive(entry | {"end": entry.get("end", "").rstrip("% ")}, "end", decimal)
+    share = share / 100 if share and 1 < share < 100 else share
+    base = entry.get("base", "").lower() or None
+    check_end_of_life(share, base)
+    return share, base
 
 
 def _positive(entry: dict[str, str], role: str, decimal: str) -> float | None:

@@ -12,6 +12,8 @@ import numpy as np
 from battbench.cell import Record
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.signs import SWING_V, runs
+from battbench.data.cyclers.summaries import FIGURES
+from battbench.data.cyclers.summaries import summary_record as summary_record
 from battbench.data.summarise import RawCycle, summarise
 from battbench.errors import UserError, name_some
 
@@ -25,12 +27,7 @@ _DISAGREEMENT = 0.03
 _WRONG_UNIT = 20.0
 _COARSE_SHARE = 0.2
 _COARSE_REACH = 1.5
-_ADDING_CYCLES = 5
 _MOST_CYCLES = 100_000
-_FIGURES = {
-    "cycle_mean_temperature": "temperature_mean_c",
-    "cycle_max_temperature": "temperature_max_c",
-}
 
 
 def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
@@ -48,7 +45,7 @@ def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     numbers = _numbers(values, last_rows, notes)
     figures = {
         name: values[role][last_rows].astype(float)
-        for role, name in _FIGURES.items()
+        for role, name in FIGURES.items()
         if role in values
     }
     faults: dict[str, list[int]] = defaultdict(list)
@@ -56,45 +53,6 @@ def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     notes += [f"{fault} at cycle {name_some(map(str, at))}" for fault, at in faults.items()]
     values.clear()  # The record has its own copy, and the next cell needs the room.
     return replace(record, **figures)  # type: ignore[arg-type]
-
-
-def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
-    """The record of a table with one row for each cycle."""
-    labels, discharge_ah = values["cycle"].astype(float), values["discharge"]
-    again = np.append(False, (np.diff(labels) == 0) & (np.diff(discharge_ah) == 0))
-    if again.any():
-        notes.append(f"{again.sum()} rows repeat the one before: left out")
-    labels = labels[~again]
-    if len(np.unique(labels)) == len(labels):
-        order = np.argsort(labels)
-    else:
-        order = np.arange(len(labels))
-        notes.append("cycle numbers restart or repeat: made to run on")
-    steps = np.diff(labels[order], prepend=0)
-    if (steps != steps.round()).any() or np.abs(labels).max() > 100 * _MOST_CYCLES:
-        raise UserError(
-            "Its cycle numbers are not counts of cycles. Name the right column with "
-            f"{flag('columns', 'cycle=NAME')}."
-        )
-    if labels[order][0] < 1:
-        notes.append(f"cycle numbers start at {labels[order][0]:g}: counted from 1 instead")
-    cycle = np.cumsum(np.maximum(steps, 1)).astype(int)
-    rows = np.flatnonzero(~again)[order]
-    if (empty := discharge_ah[rows] == 0).any():
-        notes.append(f"no discharge at cycle {name_some(map(str, cycle[empty]))}: left out")
-    names = {"charge": "charge_ah", "resistance": "resistance_ohm"}
-    names |= {"temperature": "temperature_mean_c", **_FIGURES}
-    rows = rows[~empty]
-    others = {
-        name: values[role][rows].astype(float) for role, name in names.items() if role in values
-    }
-    first_ah = discharge_ah[rows[:_ADDING_CYCLES]]
-    if len(first_ah) == _ADDING_CYCLES and (np.diff(first_ah) > 0.5 * first_ah[:2].mean()).all():
-        raise UserError(
-            "Its capacity adds up from cycle to cycle. Give the time series, or a table of each "
-            "cycle's own capacity."
-        )
-    return Record(np.nan, cycle[~empty], discharge_ah[rows], **others)  # type: ignore[arg-type]
 
 
 def _discharges(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:

@@ -8,9 +8,11 @@ from functools import cached_property
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from battbench.base.cache import digest
 from battbench.cell import Cell, Record
-from battbench.data.cleaning import clean
+from battbench.data.cleaning import check_up_cycles, clean
 from battbench.data.cyclers.batches import batches
 from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.labels import Facts, labelled
@@ -58,6 +60,24 @@ class CellReading:
     def cell(self) -> Cell:
         """The cleaned cell, with every warning in its notes. It may have no cycles."""
         return clean(self.uncleaned) if len(self.measured.cycle) else self.uncleaned
+
+    @cached_property
+    def left_out(self) -> np.ndarray:
+        """For each measured cycle, whether models do not see it."""
+        formation = self.cell.formation_cycles
+        is_formation = (self.measured.cycle <= formation) & (formation > 0)
+        return is_formation | np.isnan(self.cell.record.discharge_ah)
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        """What each measured cycle was taken for: `ordinary`, `formation`, `check_up`, `fault`."""
+        cycle, formation = self.measured.cycle, self.cell.formation_cycles
+        is_check_up = np.isin(cycle, check_up_cycles(self.uncleaned.record, formation))
+        return np.select(
+            [self.left_out & (cycle <= formation), is_check_up, self.left_out],
+            ["formation", "check_up", "fault"],
+            "check_up" if self.measured.check_ups else "ordinary",
+        )
 
 
 @dataclass(frozen=True)
@@ -170,7 +190,7 @@ def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
         raise UserError(f"No file in {path} holds a discharge. See: battbench inspect {path}")
     if empty := [one.uncleaned.id for one in reading.found if not len(one.measured.cycle)]:
         _warn(f"{name_some(empty)}: no discharge, so left out.")
-    if inferred := [one.uncleaned.id for one in usable if not one.nominal_given]:
+    if inferred := [one.uncleaned.id for one in usable if "cycle_life" in one.uncleaned.inferred]:
         _warn(
             f"The nominal capacity of {name_some(inferred)} was inferred from the first "
             "discharges. Lives depend on it: give data.nominal_ah or a cell table."
@@ -198,7 +218,8 @@ def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> Cell
         note = f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used"
         cell = replace(cell, notes=(*cell.notes, note))
     facts = replace(facts, nominal_ah=facts.nominal_ah or options.nominal_ah)
-    return CellReading(labelled(cell, facts), cell.record, origin, facts.nominal_ah is not None)
+    known = labelled(cell, facts, options.end_of_life, options.end_of_life_of)
+    return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred)
 
 
 def _cell_table(

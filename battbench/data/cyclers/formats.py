@@ -26,6 +26,8 @@ _SI = {"time": "s", "current": "a", "voltage": "v"} | dict.fromkeys(
     ("charge", "discharge", "capacity", "net"), "ah"
 )
 
+FULL_CYCLES = "(efc|fec|fce|(equivalent(full)?|fullequivalent)cycles?)s?"
+
 PLAIN = Format(
     "plain",
     "",
@@ -45,8 +47,14 @@ PLAIN = Format(
         "discharge 放电容量",
         "capacity": "capacity cap (?=[mu]?amphr$) q kapazität 容量",
         "net": "netcapacity",
+        "health": "soh stateofhealth health (discharge)?(cap(acity)?)?retention "
+        "(relative|normali[sz]ed|remaining)(discharge)?capacity 容量保持率 "
+        "(specific|spec)?d(is)?ch(arge|g)(specific|spec)?cap(acity)?(?=.) "
+        "(specific|spec)?cap(acity)?(?=.) 放电比容量",
+        "discharge_current": "dischargecurrent mincurrent",
         "mode": "steptype stepname status state md mode stepstate workmode 工步类型 工步状态 状态",
-        "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)?",
+        "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)? "
+        + FULL_CYCLES,
         "discharge_number": "dischargenumber",
         "cell": "cell(id|name)? battery(id|name)",
         "temperature": r"(cell|surface|battery)temp(erature)?(t?\d)? temp(erature?)?(t?\d)? "

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.formats import FORMATS, PLAIN, Format
@@ -54,7 +54,13 @@ class Header:
     @property
     def is_summary(self) -> bool:
         """Whether it can be read as one row for each cycle."""
-        return "cycle" in self.columns and bool(self.columns.keys() & {"discharge", "capacity"})
+        return "cycle" in self.columns and self.capacity_role != ""
+
+    @property
+    def capacity_role(self) -> str:
+        """The role that gives each cycle's capacity, in a table of one row a cycle."""
+        roles = ("discharge", "capacity", "health")
+        return next((role for role in roles if role in self.columns), "")
 
 
 def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
@@ -81,6 +87,11 @@ def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | Non
 
 def match(names: Sequence[str], options: Options) -> Header:
     """The roles of the columns called `names`."""
+    return _match(tuple(names), options)
+
+
+@lru_cache(maxsize=256)
+def _match(names: tuple[str, ...], options: Options) -> Header:
     keys = [simplify(name) for name in names]
     found = next((format for format in FORMATS if _has_marks(format, keys)), PLAIN)
     given = {role: (name, unit) for role, name, unit in options.columns}
@@ -143,6 +154,12 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
     if "date" in columns and "time" in columns and columns["time"].name == "T":
         spare |= {"time"} - set(given)  # Beside dates, a bare T is the temperature.
     spare |= {"charge"} if "current" in columns and not columns.keys() & COUNTERS[1:] else set()
+    if columns.keys() & {"discharge", "capacity"} and "health" not in given:
+        spare.add("health")
+    elif "health" in given:
+        spare |= {"discharge", "capacity"} - set(given)
+    if {"current", "voltage"} <= columns.keys():
+        spare |= {"health", "discharge_current"}
     there = [roles for roles in counters if columns.keys() >= set(roles)]
     if there and {"current", "voltage"} <= columns.keys():
         best = min(there, key=lambda roles: not set(roles) & set(given))

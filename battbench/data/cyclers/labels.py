@@ -6,8 +6,10 @@ import numpy as np
 
 from battbench.cell import END_OF_LIFE_FRACTION, Cell, Record
 from battbench.data.cleaning import CAPACITY_SPIKE, RATE_CHANGE
+from battbench.data.cyclers.formation import formation_cycles
 from battbench.data.cyclers.options import flag
-from battbench.data.life import first_cycle_under
+from battbench.data.cyclers.summaries import CHECK_UP_SPACING
+from battbench.data.life import crossing_between_check_ups, first_cycle_under
 from battbench.errors import UserError, name_some
 
 NOMINAL_CYCLES = 5
@@ -18,60 +20,136 @@ _RATE_REACH_CYCLES = 20
 _IMPOSSIBLE_RATIO = 10.0
 _ODD_RATIO = 1.5
 _RECOVERY = 1.1
+_SAME_LIFE = 0.05
+
+EndOfLife = tuple[float, str]
+_USUAL_END: EndOfLife = (END_OF_LIFE_FRACTION, "nominal")
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What the user knows of a cell."""
+    """What the user knows of a cell.
+
+    Attributes:
+        end_of_life, end_of_life_of: the end that `cycle_life` counts to, where that is stated.
+    """
 
     nominal_ah: float | None = None
     protocol: str = ""
     group: str = ""
     cycle_life: int | None = None
+    end_of_life: float | None = None
+    end_of_life_of: str | None = None
 
 
-def labelled(cell: Cell, facts: Facts) -> Cell:
-    record, notes = cell.record, list(cell.notes)
-    nominal_ah = facts.nominal_ah or np.nan
-    life = None
-    if len(record.cycle):
-        nominal_ah = _nominal_ah(record, facts.nominal_ah, notes)
-        ends_v = _discharge_ends_v(record)
-        record = _without_cut_short(record, ends_v, notes)
-        life = _life(record, END_OF_LIFE_FRACTION * nominal_ah, ends_v, notes)
-    if facts.cycle_life is not None:
-        if life not in (None, facts.cycle_life):
-            notes.append(f"the cell table's life of {facts.cycle_life} is used, not {life}")
-        life = facts.cycle_life
-    record = replace(record, nominal_ah=float(nominal_ah), protocol=facts.protocol)
-    inferred = (
-        ()
-        if facts.nominal_ah
-        else ("nominal_ah",)
-        if facts.cycle_life
-        else ("nominal_ah", "cycle_life")
+def labelled(
+    cell: Cell, facts: Facts, end_of_life: float | None = None, end_of_life_of: str | None = None
+) -> Cell:
+    """The cell with its formation, nominal capacity and life, to the end that is asked for."""
+    notes = list(cell.notes)
+    record = replace(
+        cell.record,
+        nominal_ah=float(facts.nominal_ah or np.nan) if cell.record.in_ah else 1.0,
+        protocol=facts.protocol,
+        end_of_life=end_of_life or facts.end_of_life or END_OF_LIFE_FRACTION,
+        end_of_life_of=end_of_life_of or facts.end_of_life_of or "nominal",
     )
-    cell = replace(cell, group=facts.group, simulated=facts.group == "simulated", inferred=inferred)
-    return replace(cell, record=record, cycle_life=life, notes=tuple(notes))
+    life, formation = None, 0
+    if len(record.cycle):
+        record = _without_cut_short(record, _discharge_ends_v(record), notes)
+        formation, reason = formation_cycles(record)
+        if formation:
+            notes.append(
+                f"formation up to cycle {formation} ({reason}): models count from the next one"
+            )
+        if record.in_ah:
+            nominal_ah = _nominal_ah(record, formation, facts.nominal_ah, notes)
+            record = replace(record, nominal_ah=float(nominal_ah))
+        life = _life(record, formation, notes)
+    life, is_given = _chosen_life(record, formation, life, facts, notes)
+    inferred: tuple[str, ...] = ()
+    if record.in_ah and not facts.nominal_ah:
+        rests_on_it = record.end_of_life_of == "nominal" and not is_given
+        inferred = ("nominal_ah", "cycle_life") if rests_on_it else ("nominal_ah",)
+    return replace(
+        cell,
+        record=record,
+        cycle_life=life,
+        group=facts.group,
+        simulated=facts.group == "simulated",
+        notes=tuple(notes),
+        inferred=inferred,
+        formation_cycles=formation,
+    )
 
 
-def _nominal_ah(record: Record, given_ah: float | None, notes: list[str]) -> float:
-    first_ah = np.nan_to_num(record.discharge_ah[:NOMINAL_CYCLES])
-    # A test often opens by emptying a part-charged cell.
-    early_ah = float(np.median(first_ah[first_ah >= END_OF_LIFE_FRACTION * first_ah.max()]))
-    if given_ah is None:
+def _ordinary(record: Record, formation: int) -> Record:
+    return record.after(formation) if formation else record
+
+
+def _chosen_life(
+    record: Record, formation: int, measured: int | None, facts: Facts, notes: list[str]
+) -> tuple[int | None, bool]:
+    """The life, and whether it is the cell table's, which holds for one end of life only."""
+    if (given := facts.cycle_life) is None:
+        return measured, False
+    asked = record.end_of_life, record.end_of_life_of
+    own = facts.end_of_life or END_OF_LIFE_FRACTION, facts.end_of_life_of or "nominal"
+    if own != asked:
+        is_stated = bool(facts.end_of_life or facts.end_of_life_of)
+        if is_stated or _is_usual_life(record, formation, given, measured):
+            notes.append(f"the cell table's life of {given} is to {_spelt(own)}, so it is not used")
+            return measured, False
         notes.append(
-            f"nominal capacity inferred as {early_ah:.4g} Ah from the first {len(first_ah)} "
-            "discharges; the life depends on it, so give the rated one with "
-            f"{flag('nominal_ah', 'X')}"
+            f"the cell table's life of {given} is taken to be to {_spelt(asked)}; if it is not, "
+            f"say so in a column end_of_life of the {flag('cell_table', 'FILE')}"
+        )
+    if measured not in (None, given):
+        notes.append(f"the cell table's life of {given} is used, not {measured}")
+    return given, True
+
+
+def _is_usual_life(record: Record, formation: int, given: int, measured: int | None) -> bool:
+    """Whether the record shows that a life is not to the end that was asked for."""
+    if not len(record.cycle):
+        return False
+    if measured is None:
+        return bool(record.cycle[-1] > (1 + _SAME_LIFE) * given)
+    usual_end = replace(record, end_of_life=_USUAL_END[0], end_of_life_of=_USUAL_END[1])
+    usual = _life(usual_end, formation, [])
+    if usual is None:
+        return given > max(record.cycle[-1], (1 + _SAME_LIFE) * measured)
+    return abs(given - usual) < abs(given - measured)
+
+
+def _spelt(end: EndOfLife) -> str:
+    return f"{100 * end[0]:g}% of the {end[1]} capacity"
+
+
+def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: list[str]) -> float:
+    ordinary = _ordinary(record, formation)
+    first_ah = ordinary.measured("discharge_ah")[1][: 1 if ordinary.check_ups else NOMINAL_CYCLES]
+    if not len(first_ah):
+        return given_ah or np.nan
+    # The second largest is the mark, since one discharge may be two, or have formed the surface.
+    full_ah = np.sort(first_ah)[-2 if len(first_ah) > 2 else -1]
+    early_ah = float(np.median(first_ah[first_ah >= END_OF_LIFE_FRACTION * full_ah]))
+    needed = ordinary.end_of_life_of == "nominal"
+    if given_ah is None:
+        source = "check-up" if ordinary.check_ups else f"{len(first_ah)} ordinary discharges"
+        cure = f"; the life depends on it, so give the rated one with {flag('nominal_ah', 'X')}"
+        notes.append(
+            f"nominal capacity inferred as {early_ah:.4g} Ah from the first {source}"
+            + cure * needed
         )
         return early_ah
     comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
     cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns current=:mA)"
-    if first_ah[0] > _IMPOSSIBLE_RATIO * given_ah:
+    if min(record.measured("discharge_ah")[1][0], early_ah) > _IMPOSSIBLE_RATIO * given_ah:
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
-    if not END_OF_LIFE_FRACTION * given_ah <= early_ah <= _ODD_RATIO * given_ah:
-        notes.append(f"the first {comparison}, so its life may mean nothing. {cure}")
+    least_ah = (ordinary.end_of_life if needed else 1 / _IMPOSSIBLE_RATIO) * given_ah
+    if not least_ah <= early_ah <= _ODD_RATIO * given_ah:
+        notes.append(f"the first {comparison}{', so its life may mean nothing' * needed}. {cure}")
     return given_ah
 
 
@@ -108,20 +186,17 @@ def _without_cut_short(record: Record, ends_v: np.ndarray, notes: list[str]) -> 
     return replace(record, discharge_ah=np.where(short, np.nan, capacity_ah), **tables)
 
 
-def _life(record: Record, limit_ah: float, ends_v: np.ndarray, notes: list[str]) -> int | None:
+def _life(whole: Record, formation: int, notes: list[str]) -> int | None:
     """This is a label, so unlike the cleaning it may judge a cycle by later ones."""
-    capacity_ah = record.discharge_ah
-    if (rate_a := record.discharge_a) is not None:
-        padded = np.pad(rate_a, _RATE_REACH_CYCLES, mode="symmetric")
-        windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _RATE_REACH_CYCLES + 1)
-        usual_a = np.median(windows, axis=1)
-        capacity_ah = np.where(
-            np.abs(rate_a - usual_a) > RATE_CHANGE * usual_a, np.nan, capacity_ah
-        )
-    life = first_cycle_under(record.cycle, capacity_ah, limit_ah)
+    record = _ordinary(whole, formation)
+    cycle, limit_ah = record.cycle + formation, record.end_of_life_ah
+    capacity_ah = _at_the_usual_rate(record)
+    if record.check_ups or (len(cycle) > 1 and np.median(np.diff(cycle[-4:])) > CHECK_UP_SPACING):
+        return crossing_between_check_ups(cycle, _without_dips(cycle, capacity_ah, notes), limit_ah)
+    life = first_cycle_under(cycle, capacity_ah, limit_ah)
     if life is None:
         return None
-    row = int(np.searchsorted(record.cycle, life))
+    row, ends_v = int(np.searchsorted(cycle, life)), _discharge_ends_v(record)
     if (capacity_ah[row:] > _RECOVERY * limit_ah).sum() >= _RECENT_CYCLES:
         notes.append(
             f"the capacity recovers well above the limit after cycle {life}, so that may be a "
@@ -134,3 +209,25 @@ def _life(record: Record, limit_ah: float, ends_v: np.ndarray, notes: list[str])
             f"{end_v:.2f} V, so that may be a change of test and not the end of life"
         )
     return life
+
+
+def _at_the_usual_rate(record: Record) -> np.ndarray:
+    """The capacities, with NaN for the discharges at another rate than those around them."""
+    rate_a = record.discharge_a
+    if rate_a is None or record.check_ups or not np.isfinite(rate_a).any():
+        return record.discharge_ah
+    filled_a = np.where(np.isfinite(rate_a), rate_a, np.nanmedian(rate_a))
+    padded = np.pad(filled_a, _RATE_REACH_CYCLES, mode="symmetric")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _RATE_REACH_CYCLES + 1)
+    usual_a = np.median(windows, axis=1)
+    return np.where(np.abs(rate_a - usual_a) > RATE_CHANGE * usual_a, np.nan, record.discharge_ah)
+
+
+def _without_dips(cycle: np.ndarray, capacity_ah: np.ndarray, notes: list[str]) -> np.ndarray:
+    """A check-up far under those on both sides of it went wrong, and is no end of life."""
+    dip = np.zeros(len(cycle), dtype=bool)
+    dip[1:-1] = _RECOVERY * capacity_ah[1:-1] < np.minimum(capacity_ah[:-2], capacity_ah[2:])
+    if dip.any():
+        at = name_some(map(str, cycle[dip]))
+        notes.append(f"the capacity recovers after a dip at cycle {at}, which ends no life")
+    return np.where(dip, np.nan, capacity_ah)

@@ -19,7 +19,9 @@ CACHED_FROM_BYTES = 2**18
 
 def measured(batch: Batch, root: Path, options: Options) -> Measured:
     """`batch` as cells, with its files named from `root`."""
-    options = replace(options, nominal_ah=None, cell_table=None)
+    options = replace(
+        options, nominal_ah=None, cell_table=None, end_of_life=None, end_of_life_of=None
+    )
     states = [_state(file) for file in batch.files]
     if sum(state[0] for state in states) < CACHED_FROM_BYTES:
         return _read(batch, root, options)

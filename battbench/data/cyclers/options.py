@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from battbench.data.cyclers.units import UNITS, simplify
+from battbench.data.life import check_end_of_life
 from battbench.errors import UserError, check_choice
 
 CHOICES = {
@@ -42,6 +43,8 @@ class Options:
     date_order: str = "auto"
     decimal: str = "auto"
     encoding: str | None = None
+    end_of_life: float | None = None
+    end_of_life_of: str | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> Self:
@@ -57,6 +60,7 @@ class Options:
                 f"The nominal capacity must be a positive number of Ah, not {nominal_ah!r}: "
                 f"for example {flag('nominal_ah', '1.1')}."
             )
+        check_end_of_life(given.get("end_of_life"), given.get("end_of_life_of"))
         try:
             codecs.lookup(str(given.get("encoding", "utf-8")))
             "".encode(str(given.get("encoding", "utf-8")))

@@ -1,13 +1,24 @@
 """`Table` -> `Part`: one cell's rows from one file, in standard units with time running on."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from battbench.data.cyclers import charge, signs, timeline
+from battbench.data.cyclers.formats import FULL_CYCLES
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.table import DAMAGED_SHARE, Table
-from battbench.data.cyclers.units import BASE_UNITS, COUNTERS, FAHRENHEIT, KELVIN, UNITS, shown
+from battbench.data.cyclers.units import (
+    BASE_UNITS,
+    COUNTERS,
+    FAHRENHEIT,
+    KELVIN,
+    SPECIFIC_CAPACITY,
+    UNITS,
+    shown,
+    simplify,
+)
 from battbench.errors import UserError
 
 _EARLY_ROWS = 10
@@ -16,6 +27,7 @@ _COUNTER_TICKS = 16
 _MILLIVOLTS_FROM = 1000.0
 _UNIX_FROM_S = 5e8
 _MOST_CELLS = 10_000
+_NEW_HEALTH = (0.3, 1.5)
 
 
 @dataclass
@@ -93,13 +105,21 @@ def _part(table: Table, name: str, options: Options) -> Part:
 
 def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
     values = table.values
-    source = "discharge" if "discharge" in values else "capacity"
-    for role in units.keys() - {"cycle", source, "charge", "resistance"}:
+    source = table.header.capacity_role
+    for role in units.keys() - {"cycle", source, "charge", "resistance", "discharge_current"}:
         if "temperature" not in role:
             del units[role]
             values.pop(role, None)
     _convert(table, units)
     values["discharge"] = np.abs(values.pop(source))
+    if "discharge_current" in values:
+        size_a = np.abs(values["discharge_current"])
+        values["discharge_current"] = np.where(size_a > 0, size_a, np.nan)
+    if source == "health":
+        values.pop("charge", None)
+        values["health"] = values["discharge"] = _shares(table, units)
+    if re.fullmatch(FULL_CYCLES, simplify(table.header.columns["cycle"].name)):
+        values["full_cycles"] = values["cycle"]
     if len(values["cycle"]) > 1 and (np.diff(values["cycle"]) < 0).all():
         _keep(table, np.arange(len(values["cycle"]))[::-1])
     labels = table.values["cycle"]
@@ -110,6 +130,24 @@ def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
             f"series. Name those with {flag('columns', 'time=NAME:s,current=NAME:A')}."
         )
     return float(labels[0]), float(labels[-1])
+
+
+def _shares(table: Table, units: dict[str, str]) -> np.ndarray:
+    """A column of health as shares, in which a new cell has about 1."""
+    health, name = table.values["discharge"], table.header.columns["health"].name
+    early = health[np.argsort(table.values["cycle"], kind="stable")]
+    first = float(np.median(early[early > 0][:3])) if early.any() else 1.0
+    if units["health"] in SPECIFIC_CAPACITY:
+        table.notes.append(f"{name!r} is not in Ah: taken as shares of its first values")
+        return health / first
+    for scale in (1.0, 100.0, 0.01):  # A column headed % often holds shares.
+        if _NEW_HEALTH[0] < first / scale < _NEW_HEALTH[1]:
+            units["health"] = {1.0: units["health"], 100.0: "percent", 0.01: "fraction"}[scale]
+            return health / scale
+    raise UserError(
+        f"{name!r} starts at about {first:.3g}, which is no share or percentage of a capacity. "
+        f"If it is a capacity, say so with {flag('columns', f'discharge={name}:Ah')}."
+    )
 
 
 def _series(

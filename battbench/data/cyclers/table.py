@@ -23,7 +23,7 @@ Block = dict[str, np.ndarray | pa.Array]
 
 TEXT_ROLES = ("date", "mode", "cell")
 DAMAGED_SHARE = 0.1
-DOUBLE_ROLES = ("time", "step_time", *COUNTERS)
+DOUBLE_ROLES = ("time", "step_time", "health", *COUNTERS)
 """These grow without bound, so they need more digits than the other roles."""
 _LARGEST = 1e15
 _STAMPS_PER_BLOCK = 64
@@ -85,7 +85,7 @@ def assemble(
     needed = (
         [next(role for role in ("time", "step_time", "voltage") if role in roles), "voltage"]
         if header.is_series
-        else ["cycle", "discharge" if "discharge" in roles else "capacity"]
+        else ["cycle", header.capacity_role]
     )
     needed += ["current"] if header.is_series and "current" in roles else []
     # Dates are slow to parse, and beside a column of time a few of them say all that is needed.
@@ -95,7 +95,7 @@ def assemble(
     kinds: dict[str, np.dtype] = {}
     cells: dict[str, int] = {}
     stamp_rows, dates = [], []
-    kept = 0
+    kept = blank = 0
     damaged: list[int] = []
     for block in blocks:
         date = block.pop("date", None)
@@ -106,6 +106,9 @@ def assemble(
         good = np.asarray(known.all(axis=0))
         # A row with none of these values is a title, a total or a blank, and no damage.
         bad = np.flatnonzero(known.any(axis=0) & ~good)
+        if not header.is_series:  # A capacity that was measured only now and then has blanks.
+            is_blank = _blanks(block[needed[1]])[bad]
+            bad, blank = bad[~is_blank], blank + int(is_blank.sum())
         damaged += (kept + len(damaged) + bad + 1).tolist()
         rows = np.arange(len(good)) if good.all() else np.flatnonzero(good)
         for role, column in parsed.items():
@@ -122,13 +125,15 @@ def assemble(
         kept += len(rows)
 
     notes = _damage_notes(header, needed, kept, damaged)
+    if blank:
+        notes.append(f"{blank} rows have nothing in {header.columns[needed[1]].name!r}: left out")
     columns = {role: np.frombuffer(buffer, kinds[role]) for role, buffer in buffers.items()}
     stamps_s = {}
     if dates:
         join = np.concatenate if isinstance(dates[0], np.ndarray) else pa.concat_arrays
         stamps_s = values.stamps_s(join(dates), options.date_order)
     at = np.concatenate(stamp_rows) if dates else np.empty(0, int)
-    return Table(header, columns, stamps_s, at, kept + len(damaged), notes, list(cells))
+    return Table(header, columns, stamps_s, at, kept + blank + len(damaged), notes, list(cells))
 
 
 def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Options) -> Table:
@@ -183,6 +188,12 @@ def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
         dates = pd.to_datetime(series, utc=True)
         return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
     return pa.array([as_text(value) for value in series.tolist()], pa.string())
+
+
+def _blanks(column: np.ndarray | pa.Array) -> np.ndarray:
+    if isinstance(column, np.ndarray):
+        return np.isnan(column)
+    return ~pc.match_substring_regex(column.fill_null(""), r"\d").to_numpy(zero_copy_only=False)
 
 
 def _cell_numbers(names: pa.Array, cells: dict[str, int]) -> np.ndarray:

@@ -22,6 +22,7 @@ from battbench.errors import UserError
 DELIMITERS = ("\t", ";", ",", "|", " ")
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
+_LEAST_STRIDE = 20
 _COMPARED_ROWS = 20
 _THREADS = min(os.cpu_count() or 1, 4)
 _TAIL_BYTES = 2**14
@@ -32,7 +33,8 @@ def read_text(path: Path, options: Options) -> Table:
     chunks = decoding.chunks(path, encoding)
     body = b"".join(next(chunks).splitlines(keepends=True)[header.first_row :])
     lines = body.splitlines()
-    spread = lines[:_QUICK_ROWS] + lines[_QUICK_ROWS :: len(lines) // _SAMPLE_ROWS + 1]
+    every = max(len(lines) // _SAMPLE_ROWS + 1, _LEAST_STRIDE)
+    spread = lines[:_QUICK_ROWS] + lines[_QUICK_ROWS::every]
     rows = split(decoding.lines(b"\n".join(spread)), delimiter)
     sample = [row for row in rows if _is_record(row, header)]
     header, texts = typed(header, sample)
@@ -117,13 +119,17 @@ class _Parser:
 
     def blocks(self, chunks: Iterable[bytes]) -> Iterator[Block]:
         """Arrow lets go of the interpreter, so the next chunks are parsed while one is used."""
+        whole = self._whole(chunks)
+        if (first := next(whole, None)) is not None:  # A small file is done before a thread starts.
+            yield self._block(first, self._regular(first))
         ahead: deque[tuple[bytes, Future[Block | None]]] = deque()
         with ThreadPoolExecutor(_THREADS) as pool:
-            for chunk in self._whole(chunks):
+            for chunk in whole:
                 ahead.append((chunk, pool.submit(self._regular, chunk)))
                 if len(ahead) > _THREADS:
-                    yield self._block(*ahead.popleft())
-            yield from itertools.starmap(self._block, ahead)
+                    chunk, regular = ahead.popleft()
+                    yield self._block(chunk, regular.result())
+            yield from (self._block(chunk, regular.result()) for chunk, regular in ahead)
 
     def _whole(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in filter(None, map(_without_total, chunks)):
@@ -133,8 +139,8 @@ class _Parser:
             self.recent = chunk[-_TAIL_BYTES:].splitlines()[1:][-_COMPARED_ROWS:] or [chunk.strip()]
             yield chunk
 
-    def _block(self, chunk: bytes, regular: Future[Block | None]) -> Block:
-        block = regular.result() or self._row_by_row(chunk)
+    def _block(self, chunk: bytes, regular: Block | None) -> Block:
+        block = regular or self._row_by_row(chunk)
         self.records += len(next(iter(block.values())))
         return block
 

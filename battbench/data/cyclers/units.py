@@ -24,6 +24,8 @@ _CHARGE_AH = {
     **_prefixed("ah", "ahr", "amphr", "amphour", "amphours", "amperehour"),
     **_same(1 / 3600, "as coulomb"),
 }
+SPECIFIC_CAPACITY = _same(1.0, "mahg mahg1 mahperg ahkg ahkg1 ahg mahcm2 uahcm2")
+"""Per mass or area. These give no Ah, so only their ratios are kept."""
 # The degree sign rarely survives a code page, and `simplify` turns its remains into x.
 _CELSIUS = _same(1.0, "c degc celsius degreecelsius oc x xc xxc")
 FAHRENHEIT = _same(1.0, "f degf fahrenheit xf")
@@ -41,6 +43,8 @@ UNITS: dict[str, dict[str, float]] = {
     "capacity": _CHARGE_AH,
     "net": _CHARGE_AH,
     "increment": _CHARGE_AH,
+    "health": _same(0.01, "percent pct perc") | _same(1.0, "pu fraction") | SPECIFIC_CAPACITY,
+    "discharge_current": _prefixed("a", "amp", "amps"),
     "mode": {},
     "cycle": {"1": 1.0},
     "discharge_number": {},
@@ -56,7 +60,7 @@ COUNTERS = ("charge", "discharge", "capacity", "net", "increment")
 BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V"} | dict.fromkeys(
     COUNTERS, "Ah"
 )
-_SYMBOLS = str.maketrans({"μ": "u", "ω": "ohm", "\ufffd": "x", "?": "x"})
+_SYMBOLS = str.maketrans({"μ": "u", "ω": "ohm", "\ufffd": "x", "?": "x", "%": "percent"})
 
 
 def simplify(text: str) -> str:
@@ -72,8 +76,10 @@ def shown(role: str, unit: str) -> str:
     if "temperature" in role:
         return "°F" if unit in FAHRENHEIT else "K" if unit in KELVIN else "°C"
     size = UNITS[role].get(unit, 1.0)
+    if role == "health":
+        return "%" if size == 0.01 else ""
     if UNITS[role] is TIME_S:
         return next(name for name, seconds in TIME_S.items() if seconds == size)
-    base = "ohm" if role == "resistance" else BASE_UNITS.get(role, "")
+    base = {"resistance": "ohm", "discharge_current": "A", **BASE_UNITS}.get(role, "")
     prefix = {1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
     return "As" if prefix is None else prefix + base

@@ -14,6 +14,7 @@ from battbench.errors import UserError
 
 DATE = re.compile(r"\s*(\d{1,4}([-/.年])\d\d?(\2|月)\d{1,4}(\D|$)|.*[A-Za-z]{3}.*\d:\d\d)")
 _FLOAT = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+_WITH_MARK = re.compile(r"\s*[-+−]?([\d.,' ]*)([.,])(\d+)([eE][-+]?\d+)?\s*")
 _DURATION = (
     r"^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[-.: ]))?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?(?:\.\d*)?)$"
 )
@@ -37,7 +38,7 @@ def decimal_mark(fields: Iterable[str], chosen: str, likely: str = "") -> str:
     votes = {".": 0, ",": 0}
     unclear = {}
     for field in fields:
-        if found := re.fullmatch(r"\s*[-+−]?([\d.,' ]*)([.,])(\d+)([eE][-+]?\d+)?\s*", field):
+        if found := _WITH_MARK.fullmatch(field):
             whole, mark, fraction, power = found.groups()
             if mark in whole:
                 votes["." if mark == "," else ","] += 1

@@ -177,7 +177,7 @@ def test_a_table_of_capacities_keeps_its_cycle_numbers(tmp_path):
     lines = [f"{number};{1100.5 - number:.1f}".replace(".", ",") for number in cycle]
     (path := tmp_path / "cell.csv").write_text("\n".join(["Cycle No.;Capacity [mAh]", *lines]))
     (one,) = read_cells(path, nominal_ah=1.1).found
-    assert (one.origin.format, one.cell.cycle_life) == ("capacity_table", 230)
+    assert (one.origin.format, one.cell.cycle_life) == ("capacity_table", 221)
     np.testing.assert_allclose(one.cell.record.discharge_ah, 1.1005 - cycle / 1e3)
 
 
