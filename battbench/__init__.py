@@ -5,36 +5,103 @@ from typing import TYPE_CHECKING, Any
 
 from battbench.base.deprecation import forwarding, install_aliases
 
+__version__ = "0.1.0"
+
 if TYPE_CHECKING:
-    from battbench.api import method, run
-    from battbench.cell import Cell
+    from battbench.api import check, method, run
+    from battbench.base.deprecation import BattbenchDeprecationWarning
+    from battbench.cell import Cell, Curves, Record, Series, Trace
     from battbench.data.cyclers.export import export_csv
     from battbench.data.cyclers.folder import cell_from_table, read_cells
     from battbench.data.sets.catalogue import load
-    from battbench.errors import UserError
+    from battbench.errors import MismatchError, UserError
     from battbench.explain.saved_run import explain_run
-    from battbench.prediction.forecast import predict
-    from battbench.prediction.predictor import load_predictors
-    from battbench.training.method import Method
-
-__all__ = ["Cell", "Method", "UserError", "load", "load_predictors", "method", "run"]
-__all__ += ["cell_from_table", "explain_run", "export_csv", "predict", "read_cells"]
+    from battbench.inputs.base import Axis, CurveInput, Input
+    from battbench.leaderboard.boards import list_boards
+    from battbench.models.estimator import (
+        Estimator,
+        LinearEstimator,
+        State,
+        folds_by_cell,
+        mean_by_cell,
+    )
+    from battbench.prediction.forecast import Forecast, predict
+    from battbench.prediction.predictor import Predictor, load_predictors
+    from battbench.prediction.result import Result
+    from battbench.runs.checking.report import CheckReport
+    from battbench.runs.descriptions import list_data, list_models
+    from battbench.targets.base import Outputs, Target, life_of, not_before_now, safe_exp
+    from battbench.training.method import Method, Training
+    from battbench.training.samples import Window
 
 # Imported on first use, so that `battbench --help` does not wait for the numerical libraries.
-_HOMES = {
-    "Cell": "cell",
-    "Method": "training.method",
-    "UserError": "errors",
-    "cell_from_table": "data.cyclers.folder",
-    "explain_run": "explain.saved_run",
-    "export_csv": "data.cyclers.export",
-    "read_cells": "data.cyclers.folder",
-    "load": "data.sets.catalogue",
-    "load_predictors": "prediction.predictor",
-    "method": "api",
-    "predict": "prediction.forecast",
-    "run": "api",
+_EXPORTS = {
+    "api": ["check", "method", "run"],
+    "base.deprecation": ["BattbenchDeprecationWarning"],
+    "cell": ["Cell", "Curves", "Record", "Series", "Trace"],
+    "data.cyclers.export": ["export_csv"],
+    "data.cyclers.folder": ["cell_from_table", "read_cells"],
+    "data.sets.catalogue": ["load"],
+    "errors": ["MismatchError", "UserError"],
+    "explain.saved_run": ["explain_run"],
+    "inputs.base": ["Axis", "CurveInput", "Input"],
+    "leaderboard.boards": ["list_boards"],
+    "models.estimator": ["Estimator", "LinearEstimator", "State", "folds_by_cell", "mean_by_cell"],
+    "prediction.forecast": ["Forecast", "predict"],
+    "prediction.predictor": ["Predictor", "load_predictors"],
+    "prediction.result": ["Result"],
+    "runs.checking.report": ["CheckReport"],
+    "runs.descriptions": ["list_data", "list_models"],
+    "targets.base": ["Outputs", "Target", "life_of", "not_before_now", "safe_exp"],
+    "training.method": ["Method", "Training"],
+    "training.samples": ["Window"],
 }
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+# Spelt out, since type checkers do not run code.
+__all__ = [
+    "Axis",
+    "BattbenchDeprecationWarning",
+    "Cell",
+    "CheckReport",
+    "CurveInput",
+    "Curves",
+    "Estimator",
+    "Forecast",
+    "Input",
+    "LinearEstimator",
+    "Method",
+    "MismatchError",
+    "Outputs",
+    "Predictor",
+    "Record",
+    "Result",
+    "Series",
+    "State",
+    "Target",
+    "Trace",
+    "Training",
+    "UserError",
+    "Window",
+    "cell_from_table",
+    "check",
+    "explain_run",
+    "export_csv",
+    "folds_by_cell",
+    "life_of",
+    "list_boards",
+    "list_data",
+    "list_models",
+    "load",
+    "load_predictors",
+    "mean_by_cell",
+    "method",
+    "not_before_now",
+    "predict",
+    "read_cells",
+    "run",
+    "safe_exp",
+]
 
 install_aliases()
 
@@ -43,3 +110,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         return forwarding(__name__, stacklevel=3)(name)
     return getattr(importlib.import_module(f"battbench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

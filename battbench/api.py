@@ -1,7 +1,7 @@
 """The Python API: the same runs as the command line, without Hydra."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,9 @@ from battbench.data.sets.catalogue import load
 from battbench.evaluation.splits import default_split
 from battbench.prediction.result import Result
 from battbench.runs import catalog
+from battbench.runs.checking.checks import check_model
+from battbench.runs.checking.report import CheckReport
+from battbench.runs.citations import citations
 from battbench.runs.configured import run_config
 from battbench.runs.run_folder import check_writable, write_run
 from battbench.training.method import Method
@@ -20,8 +23,16 @@ def method(name: str, **overrides: Any) -> Method:
     return Method.from_config(catalog.compose(name, overrides))
 
 
-def _model_of(name: str) -> type:
-    return method(name).model
+def check(method: str | Method, **overrides: Any) -> CheckReport:
+    """Test a model on simulated cells, as `battbench check` does.
+
+    Args:
+        method: the name of a built-in model, or a `Method`.
+        overrides: config keys, as in `observe=50`.
+    """
+    if isinstance(method, Method):
+        return check_model(_config_of(method, overrides), method)
+    return check_model(catalog.compose(method, overrides))
 
 
 def run(
@@ -46,16 +57,30 @@ def run(
     cells = load(cells) if isinstance(cells, str) else cells
     split = overrides.pop("split", default_split(cells).name)
     given = method if isinstance(method, Method) else None
-    name = given.name if given else str(method)
-    # A method of the user's own takes only the run's defaults, and no model's search space.
-    built_in = not given or (name in catalog.options("model") and given.model is _model_of(name))
-    config = catalog.compose(name if built_in else "mean", {"split": split, **overrides})
-    if given:
-        if clash := sorted(given.to_config().keys() & {key.split(".")[0] for key in overrides}):
-            raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
-        config |= given.to_config()
+    config = _config_of(method, {"split": split, **overrides})
     result = run_config(config, cells, given, None if folder is None else Path(folder))
+    result.citations = citations(config | {"data": data}, cells)
     if folder is not None:
         saved = config | {"trainer": result.predictors[0].method.to_config()["trainer"]}
         write_run(Path(folder), result, saved | {"data": data}, started)
     return result
+
+
+def _config_of(method: str | Method, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(method, Method):
+        return catalog.compose(str(method), overrides)
+    own = method.to_config()
+    if clash := sorted(own.keys() & {key.split(".")[0] for key in overrides}):
+        raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
+    alike = {
+        name: section
+        for name in catalog.options("model")
+        if (section := catalog.section("model", name))["_target_"] == own["model"]["_target_"]
+    }
+    # A method of the user's own takes only the run's defaults, and no model's search space.
+    config = catalog.compose(method.name if method.name in alike else "mean", overrides) | own
+    # Under another name, a built-in network is still its paper's, unless several papers share it.
+    origins = [alike[method.name]] if method.name in alike else list(alike.values())
+    if len(origins) == 1 and "about" in origins[0]:
+        config["model"]["about"] = origins[0]["about"]
+    return config

@@ -5,15 +5,18 @@ import os
 import sys
 from collections.abc import Sequence
 
+from battbench import __version__
 from battbench.commands.garbage import collect_rarely
 from battbench.errors import UserError, check_choice
 
 COMMANDS = {
+    "list": "show the data sets, models and boards: battbench list models",
     "run": "train and score a model: battbench run model=ic_cnn data=severson",
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
     "explain": "show why a run's model says what it does: battbench explain RUN_FOLDER",
     "predict": "predict the life of your own cells: battbench predict PATH",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
+    "check": "test a model of your own for leaks and other faults: battbench check MODEL",
     "score": "rank another tool's predictions: battbench score FILE --board NAME",
     "export": "write a board's cells and split: battbench export --board NAME",
     "leaderboard": "rebuild the leaderboard's tables, or with --run its predictions",
@@ -31,9 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(_usage())
             return 0
         if name == "--version":
-            from importlib.metadata import version
-
-            print(f"battbench {version('battbench')}")
+            print(f"battbench {__version__}")
             return 0
         check_choice("command", name, COMMANDS)
         return importlib.import_module(f"battbench.commands.{name}").main(rest)
@@ -62,5 +63,5 @@ def _usage() -> str:
     return (
         "usage: battbench COMMAND ...\n\nPredict the life of lithium-ion cells from their early "
         f"cycles, and rank the methods that do.\n\n{commands}\n\n"
-        "battbench COMMAND --help says more about each."
+        "battbench COMMAND --help says more about each. battbench --version gives the version."
     )

@@ -10,6 +10,8 @@ from typing import Any
 
 from battbench.base.aliases import MOVED
 
+_MISSING = object()
+
 
 class BattbenchDeprecationWarning(DeprecationWarning):
     """Something still works, but has a newer spelling."""
@@ -32,18 +34,22 @@ def current_path(path: str) -> str:
 
 def forwarding(module: str, stacklevel: int = 2) -> Callable[[str], Any]:
     """A `__getattr__` for `module`, which finds the names that have moved out of it."""
+    if module in MOVED:
+        sys.modules[module].__class__ = _FormerModule
 
     def find(name: str) -> Any:
+        if name == "__all__" and module in MOVED:
+            return [key for key in vars(importlib.import_module(MOVED[module])) if key[0] != "_"]
         old = f"{module}.{name}"
         new = current_path(old)
         # A module that became a package has an entry, and submodules that never moved.
         if new != old and not name.startswith("__") and (old in MOVED or not _is_module(old)):
             home, _, leaf = new.rpartition(".")
             if _is_module(new):
-                found = importlib.import_module(new)
+                found: object = importlib.import_module(new)
             else:
-                found = getattr(importlib.import_module(home), leaf, None)
-            if found is not None:
+                found = getattr(importlib.import_module(home), leaf, _MISSING)
+            if found is not _MISSING:
                 warn_deprecated(old, new, stacklevel)
                 return found
         raise AttributeError(f"module '{module}' has no attribute '{name}'")
@@ -62,6 +68,23 @@ def _is_module(path: str) -> bool:
 
     parent = importlib.import_module(path.rpartition(".")[0])
     return hasattr(parent, "__path__") and find_spec(path) is not None
+
+
+class _FormerModule(ModuleType):
+    """A package that was once a module. A patch to it must reach the code that it used to hold."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_submodule = value is sys.modules.get(f"{self.__name__}.{name}", _MISSING)
+        if is_submodule or name.startswith("__"):
+            super().__setattr__(name, value)
+        else:
+            setattr(importlib.import_module(MOVED[self.__name__]), name, value)
+
+    def __delattr__(self, name: str) -> None:
+        if name in vars(self):
+            super().__delattr__(name)
+        else:
+            delattr(importlib.import_module(MOVED[self.__name__]), name)
 
 
 class _MovedModules:

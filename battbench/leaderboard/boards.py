@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import dataclass
+from typing import Any
 
 from battbench.runs import catalog
 
@@ -74,3 +75,18 @@ def load_board(name: str) -> Board:
 
 def load_boards() -> list[Board]:
     return sorted(map(load_board, catalog.options("board")), key=lambda board: board.order)
+
+
+def list_boards() -> list[dict[str, Any]]:
+    """Each board's `name`, `question`, `description`, scored `output`, `data` and `models`."""
+    return [
+        {
+            "name": board.name,
+            "question": board.question,
+            "description": board.description,
+            "output": board.output,
+            "data": board.data_sets,
+            "models": list(dict.fromkeys(row.model for row in board.rows)),
+        }
+        for board in load_boards()
+    ]

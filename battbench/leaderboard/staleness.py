@@ -5,6 +5,7 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+from battbench.base.aliases import MOVED
 from battbench.base.cache import PACKAGE_DIR, digest
 
 _FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.")
@@ -44,4 +45,21 @@ def _tree(module: str) -> ast.Module:
             node.value.value = ""
         if isinstance(node, ast.FunctionDef) and node.name in _ONLY_SHOWN:
             node.body = [ast.Pass()]
+    _spell_imports_as_released(tree)
     return tree
+
+
+def _spell_imports_as_released(tree: ast.Module) -> None:
+    """Moving a module changes no prediction, so it must not make the rows that import it stale."""
+    released = {new: old for old, new in MOVED.items()}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom) and node.module in released:
+            node.module = released[node.module]
+    own = {
+        place: node
+        for place, node in enumerate(tree.body)
+        if isinstance(node, ast.ImportFrom) and str(node.module).startswith("battbench.")
+    }
+    in_order = sorted(own.values(), key=lambda node: str(node.module))
+    for place, node in zip(own, in_order, strict=True):
+        tree.body[place] = node

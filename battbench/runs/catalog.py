@@ -28,6 +28,31 @@ def read(group: str, name: str) -> dict[str, Any]:
     return copy.deepcopy(_read(f"{group}/{name}"))
 
 
+def section(group: str, name: str) -> dict[str, Any]:
+    """A config's own section, whether its file holds just that or is `@package _global_`."""
+    config = read(group, name)
+    return config.get(group, config)
+
+
+def about(section: Mapping[str, Any]) -> dict[str, Any]:
+    """How a `data` or `model` section describes itself. A user's may be absent, or one line."""
+    found = section.get("about") or {}
+    described = dict(found) if isinstance(found, Mapping) else {"summary": str(found)}
+    if "cite" in described:
+        cite = described["cite"] or []
+        described["cite"] = [str(text) for text in (cite if isinstance(cite, list) else [cite])]
+    return described
+
+
+def groups_of(model: str) -> dict[str, str]:
+    """The config that a built-in model takes from each group."""
+    groups = {"trainer": "cpu", "split": "kfold", "tune": "none"}
+    for entry in read("model", model)["defaults"]:
+        if isinstance(entry, dict):
+            groups |= {key.removeprefix("override /"): name for key, name in entry.items()}
+    return groups
+
+
 def compose(model: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """The config of a built-in model.
 
@@ -35,12 +60,9 @@ def compose(model: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     the groups `input`, `target`, `split`, `trainer` and `tune` with the name of a config.
     """
     config, own = copy.deepcopy(_read("config")), read("model", model)
-    groups = {"trainer": "cpu", "split": "kfold", "tune": "none"}
-    for entry in own.pop("defaults"):
-        if isinstance(entry, dict):
-            groups |= {key.removeprefix("override /"): name for key, name in entry.items()}
+    groups = groups_of(model)
     chosen = {k: v for k, v in overrides.items() if k in groups and isinstance(v, str)}
-    del config["defaults"], config["hydra"]
+    del config["defaults"], config["hydra"], own["defaults"]
     config |= {group: read(group, name) for group, name in (groups | chosen).items()}
     merge(config, own)
     for key, value in overrides.items():

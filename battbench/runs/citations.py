@@ -1,9 +1,22 @@
 """What to cite for a run, from the `about` of its data and its model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from battbench.cell import Cell
+from battbench.runs import catalog
 
-def citations(config: Mapping[str, Any]) -> list[str]:
-    abouts = ((config.get(section) or {}).get("about") or {} for section in ("data", "model"))
+
+def citations(config: Mapping[str, Any], cells: Sequence[Cell] = ()) -> list[str]:
+    """The references for the data, then for the method, each once.
+
+    A run from Python has no `about` for its data, so the sets that its `cells` came from speak.
+    """
+    data = config.get("data") or {}
+    abouts = [catalog.about(data)]
+    if not abouts[0]:
+        names = dict.fromkeys([data.get("name"), *(getattr(c, "source", "") for c in cells)])
+        known = catalog.options("data")
+        abouts = [catalog.about(catalog.section("data", name)) for name in names if name in known]
+    abouts.append(catalog.about(config.get("model") or {}))
     return list(dict.fromkeys(text for about in abouts for text in about.get("cite", [])))

@@ -73,6 +73,7 @@ def write_run(
         "notes": result.notes,
         "repairs": {cell.id: cell.notes for cell in result.cells if cell.notes},
         "controls": result.controls,
+        "citations": result.citations,
     }
     write_json(folder / "run.json", facts)
 

@@ -12,6 +12,14 @@ model:
   dimensions: 8
   iterations: 3
   hidden: [512, 256]
+  about:
+    summary: A capsule network, pretrained on windows of several lengths
+    paper: Couture 2022
+    page: images
+    cite:
+      - >-
+        J. Couture, Rapid Remaining-Useful-Life Prediction of Li-ion Batteries Using Image-Based
+        Machine Learning, master's thesis, Ontario Tech University (2022)
 
 seeds: [0, 1, 2]
 stride: 5

@@ -7,6 +7,13 @@ model:
   _target_: battbench.models.elastic_net.ElasticNet
   name: elastic_net
   l1_ratios: [0.1, 0.5, 0.9, 1.0]
+  about:
+    summary: An elastic net on six features of the discharge
+    paper: Severson et al. 2019
+    cite:
+      - >-
+        K. A. Severson et al., Data-driven prediction of battery cycle life before capacity
+        degradation, Nature Energy 4, 383-391 (2019)
 
 search:
   model:

@@ -8,6 +8,14 @@ model:
   name: feature_mlp
   hidden: [16, 16, 16, 16, 16, 16]
   dropout: 0.0
+  about:
+    summary: A small MLP on features of the early cycles
+    paper: Abdul Kadir and Spitler 2023
+    page: fade_curves
+    cite:
+      - >-
+        A. F. Abdul Kadir and C. Spitler, Predicting the Capacity Fade Curves in Rechargeable
+        Lithium-ion Batteries, course report, Columbia University (2023)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 2}

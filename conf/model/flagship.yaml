@@ -7,6 +7,8 @@ model:
   _target_: battbench.models.flagship.Flagship
   name: flagship
   members: [smooth, broad]
+  about:
+    summary: The mean of two regressions, for the life and the fade curve
 
 # Every tenth cycle from the tenth on, so that it can answer for a cell with fewer cycles too.
 window: {before: 1000, after: 50, step: 10}

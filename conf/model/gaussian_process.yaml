@@ -7,6 +7,8 @@ model:
   _target_: battbench.models.gaussian_process.GaussianProcess
   name: gaussian_process
   max_samples: 1000
+  about:
+    summary: A Gaussian process on features of the early cycles
 
 search:
   window:

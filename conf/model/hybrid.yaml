@@ -10,6 +10,15 @@ model:
   pretrained: true
   hidden: [512, 1048, 256]
   dropout: 0.0
+  about:
+    summary: A frozen image network joined with health indicators
+    paper: Couture 2022
+    page: images
+    extra: images
+    cite:
+      - >-
+        J. Couture, Rapid Remaining-Useful-Life Prediction of Li-ion Batteries Using Image-Based
+        Machine Learning, master's thesis, Ontario Tech University (2022)
 
 seeds: [0, 1, 2, 3, 4]
 stride: 5

@@ -12,6 +12,13 @@ model:
   later_kernels: [5, 5]
   pool: true
   final_relu: false
+  about:
+    summary: A shallow CNN on the change in dQ/dV
+    paper: The IC thesis
+    cite:
+      - >-
+        The IC thesis, on an explainable CNN for remaining life from incremental capacity (our
+        copy names no author or title)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 1}

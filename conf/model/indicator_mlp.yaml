@@ -8,6 +8,14 @@ model:
   name: indicator_mlp
   hidden: [2048, 512, 128]
   dropout: 0.0
+  about:
+    summary: A wide MLP on twelve health indicators
+    paper: Couture 2022
+    page: images
+    cite:
+      - >-
+        J. Couture, Rapid Remaining-Useful-Life Prediction of Li-ion Batteries Using Image-Based
+        Machine Learning, master's thesis, Ontario Tech University (2022)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 1}

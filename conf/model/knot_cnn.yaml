@@ -8,6 +8,13 @@ model:
   name: knot_cnn
   channels: [4, 8, 16, 32]
   dropout: 0.2
+  about:
+    summary: A CNN from one cycle to knots of the fade curve
+    paper: Kim et al. 2023
+    cite:
+      - >-
+        S. Kim, H. Jung, M. Lee, Y. Y. Choi and J.-I. Choi, Model-Free Reconstruction of Capacity
+        Degradation Trajectory of Lithium-Ion Batteries Using Early Cycle Data (2023)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 1}

@@ -6,3 +6,5 @@ defaults:
 model:
   _target_: battbench.models.mean.Mean
   name: mean
+  about:
+    summary: A control that gives every cell the typical training life

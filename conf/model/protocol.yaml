@@ -6,3 +6,5 @@ defaults:
 model:
   _target_: battbench.models.protocol.ProtocolMedian
   name: protocol
+  about:
+    summary: A control that gives the median life of cells charged alike

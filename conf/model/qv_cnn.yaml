@@ -9,6 +9,14 @@ model:
   channels: [16, 32, 64, 64]
   hidden: 64
   dropout: 0.0
+  about:
+    summary: A 2-D CNN on Q(V) over the first cycles
+    paper: Abdul Kadir and Spitler 2023
+    page: fade_curves
+    cite:
+      - >-
+        A. F. Abdul Kadir and C. Spitler, Predicting the Capacity Fade Curves in Rechargeable
+        Lithium-ion Batteries, course report, Columbia University (2023)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 2}

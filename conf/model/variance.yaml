@@ -6,6 +6,13 @@ defaults:
 model:
   _target_: battbench.models.variance.LeastSquares
   name: variance
+  about:
+    summary: A line through one feature, the variance of the change in Q(V)
+    paper: Severson et al. 2019
+    cite:
+      - >-
+        K. A. Severson et al., Data-driven prediction of battery cycle life before capacity
+        degradation, Nature Energy 4, 383-391 (2019)
 
 search:
   window:

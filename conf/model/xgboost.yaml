@@ -15,6 +15,14 @@ model:
   min_child_weight: 1.0
   reg_lambda: 1.0
   reg_alpha: 0.0
+  about:
+    summary: Boosted trees on features of the early cycles
+    paper: Abdul Kadir and Spitler 2023
+    page: fade_curves
+    cite:
+      - >-
+        A. F. Abdul Kadir and C. Spitler, Predicting the Capacity Fade Curves in Rechargeable
+        Lithium-ion Batteries, course report, Columbia University (2023)
 
 seeds: [0, 1, 2, 3, 4]
 window: {before: 20, after: 20, step: 4}

@@ -1,0 +1,46 @@
+"""`battbench check`: test a model on simulated cells, before any score of it is trusted."""
+
+import re
+from collections.abc import Sequence
+
+from battbench.commands import user_configs
+from battbench.commands.reading import Parser
+from battbench.errors import UserError, unknown_name
+from battbench.runs import catalog
+
+
+def main(arguments: Sequence[str]) -> int:
+    parser = Parser(
+        prog="battbench check",
+        description="Test that a model fits, gives finite predictions, repeats with a seed, "
+        "cannot see the future, and survives saving. The status is 0 if it passes, and 1 if not.",
+    )
+    parser.add_argument("model", metavar="MODEL", help="a name from: battbench list models")
+    parser.add_argument(
+        "overrides", nargs="*", metavar="KEY=VALUE", help="as in a run, such as target=knots"
+    )
+    user_configs.add_config_dir_flag(parser)
+    chosen = parser.parse_intermixed_args(arguments)
+    name, folder = chosen.model.removeprefix("model="), chosen.config_dir
+    known = catalog.options("model") + user_configs.own_options(folder, "model")
+    if name not in known:
+        raise UserError(
+            f"{unknown_name('model', name, known)}\n"
+            f"A model of your own is DIR/model/{name}.yaml, with --config-dir DIR."
+        )
+
+    from battbench.runs.checking.checks import check_model
+    from battbench.runs.checking.report import CheckReport
+
+    try:
+        config = user_configs.compose_model(name, folder).config
+    except UserError as error:
+        print(CheckReport.unreadable(name, str(error)))
+        return 1
+    # The file is sound, so a mistake from here on is in the command, and no fault of the model.
+    if chosen.overrides:
+        overrides = [re.sub(r"^trainer\.", "++trainer.", word) for word in chosen.overrides]
+        config = user_configs.compose_model(name, folder, overrides).config
+    report = check_model(config)
+    print(report)
+    return 0 if report.passed else 1

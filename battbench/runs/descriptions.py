@@ -1,0 +1,66 @@
+"""What each data set and model is, from its config alone: nothing is downloaded or trained."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from battbench.base.specs import from_spec
+from battbench.cell import KINDS
+from battbench.inputs.base import Input
+from battbench.runs import catalog
+
+_DATA_KEYS = ("cells", "lab", "chemistry", "measured", "download_mb", "licence")
+_SHORT_KINDS = {
+    "capacity": "capacity",
+    "discharge_curves": "Q(V)",
+    "charge_curves": "Q(V)",
+    "charge_series": "time series",
+    "full_series": "time series",
+}
+
+
+def list_data() -> list[dict[str, Any]]:
+    """Each data set's `name`, `cells`, `lab`, `chemistry`, `measured`, `download_mb`, `licence`
+    and `cite`. What its config does not say is None."""
+    return [describe_data(name, catalog.section("data", name)) for name in catalog.options("data")]
+
+
+def list_models() -> list[dict[str, Any]]:
+    """Each model's `name`, `summary`, `paper`, `cite`, default `input` and `target`, and pip
+    `extra`. `needs` lists kinds of data, any one of which will do, for `min_cycles` cycles."""
+    return [
+        describe_model(name, catalog.compose(name, {}), catalog.groups_of(name))
+        for name in catalog.options("model")
+    ]
+
+
+def describe_data(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
+    about = catalog.about(section)
+    facts = {key: about.get(key) for key in _DATA_KEYS}
+    return {"name": name, **facts, "cite": about.get("cite", [])}
+
+
+def describe_model(
+    name: str, config: Mapping[str, Any], groups: Mapping[str, str]
+) -> dict[str, Any]:
+    """`groups` names the configs of the input and the target. The model is not imported."""
+    about = catalog.about(config["model"])
+    input = from_spec("input", config["input"], Input)
+    return {
+        "name": name,
+        "summary": about.get("summary"),
+        "paper": about.get("paper"),
+        "needs": [kind for kind in KINDS if input.adapted({kind}).needs == kind],
+        "min_cycles": input.min_cycles,
+        "input": groups["input"],
+        "target": groups["target"],
+        "extra": about.get("extra"),
+        "cite": about.get("cite", []),
+    }
+
+
+def needs_in_brief(model: Mapping[str, Any]) -> str:
+    """A described model's needs for a table, such as `Q(V) or time series`."""
+    kinds = dict.fromkeys(_SHORT_KINDS.get(kind, KINDS[kind]) for kind in model["needs"])
+    cycles = f", {model['min_cycles']}+ cycles" if model["min_cycles"] > 1 else ""
+    extra = f"; the {model['extra']} extra" if model["extra"] else ""
+    return " or ".join(kinds) + cycles + extra
