@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar
 
 from battbench.base.aliases import MOVED
 
@@ -73,18 +73,24 @@ def _is_module(path: str) -> bool:
 class _FormerModule(ModuleType):
     """A package that was once a module. A patch to it must reach the code that it used to hold."""
 
+    _replaced: ClassVar[dict[tuple[str, str], list[Any]]] = {}
+
     def __setattr__(self, name: str, value: Any) -> None:
         is_submodule = value is sys.modules.get(f"{self.__name__}.{name}", _MISSING)
-        if is_submodule or name.startswith("__"):
-            super().__setattr__(name, value)
-        else:
-            setattr(importlib.import_module(MOVED[self.__name__]), name, value)
+        if not is_submodule and not name.startswith("__"):
+            home = importlib.import_module(MOVED[self.__name__])
+            if hasattr(home, name):
+                self._replaced.setdefault((self.__name__, name), []).append(getattr(home, name))
+                setattr(home, name, value)
+                return
+        super().__setattr__(name, value)
 
     def __delattr__(self, name: str) -> None:
-        if name in vars(self):
-            super().__delattr__(name)
+        # mock and pytest undo a patch to a forwarded name by deleting it.
+        if replaced := self._replaced.get((self.__name__, name)):
+            setattr(importlib.import_module(MOVED[self.__name__]), name, replaced.pop())
         else:
-            delattr(importlib.import_module(MOVED[self.__name__]), name)
+            super().__delattr__(name)
 
 
 class _MovedModules:

@@ -1,6 +1,7 @@
 """Configs composed as `battbench run` composes them, with a user's `--config-dir`."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,6 +13,8 @@ import yaml
 from battbench.base.progress import console
 from battbench.errors import UserError
 from battbench.runs import catalog
+
+_GLOBAL_HEADER = re.compile(rb"#\s*@package\s+_global_")
 
 
 class Composed(NamedTuple):
@@ -71,7 +74,15 @@ def compose(overrides: Sequence[str], folder: Path | None) -> Composed:
 
 
 def compose_model(name: str, folder: Path | None, overrides: Sequence[str] = ()) -> Composed:
-    composed = compose([f"model={name}", *overrides], folder)
+    path = None if folder is None else folder / "model" / f"{name}.yaml"
+    try:
+        composed = compose([f"model={name}", *overrides], folder)
+    except UserError as error:
+        if path and path.is_file() and not _GLOBAL_HEADER.search(path.read_bytes()):
+            raise UserError(
+                f"{error}\nMake `# @package _global_` the first line of {path}."
+            ) from error
+        raise
     section = composed.config.get("model")
     if not isinstance(section, dict) or "_target_" not in section:
         raise UserError(

@@ -49,7 +49,9 @@ def explain_run(
             "Give the folder that holds the run's report.html."
         )
     predictors = load_predictors(folder, trust_code)
-    source, cells = _reload(folder) if cells is None else ("your cells", cells)
+    source, cells = (
+        _reload(folder, facts["data_digest"]) if cells is None else ("your cells", cells)
+    )
     if data_digest(cells) != facts["data_digest"]:
         raise UserError(
             "These are not the cells that the run was made from: their measurements, names, lives "
@@ -61,7 +63,7 @@ def explain_run(
     return explanation
 
 
-def _reload(folder: Path) -> tuple[str, list[Cell]]:
+def _reload(folder: Path, digest: str) -> tuple[str, list[Cell]]:
     """The name of the run's data set, and its cells."""
     try:
         data = yaml.safe_load((folder / "config.yaml").read_text(encoding="utf-8"))["data"]
@@ -77,7 +79,15 @@ def _reload(folder: Path) -> tuple[str, list[Cell]]:
             "Pass the same cells in Python: battbench.explain_run(folder, cells)."
         )
     try:
-        return name, load(**data)
+        cells = load(**data)
+        # A run from Python records only the name, and the default was once the listed protocols.
+        if (
+            name in ("severson", "matr")
+            and "protocols" not in data
+            and data_digest(cells) != digest
+        ):
+            cells = load(**data, protocols="listed")
+        return name, cells
     except UserError as error:
         if data.get("path") is None or Path(str(data["path"])).expanduser().is_absolute():
             raise

@@ -30,8 +30,13 @@ def row_digest(config: Mapping[str, Any]) -> str:
         settings[section] = {key: value for key, value in config[section].items() if key != "about"}
     if config["observe"] != "faded":
         del settings["faded"]
-    if not config["references"]:
-        del settings["references"]
+    # Keys that are newer than a row count only where they are set.
+    for key in ("references", "callbacks", "ckpt_path"):
+        if not config.get(key):
+            settings.pop(key, None)
+    for key in ("end_of_life", "end_of_life_of"):
+        if settings["data"].get(key) is None:
+            settings["data"].pop(key, None)
     return digest(settings, [ast.unparse(_tree(module)) for module in sorted(modules)])
 
 

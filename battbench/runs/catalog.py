@@ -68,6 +68,10 @@ def compose(model: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in overrides.items():
         if key not in chosen:
             set_key(config, key, value)
+    names = config.get("callbacks")
+    names = [names] if isinstance(names, str) else names
+    if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
+        config["callbacks"] = {k: v for name in names for k, v in read("callbacks", name).items()}
     return config
 
 

@@ -15,7 +15,7 @@ def citations(config: Mapping[str, Any], cells: Sequence[Cell] = ()) -> list[str
     data = config.get("data") or {}
     abouts = [catalog.about(data)]
     if not abouts[0]:
-        names = dict.fromkeys([data.get("name"), *(getattr(c, "source", "") for c in cells)])
+        names = dict.fromkeys([data.get("name"), *(cell.source for cell in cells)])
         known = catalog.options("data")
         abouts = [catalog.about(catalog.section("data", name)) for name in names if name in known]
     abouts.append(catalog.about(config.get("model") or {}))

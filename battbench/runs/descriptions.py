@@ -13,6 +13,7 @@ _SHORT_KINDS = {
     "capacity": "capacity",
     "discharge_curves": "Q(V)",
     "charge_curves": "Q(V)",
+    "discharge_changes": "change in Q(V)",
     "charge_series": "time series",
     "full_series": "time series",
 }
@@ -61,6 +62,8 @@ def describe_model(
 def needs_in_brief(model: Mapping[str, Any]) -> str:
     """A described model's needs for a table, such as `Q(V) or time series`."""
     kinds = dict.fromkeys(_SHORT_KINDS.get(kind, KINDS[kind]) for kind in model["needs"])
+    if "Q(V)" in kinds and "change in Q(V)" in kinds:
+        kinds = {"its change" if kind == "change in Q(V)" else kind: None for kind in kinds}
     cycles = f", {model['min_cycles']}+ cycles" if model["min_cycles"] > 1 else ""
     extra = f"; the {model['extra']} extra" if model["extra"] else ""
     return " or ".join(kinds) + cycles + extra

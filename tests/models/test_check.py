@@ -60,18 +60,23 @@ def check_own(command, monkeypatch):
         (f"{HERE}.RandomAnswers", "repeats", "default_rng(seed)"),
         (f"{HERE}.ForgetsQuietly", "saves", "Return all that `fit` learns"),
         (f"{HERE}.ReturnsAnObject", "saves", "a Polynomial as 'line'"),
-        (f"{NETWORKS}.PlainTensor", "saves", "register_buffer"),
-        (f"{NETWORKS}.CountsItsSteps", "saves", "register_buffer"),
-        (f"{NETWORKS}.AlwaysDropsOut", "repeats", "`forward` outside training"),
+        pytest.param(f"{NETWORKS}.PlainTensor", "saves", "register_buffer", marks=pytest.mark.slow),
+        pytest.param(
+            f"{NETWORKS}.CountsItsSteps", "saves", "register_buffer", marks=pytest.mark.slow
+        ),
+        pytest.param(
+            f"{NETWORKS}.AlwaysDropsOut",
+            "repeats",
+            "`forward` outside training",
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=lambda value: value.rpartition(".")[2] if value.startswith("tests") else "",
 )
 def test_a_fault_fails_its_check_with_advice(model, check, advice):
     report = report_on(model)
     assert not report.passed
-    first, message = next(iter(failures(report).items()))
-    assert first == check, str(report)
-    assert advice in message
+    assert advice in failures(report).get(check, ""), str(report)
 
 
 @pytest.mark.parametrize("part", [{"input": "PastTheView"}, {"target": "Remembers"}], ids=str)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from battbench.cell import PER_CYCLE_FIELDS, Cell
+from battbench.cell import PER_CYCLE_FIELDS, TABLES, Cell, Series
 
 _FALSE_REMAINING_CYCLES = 9
 
@@ -20,15 +20,14 @@ def overwritten(cell: Cell, observe: int) -> Cell:
         return copies
 
     changes = spoilt(record, PER_CYCLE_FIELDS, record.cycle > observe)
-    for leg in ("discharge", "charge"):
-        curves = record.curves(leg)
-        late = curves.cycle > observe
-        changes[f"{leg}_curves"] = replace(
-            curves, **spoilt(curves, ("capacity_ah", "span_v"), late)
-        )
-    if series := record.series:
-        late = np.arange(len(series.time_s)) >= series.bounds[series.cycle <= observe, 1].max()
-        changes["series"] = replace(series, **spoilt(series, ("current_a", "voltage_v"), late))
+    for name in TABLES:
+        table = getattr(record, name)
+        if isinstance(table, Series):
+            late = np.arange(len(table.time_s)) >= table.bounds[table.cycle <= observe, 1].max()
+            changes[name] = replace(table, **spoilt(table, ("current_a", "voltage_v"), late))
+        elif table is not None:
+            late = table.cycle > observe
+            changes[name] = replace(table, **spoilt(table, ("capacity_ah", "span_v"), late))
     life = observe + _FALSE_REMAINING_CYCLES
     return replace(cell, record=replace(record, **changes), cycle_life=life)
 

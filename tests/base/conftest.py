@@ -1,0 +1,27 @@
+import io
+import subprocess
+import tarfile
+from pathlib import Path
+
+import pytest
+
+RELEASE = "5f73aaf"
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory):
+    """The released tree, taken from git history."""
+    command = ["git", "archive", RELEASE, "battbench", "conf", "benchmarks"]
+    try:
+        archive = subprocess.run(
+            command, cwd=Path(__file__).parents[2], capture_output=True, check=True
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"needs commit {RELEASE}: clone with the whole history")
+    folder = tmp_path_factory.mktemp("release")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        for member in files:
+            if member.isfile():
+                (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
+                (folder / member.name).write_bytes(files.extractfile(member).read())
+    return folder
