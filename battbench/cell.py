@@ -177,9 +177,17 @@ class Record:
         return self.earliest("discharge_ah", 1 if self.check_ups else _FIRST_CYCLES)
 
     @property
+    def base_ah(self) -> float:
+        """The capacity of which the end of life is a share."""
+        return self.first_ah if self.end_of_life_of == "first" else self.nominal_ah
+
+    @property
     def end_of_life_ah(self) -> float:
-        base_ah = self.first_ah if self.end_of_life_of == "first" else self.nominal_ah
-        return self.end_of_life * base_ah
+        return self.end_of_life * self.base_ah
+
+    @property
+    def end_of_life_text(self) -> str:
+        return f"{100 * self.end_of_life:g}% of the {self.end_of_life_of} capacity"
 
     def until(self, cycle: int) -> Self:
         """The record as it stood at the end of `cycle`."""
@@ -331,4 +339,4 @@ class Cell:
 
     @property
     def end_of_life_ah(self) -> float:
-        return self.record.end_of_life_ah
+        return self.without_formation().record.end_of_life_ah

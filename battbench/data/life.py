@@ -27,20 +27,24 @@ def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = No
         of = record.end_of_life_of  # Health alone says nothing of the nominal capacity.
     if (share, of) == (record.end_of_life, record.end_of_life_of):
         return cell
-    record = replace(record, end_of_life=float(share), end_of_life_of=of)
-    limit_ah = record.end_of_life_ah
-    cycle, capacity_ah = record.measured("discharge_ah")
+    changed = replace(cell, record=replace(record, end_of_life=float(share), end_of_life_of=of))
+    ordinary = changed.without_formation().record
+    if _never_above_its_end(ordinary):
+        note = f"under {ordinary.end_of_life_text} from the start"
+        life = max(int(ordinary.cycle[0]), 1) + cell.formation_cycles
+        return replace(changed, cycle_life=life, notes=(*cell.notes, note))
+    crossing = measured_life(ordinary)
+    lives = [] if crossing is None else [crossing + cell.formation_cycles]
+    # A test that stopped at its own limit passed every higher one, even if its record stops short.
+    if cell.cycle_life and changed.end_of_life_ah >= cell.end_of_life_ah:
+        lives.append(cell.cycle_life)
+    return replace(changed, cycle_life=min(lives, default=None))
+
+
+def _never_above_its_end(record: Record) -> bool:
+    capacity_ah = record.measured("discharge_ah")[1]
     smooth_ah = capacity_ah if record.check_ups else running_median(capacity_ah)
-    if len(cycle) and smooth_ah.max() < limit_ah:
-        note = f"under {share:.0%} of its {of} capacity from the start"
-        return replace(
-            cell, record=record, cycle_life=max(int(cycle[0]), 1), notes=(*cell.notes, note)
-        )
-    life = measured_life(record)
-    # A test that stopped at its own limit passed every higher one, whether its record shows it.
-    if cell.cycle_life and limit_ah >= cell.end_of_life_ah:
-        life = min(life or cell.cycle_life, cell.cycle_life)
-    return replace(cell, record=record, cycle_life=life)
+    return bool(len(smooth_ah)) and smooth_ah.max() < record.end_of_life_ah
 
 
 def check_end_of_life(share: float | None, of: str | None) -> None:

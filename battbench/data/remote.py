@@ -21,8 +21,26 @@ MANIFESTS = Path(__file__).parent / "manifests"
 @functools.cache
 def checksums() -> dict[str, str]:
     """The pinned SHA-256 of every file, by `<owner>/<repo>/<commit>/<path>`."""
-    with (MANIFESTS / "checksums.csv").open(encoding="utf-8", newline="") as file:
-        return {row["path"]: row["sha256"] for row in csv.DictReader(file)}
+    return _manifest("checksums.csv", "sha256")
+
+
+@functools.cache
+def git_blobs() -> dict[str, str]:
+    """Files that are pinned by the hash that git gives them, for want of a copy to hash."""
+    return _manifest("git_blobs.csv", "git_blob_sha1")
+
+
+def _manifest(name: str, column: str) -> dict[str, str]:
+    with (MANIFESTS / name).open(encoding="utf-8", newline="") as file:
+        return {row["path"]: row[column] for row in csv.DictReader(file)}
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _git_blob_sha1(content: bytes) -> str:
+    return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
 
 
 def find(suffix: str) -> str:
@@ -49,15 +67,17 @@ def mirror() -> str | Path | None:
 
 def fetch(path: str) -> bytes:
     """The checked content of a pinned file."""
-    sha256, source = checksums()[path], mirror()
+    pinned = checksums().get(path) or git_blobs()[path]
+    checksum, source = _sha256 if path in checksums() else _git_blob_sha1, mirror()
     if not isinstance(source, Path):
-        url = f"{source or HOST}/{quote(path)}"
-        return download(url, sha256, home() / "downloads" / sha256).read_bytes()
+        url, kept = f"{source or HOST}/{quote(path)}", home() / "downloads" / pinned
+        download(url, pinned, kept, checksum=lambda file: checksum(file.read_bytes()))
+        return kept.read_bytes()
     content = _read_from_folder(source, path)
-    if (found := hashlib.sha256(content).hexdigest()) != sha256:
+    if (found := checksum(content)) != pinned:
         raise UserError(
             f"{path} in BATTBENCH_MIRROR ({source}) was cut off or altered: its checksum is "
-            f"{found}, not {sha256}.\nReplace it with {HOST}/{quote(path)}"
+            f"{found}, not {pinned}.\nReplace it with {HOST}/{quote(path)}"
         )
     return content
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError, UserError
 from battbench.inputs.base import Input
+from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.training.ensemble import check_output
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
@@ -39,6 +40,8 @@ def adapted_to(
             f"The input of {method.name} ({name}) needs {KINDS[input.needs]}, which these cells "
             f"lack. They have: {have}."
         )
+    if isinstance(method.target, CurveTarget):
+        shared_end_of_life(method.target, cells)
     seen = next(((c, at[0]) for c in cells if len(at := sampling.observed(c, input))), None)
     if seen is None:
         spans = [at for cell in cells if len(at := cell.record.cycles_with(input.needs))]

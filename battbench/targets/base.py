@@ -23,8 +23,8 @@ _MAX_LOG = 20.0
 def anchor_of(view: Record, cycle: int) -> tuple[float, ...]:
     return (
         cycle,
-        view.latest("discharge_ah", 3),
-        view.earliest("discharge_ah", 3),
+        view.latest("discharge_ah", 1 if view.check_ups else 3),
+        view.first_ah,
         view.nominal_ah,
         view.latest("resistance_ohm", 5),
     )

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from battbench.cell import END_OF_LIFE_FRACTION, Cell
+from battbench.cell import Cell
 from battbench.targets.bacon_watts import search
-from battbench.targets.base import Outputs, Target, life_of, not_before_now, safe_exp
+from battbench.targets.base import Outputs, life_of, not_before_now, safe_exp
+from battbench.targets.curve_target import CurveTarget
 from battbench.targets.labels import cached_label, until_end_of_life
 
 BEND_CYCLES = 50.0
@@ -42,16 +43,15 @@ def fit_fade_law(cycle: np.ndarray, health: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class FadeLaw(Target):
+class FadeLaw(CurveTarget):
     """The law's starting health, and the logs of its two rates of fade and of its knee's cycle."""
-
-    has_curves = True
 
     @property
     def size(self) -> int:
         return 4
 
     def encode(self, cell: Cell, anchors: np.ndarray) -> np.ndarray:
+        self.check_cell(cell)
         start, early, late, knee = cached_label(cell, _parameters)
         logs = np.log([_GENTLE_SLOPE - early, _GENTLE_SLOPE - late, knee])
         return np.tile(np.r_[start, logs], (len(anchors), 1))
@@ -61,7 +61,7 @@ class FadeLaw(Target):
         low, high = np.zeros(len(encoded)), np.full(len(encoded), _MAX_LIFE)
         for _ in range(40):  # The law never rises, so bisection finds its one crossing.
             middle = (low + high) / 2
-            alive = fade_law(middle, *parameters) >= END_OF_LIFE_FRACTION
+            alive = fade_law(middle, *parameters) >= self.end_of_life
             low, high = np.where(alive, middle, low), np.where(alive, high, middle)
         return {"cycle_life": not_before_now(high, anchors), "law_knee": parameters[3]}
 
@@ -70,8 +70,8 @@ class FadeLaw(Target):
         return {"cycle_life": life_of(cell, anchors), "law_knee": knee}
 
     def curves(self, encoded: np.ndarray, anchor: np.void, cycles: np.ndarray) -> Outputs:
-        health = np.maximum(fade_law(cycles, *_natural(encoded)), END_OF_LIFE_FRACTION)
-        return {"discharge_ah": anchor["nominal_ah"] * health}
+        health = np.maximum(fade_law(cycles, *_natural(encoded)), self.end_of_life)
+        return {"discharge_ah": self.base_ah(anchor) * health}
 
 
 def _natural(encoded: np.ndarray) -> list[np.ndarray]:
@@ -83,4 +83,4 @@ def _parameters(cell: Cell) -> np.ndarray:
     if cell.censored:
         return np.full(4, np.nan)
     cycle, capacity_ah = until_end_of_life(cell, "discharge_ah")
-    return fit_fade_law(cycle, capacity_ah / cell.record.nominal_ah)
+    return fit_fade_law(cycle, capacity_ah / cell.record.base_ah)

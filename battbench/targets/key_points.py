@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from battbench.cell import END_OF_LIFE_FRACTION, Cell
+from battbench.cell import Cell
 from battbench.targets.bacon_watts import bacon_watts, line_plus_exponential
-from battbench.targets.base import Outputs, Target, not_before_now, safe_exp
+from battbench.targets.base import Outputs, not_before_now, safe_exp
+from battbench.targets.curve_target import CurveTarget
 from battbench.targets.labels import cached_label, for_every_sample, until_end_of_life
 
 CYCLES = ["cycle_life", "knee_onset", "knee_point", "elbow_onset", "elbow_point"]
@@ -20,20 +21,19 @@ _LINEAR_CYCLES = 100.0
 
 
 @dataclass(frozen=True)
-class KeyPoints(Target):
+class KeyPoints(CurveTarget):
     """Cycles to each point, and the loss of capacity and rise of resistance by then.
 
     A point may already be past, so cycles are learnt through asinh, a logarithm with a sign.
     Outputs are absolute: cycle numbers, Ah and ohm.
     """
 
-    has_curves = True
-
     @property
     def size(self) -> int:
         return len(NAMES)
 
     def encode(self, cell: Cell, anchors: np.ndarray) -> np.ndarray:
+        self.check_cell(cell)
         points = cached_label(cell, fit_key_points)
         cycles, capacities, resistances = np.split(points, [len(CYCLES), -len(RESISTANCES)])
         at = anchors[:, None]
@@ -66,7 +66,7 @@ class KeyPoints(Target):
             name: values[0]
             for name, values in self.decode(encoded[None], np.array([anchor])).items()
         }
-        ends = {"ah": END_OF_LIFE_FRACTION * anchor["nominal_ah"], "ohm": at["end_of_life_ohm"]}
+        ends = {"ah": self.end_of_life * self.base_ah(anchor), "ohm": at["end_of_life_ohm"]}
 
         def through(bend: str, unit: str, now: float) -> np.ndarray:
             bends = [

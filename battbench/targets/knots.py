@@ -7,57 +7,63 @@ from typing import Self
 import numpy as np
 
 from battbench.base.cache import cached_array, code_digest, digest
-from battbench.cell import END_OF_LIFE_FRACTION, Cell
+from battbench.cell import Cell
 from battbench.data.life import running_median
-from battbench.errors import UserError, check_choice, check_count
-from battbench.targets.base import ANCHOR, Outputs, Target, anchor_of, not_before_now, safe_exp
+from battbench.errors import MismatchError, UserError, check_choice, check_count
+from battbench.targets.base import ANCHOR, Outputs, anchor_of, not_before_now, safe_exp
+from battbench.targets.curve_target import CurveTarget
 from battbench.targets.labels import cached_label, for_every_sample, until_end_of_life
 
 NEW_HEALTH = 0.98
 """The paper's fixed levels divide the range from here to the end of life evenly."""
+_HIGHEST_END = 0.96
 _PLACEMENT_TRIALS = 40
 
 
 @dataclass(frozen=True)
-class Knots(Target):
+class Knots(CurveTarget):
     """Logs of the gaps between knots. Any values at all therefore decode to knots in order.
 
     Attributes:
         count: how many knots. The last is always the end of life.
         placement: `fixed`, or `bayesian` to minimise the error of the training cells' curves.
-        relative_to: levels are shares of the `nominal` capacity, or are stretched so that
-            `NEW_HEALTH` is the cell's `first` capacity. `auto` does that only if some training
-            cell starts under the first level.
-        levels: falling levels of health that end at 0.8. Giving them overrides the first two.
+        relative_to: levels are shares of the base of the end of life (`nominal`), or are
+            stretched so that `NEW_HEALTH` is the cell's `first` capacity. `auto` does that only
+            if some training cell starts under the first level.
+        levels: falling levels of health, down to the end of life. They override the first two.
     """
 
     count: int = 3
     placement: str = "fixed"
     relative_to: str = "auto"
     levels: tuple[float, ...] = ()
-    has_curves = True
     log_gaps = True
 
     def __post_init__(self) -> None:
         check_count("target.count", self.count)
         check_choice("target.placement", self.placement, ["fixed", "bayesian"])
         check_choice("target.relative_to", self.relative_to, ["auto", "nominal", "first"])
-        if self.levels and (
-            self.levels[-1] != END_OF_LIFE_FRACTION or (np.diff(self.levels) >= 0).any()
-        ):
-            raise UserError(
-                f"target.levels must fall, and end at 0.8: {list(self.levels)} does not."
-            )
+        if (np.diff(self.levels) >= 0).any():
+            raise UserError(f"target.levels must fall: {list(self.levels)} does not.")
 
     @property
     def size(self) -> int:
         return len(self.levels) or self.count
 
     def fitted(self, cells: Sequence[Cell]) -> Self:
-        even = np.linspace(NEW_HEALTH, END_OF_LIFE_FRACTION, self.count + 1)[1:]
-        fitted = replace(self, levels=self.levels or tuple(even.round(6).tolist()))
+        fitted = super().fitted(cells)
+        end = fitted.end_of_life
+        if self.levels and self.levels[-1] != end:
+            raise UserError(f"target.levels must end at {end:g}: {list(self.levels)} does not.")
+        if end >= _HIGHEST_END:
+            raise MismatchError(
+                f"Knots needs an end of life under {_HIGHEST_END}, to leave room for its levels.\n"
+                "Use target=remaining_life."
+            )
+        even = np.linspace(NEW_HEALTH, end, self.count + 1)[1:]
+        fitted = replace(fitted, levels=self.levels or (*even[:-1].round(6).tolist(), end))
         if self.relative_to == "auto":
-            lowest = min(c.record.earliest("discharge_ah", 3) / c.record.nominal_ah for c in cells)
+            lowest = min(c.record.first_ah / c.record.base_ah for c in cells)
             relative_to = "nominal" if lowest > fitted.levels[0] else "first"
             fitted = replace(fitted, relative_to=relative_to)
         if self.levels or self.placement == "fixed" or self.count == 1:
@@ -70,6 +76,7 @@ class Knots(Target):
         return replace(fitted, levels=tuple(levels.tolist()))
 
     def encode(self, cell: Cell, anchors: np.ndarray) -> np.ndarray:
+        self.check_cell(cell)
         gaps = np.maximum(np.diff(self._knots(cell), prepend=0), 1)
         return np.tile(np.log(gaps), (len(anchors), 1))
 
@@ -91,7 +98,7 @@ class Knots(Target):
         """PCHIP from the anchor through the knots still ahead, and level after the last."""
         from scipy.interpolate import PchipInterpolator
 
-        levels_ah = self._levels_ah(anchor["first_ah"], anchor["nominal_ah"])
+        levels_ah = self._levels_ah(anchor["first_ah"], self.base_ah(anchor))
         ahead = (knots > anchor["cycle"]) & (levels_ah < anchor["capacity_ah"])
         ahead[:-1] &= knots[:-1] < knots[1:]
         ahead[-1] = True
@@ -105,17 +112,17 @@ class Knots(Target):
     def _names(self) -> list[str]:
         return ["cycle_life", *(f"knot_{index + 1}" for index in range(self.size))]
 
-    def _levels_ah(self, first_ah: float, nominal_ah: float) -> np.ndarray:
-        levels, end = np.array(self.levels), END_OF_LIFE_FRACTION
+    def _levels_ah(self, first_ah: float, base_ah: float) -> np.ndarray:
+        levels, end = np.array(self.levels), self.end_of_life
         if self.relative_to == "first":
-            levels = end + (levels - end) * (first_ah / nominal_ah - end) / (NEW_HEALTH - end)
-        return levels * nominal_ah
+            levels = end + (levels - end) * (first_ah / base_ah - end) / (NEW_HEALTH - end)
+        return levels * base_ah
 
     def _knots(self, cell: Cell) -> np.ndarray:
         """The true knots; NaN for those that a censored cell did not reach."""
         cycle, ceiling_ah = cached_label(cell, _falling_capacity)
         record, life = cell.record, cell.cycle_life or np.nan
-        levels_ah = self._levels_ah(record.earliest("discharge_ah", 3), record.nominal_ah)
+        levels_ah = self._levels_ah(record.first_ah, record.base_ah)
         crossing = np.searchsorted(-ceiling_ah, -levels_ah[:-1], side="right")
         return np.r_[np.r_[cycle, life][crossing], life]
 
@@ -143,13 +150,11 @@ def _place(start: Knots, cells: Sequence[Cell]) -> np.ndarray:
     import optuna
 
     def levels(free: Sequence[float]) -> tuple[float, ...]:
-        return (*sorted(free, reverse=True), END_OF_LIFE_FRACTION)
+        return (*sorted(free, reverse=True), start.end_of_life)
 
     def error_ah(trial: optuna.Trial) -> float:
-        free = [
-            trial.suggest_float(name, END_OF_LIFE_FRACTION + 0.01, NEW_HEALTH - 0.02)
-            for name in names
-        ]
+        lowest = min(start.end_of_life + 0.01, _HIGHEST_END)
+        free = [trial.suggest_float(name, lowest, _HIGHEST_END) for name in names]
         if len(set(free)) < len(free):
             raise optuna.TrialPruned
         return rebuilding_error_ah(replace(start, levels=levels(free)), cells)

@@ -21,8 +21,14 @@ def cached_label(cell: Cell, fit: Callable[..., np.ndarray], *settings: Hashable
 
 
 def until_end_of_life(cell: Cell, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The cycles and values of a per-cycle field, without any after the end of life."""
+    """The cycles and values of a per-cycle field, without any after the end of life.
+
+    Check-ups are joined by straight lines, as they are for the life. A label may look ahead.
+    """
     cycle, values = cell.record.measured(name)
+    if cell.record.check_ups and len(cycle):
+        every = np.arange(cycle[0], cycle[-1] + 1)
+        cycle, values = every, np.interp(every, cycle, values)
     alive = cycle <= (cell.cycle_life or np.inf)
     return cycle[alive].astype(float), values[alive]
 

@@ -51,7 +51,7 @@ class _LifeTarget(Target):
 
 @dataclass(frozen=True)
 class CycleLife(_LifeTarget):
-    """The first cycle under 80% of nominal capacity."""
+    """The first cycle under the capacity at which life ends."""
 
     output = "cycle_life"
 

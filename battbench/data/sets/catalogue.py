@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from battbench.base.cache import code_digest, digest
+from battbench.base.progress import console
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
@@ -27,6 +28,7 @@ LAB_SETS = (
 """The sets of `labs`. A new set does not join by itself, so that scores on `labs` keep."""
 
 _MATR_LAB = "MATR"
+_PROTOCOLS = ("listed", "measured")
 
 
 def load(
@@ -67,8 +69,7 @@ def load(
         cells = [cell for cell in cells if cell.cycle_life and low <= cell.cycle_life <= high]
         if not cells:
             raise UserError(f"No cell of {name} has a life between {low} and {high} cycles.")
-    cells = [replace(cell, source=cell.source or name) for cell in cells]
-    return [cell if cell.record.check_ups and cell.lab else clean(cell) for cell in cells]
+    return [clean(replace(cell, source=cell.source or name)) for cell in cells]
 
 
 def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
@@ -93,7 +94,7 @@ def _matr(
     path: str | Path | None = None,
     protocols: str = "measured",
 ) -> list[Cell]:
-    check_choice("data.protocols", protocols, ["listed", "measured"])
+    check_choice("data.protocols", protocols, _PROTOCOLS)
     return _from_lab(_MATR_LAB, with_protocols(_matr_cells(names, edition, path), protocols))
 
 
@@ -120,6 +121,21 @@ def _attia_charge(edition: str = "extract") -> list[Cell]:
 
     check_choice("data.edition of attia_charge", edition, ["extract"])
     return _from_lab(_MATR_LAB, stored("attia_charge", convert_charge))
+
+
+def _matr_whole_life(edition: str = "extract", protocols: str = "measured") -> list[Cell]:
+    from battbench.data.sets.matr.whole_life import convert_others, convert_shortest
+
+    check_choice("data.edition", edition, ["extract", "full"])
+    check_choice("data.protocols", protocols, _PROTOCOLS)
+    cells = stored("matr_whole_life", convert_shortest)
+    if edition == "full":
+        console.print(
+            "Warning: data.edition=full adds about 0.8 GB of files that this reader has not been "
+            "run on. Look at their fade curves before you trust a score."
+        )
+        cells += stored("matr_whole_life-others", convert_others)
+    return _from_lab(_MATR_LAB, with_protocols(cells, protocols))
 
 
 def _from_module(name: str, /, edition: str = "extract") -> list[Cell]:
@@ -155,6 +171,7 @@ SOURCES: dict[str, Callable[..., list[Cell]]] = {
     "attia": partial(_matr, "attia"),
     "matr": partial(_matr, "severson", "attia"),
     "attia_charge": _attia_charge,
+    "matr_whole_life": _matr_whole_life,
     **{name: partial(_from_module, name) for name in _MODULES},
     "labs": _labs,
     "folder": _folder,
