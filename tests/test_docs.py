@@ -1,11 +1,14 @@
 """The commands and examples of the docs run, with their training cut short."""
 
+import ast
 import re
 import shlex
 import sys
 from pathlib import Path
 
 import pytest
+
+import battbench
 
 ROOT = Path(__file__).parent.parent
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("benchmarks/**/*.md")])
@@ -54,3 +57,23 @@ def test_a_pages_links_lead_somewhere(page):
             assert anchor in [
                 re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
             ], link
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in p.read_text()], ids=name)
+def test_a_pages_examples_use_only_the_public_api(page):
+    used = set()
+    for language, code in BLOCK.findall(page.read_text()):
+        for node in ast.walk(ast.parse(code if language == "python" else "")):
+            if isinstance(node, ast.ImportFrom):
+                used |= {f"{node.module}.{alias.name}" for alias in node.names}
+            elif isinstance(node, ast.Import):
+                used |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "battbench":
+                used.add(f"battbench.{node.attr}")
+    public = {f"battbench.{name}" for name in (*battbench.__all__, "__version__")}
+    assert {path for path in used if path.startswith("battbench.")} <= public
+
+
+def test_the_reference_has_the_whole_public_api():
+    listed = re.findall(r"(?m)^::: battbench\.(\w+)", (ROOT / "docs/reference.md").read_text())
+    assert sorted(listed) == sorted(battbench.__all__)

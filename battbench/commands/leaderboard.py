@@ -64,6 +64,7 @@ def main(arguments: Sequence[str]) -> int:
         console.print(f"These rows failed: {', '.join(failed)}")
     if not chosen.check:
         publish(boards, folder)
+        print(f"The tables in {folder} match the predictions.")
     elif problems := outdated(boards, folder):
         console.print("\n".join(problems))
         return 1

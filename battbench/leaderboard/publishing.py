@@ -1,4 +1,4 @@
-"""Writes the leaderboard's Markdown, page and plot, or checks that they match the predictions."""
+"""Writes the leaderboard's tables, plot and model cards, or checks them against the results."""
 
 import re
 from collections import defaultdict
@@ -8,6 +8,7 @@ from typing import Any
 
 from battbench.base.files import write_text
 from battbench.leaderboard.boards import Board
+from battbench.leaderboard.cards import card_texts
 from battbench.leaderboard.results import read_provenance
 from battbench.leaderboard.standings import Line, Standings, standings
 from battbench.leaderboard.tables import HEADERS, by_mean_rmse, fields, reproduction
@@ -22,14 +23,15 @@ _HEADLINE = re.compile(
 def publish(boards: Sequence[Board], folder: Path) -> None:
     scored = {board.name: standings(board, folder / "results") for board in boards}
     for path, text in _texts(boards, scored, folder).items():
-        write_text(path, text)
-        print(f"Wrote {path}")
+        if not _holds(path, text):
+            write_text(path, text)
+            print(f"Wrote {path}")
     if scored.get(HEADLINE_BOARD):
         _plot(scored[HEADLINE_BOARD], folder / f"{HEADLINE_BOARD}.png")
 
 
 def outdated(boards: Sequence[Board], folder: Path) -> list[str]:
-    """A line for each table that differs from what the predictions give, and each missing row.
+    """A line for each table that differs from the predictions, and each row whose command changed.
 
     The plot is not compared, since its bytes depend on the version of matplotlib.
     """
@@ -38,13 +40,17 @@ def outdated(boards: Sequence[Board], folder: Path) -> list[str]:
     problems = [
         f"{path} differs from the predictions. Rebuild it: battbench leaderboard"
         for path, text in _texts(boards, scored, folder).items()
-        if not path.exists() or path.read_text(encoding="utf-8") != text
+        if not _holds(path, text)
     ]
     for row in (row for board in boards for row in board.rows):
         recorded = read_provenance(results, row).get("command")
         if recorded and recorded != row.command:
             problems.append(f"{row.name} was run with another command: battbench leaderboard --run")
     return problems
+
+
+def _holds(path: Path, text: str) -> bool:
+    return path.exists() and path.read_text(encoding="utf-8") == text
 
 
 def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) -> dict[Path, str]:
@@ -59,22 +65,21 @@ def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) 
         parts = scored[HEADLINE_BOARD]
         table = render("headline.md", parts=list(parts), rows=by_mean_rmse(parts))
         texts[readme] = _HEADLINE.sub(lambda found: found[1] + table + found[2], text)
-    return texts
+    return texts | card_texts(boards, scored, folder.parent / "docs" / "methods")
 
 
 def _board_content(board: Board, parts: Standings, results: Path) -> dict[str, Any]:
     left_out = defaultdict(list)
     for model, reason in board.left_out.items():
         left_out[reason].append(model)
-    for row in board.rows:
-        if not read_provenance(results, row):
-            left_out[f"not yet run on {row.data}"].append(row.model)
+    not_run = [row for row in board.rows if not read_provenance(results, row)]
     return {
         "name": board.name,
         "question": board.question,
         "description": board.description,
         "output": board.output.replace("_", " "),
         "left_out": list(left_out.items()),
+        "not_run": [(row.model, row.data, row.command) for row in not_run],
         "parts": [_part_content(name, lines) for name, lines in parts.items()],
     }
 

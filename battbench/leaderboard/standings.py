@@ -83,7 +83,7 @@ def standings(board: Board, results: Path) -> Standings:
             curves = None if stored.curves is None else stored.curves[stored.curves["part"] == part]
             line = Line(row.model, samples, stored, curves)
             parts[board.part_name(row.data, str(part))].append(line)
-    order = [*_PART_ORDER, *board.data_sets, "test"]
+    order = [*_PART_ORDER, *board.data_sets, "test", *sorted(parts)]
     return {part: ranked(board, parts[part]) for part in sorted(parts, key=order.index)}
 
 

@@ -142,7 +142,10 @@ function showPart() {
 function showBoard() {
   fill(byId("part"), board().parts.map(({ name, cell_count }) => `${name} (${cell_count} cells)`));
   byId("question").textContent = `${board().question} ${board().description.replaceAll("`", "")}`;
-  byId("left-out").textContent = board().left_out.map(([why, models]) => `Left out: ${models.join(", ")} (${why}).`).join(" ");
+  byId("left-out").textContent = [
+    ...board().not_run.map(([model, data, command]) => `Not run yet: ${model} on ${data} (${command}).`),
+    ...board().left_out.map(([why, models]) => `Left out: ${models.join(", ")} (${why}).`),
+  ].join(" ");
   showPart();
 }
 

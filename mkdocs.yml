@@ -1,0 +1,76 @@
+site_name: battbench
+site_description: Battery life from early cycles, and a fair leaderboard of the methods that predict it.
+use_directory_urls: false  # So that site/index.html opens from disk.
+hooks: [docs/hooks.py]
+exclude_docs: |
+  hooks.py
+  __pycache__/
+watch: [battbench, benchmarks, conf]
+
+theme:
+  name: material
+  font: false  # The site fetches nothing.
+  features: [content.code.copy, navigation.footer, navigation.sections]
+extra_css: [site.css]
+
+# docs/hooks.py expands each `*` to the matching pages that have no other place.
+nav:
+  - Home: index.md
+  - If you have cells:
+      - Guide: engineers.md
+      - own_cells.md
+      - predict.md
+      - formats.md
+  - If you have a method:
+      - Guide: researchers.md
+      - runs.md
+      - adding_a_model.md
+      - sweeps.md
+      - explanations.md
+      - leaderboard.md
+  - Results:
+      - benchmarks/README.md
+      - benchmarks/studies/README.md
+      - "benchmarks/*"
+  - Reference:
+      - methods/README.md
+      - Model cards: ["methods/*"]
+      - data.md
+      - official_data.md
+      - reference.md
+      - "*"
+  - Developing:
+      - architecture.md
+      - CONTRIBUTING.md
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true, toc_depth: 3}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_if_no_docstring: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+            # A docstring may describe two arguments on one line.
+            docstring_options: {warn_unknown_params: false, warn_missing_types: false}
+            docstring_section_style: list
+            filters: ["!^_", "^__call__$"]
