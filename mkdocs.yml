@@ -29,8 +29,9 @@ nav:
       - explanations.md
       - leaderboard.md
   - Results:
-      - benchmarks/README.md
+      - Leaderboard: benchmarks/README.md
       - benchmarks/studies/README.md
+      - The data sets in figures: ["benchmarks/studies/data_*"]
       - "benchmarks/*"
   - Reference:
       - methods/README.md

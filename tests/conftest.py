@@ -79,6 +79,7 @@ def backbones():
 @pytest.fixture(autouse=True)
 def _backbones_for_models_that_need_them(request):
     parameters = getattr(request.node, "callspec", None)
-    named = " ".join(map(str, parameters.params.values())) if parameters else ""
+    values = parameters.params.values() if parameters else ()
+    named = " ".join(str(value) for value in values if not isinstance(value, Path))
     if "backbone" in named or "hybrid" in named:
         request.getfixturevalue("backbones")
