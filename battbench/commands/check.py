@@ -17,7 +17,11 @@ def main(arguments: Sequence[str]) -> int:
     )
     parser.add_argument("model", metavar="MODEL", help="a name from: battbench list models")
     parser.add_argument(
-        "overrides", nargs="*", metavar="KEY=VALUE", help="as in a run, such as target=knots"
+        "overrides",
+        nargs="*",
+        default=[],
+        metavar="KEY=VALUE",
+        help="as in a run, such as target=knots",
     )
     user_configs.add_config_dir_flag(parser)
     chosen = parser.parse_intermixed_args(arguments)
