@@ -2,6 +2,7 @@
 defaults:
   - _self_
   - logger: wandb
+  - callbacks: none
   - trainer: cpu
   - tune: none
   - split: kfold
@@ -30,8 +31,11 @@ interval:         # 90% intervals.
   method: conformal  # Or dropout, trained_dropout, none.
   folds: 5           # Extra fits, each without one fold of the training cells.
 
+threads: null     # For BLAS, OpenMP and torch. null is one for small work, and all cores for large.
+
 # The rest is for networks, but estimators are scaled too.
-threads: null  # For torch. null takes every core. A network's last digits depend on it.
+ckpt_path: null   # Go on from a checkpoint, a folder of them, or last: those in the run's own folder.
+callbacks: {}     # Lightning's, by name, each with a _target_.
 batch_size: 32
 training:
   optimizer: adamw       # Or adam, ranger.

@@ -2,19 +2,25 @@
 
 import time
 import traceback
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from battbench.base.cache import digest
-from battbench.base.progress import console
 from battbench.commands import sweep
 from battbench.commands.garbage import job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
+from battbench.training import cluster
+
+if TYPE_CHECKING:
+    from battbench.cell import Cell
+    from battbench.training.workspace import Workspace
 
 
 class Refusal(BaseException):
@@ -25,6 +31,9 @@ def hydra_job(composed: DictConfig) -> None:
     hydra = HydraConfig.get()
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     folder = Path(hydra.runtime.output_dir)
+    if cluster.is_follower(config["trainer"]):
+        _help_to_train(config, folder, in_sweep=hydra.mode == RunMode.MULTIRUN)
+        return
     if hydra.mode != RunMode.MULTIRUN:
         try:
             run_job(config, folder)
@@ -46,30 +55,63 @@ def hydra_job(composed: DictConfig) -> None:
 
 
 def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
-    """Run a config into `folder`. In a sweep (`group`), skip it if it is finished there already."""
+    """Run a config into `folder`.
+
+    In a sweep (`group`), skip it if it is finished there already, and go on if it was begun.
+    """
     started = time.perf_counter()
-    from battbench.data.provenance import data_digest, source_digest
-    from battbench.data.sets.catalogue import load
-    from battbench.runs.run_folder import check_writable, read_json, write_run
+    with cluster.requeue_on_warning():
+        if (job := _prepared(config, folder, in_sweep=bool(group))) is None:
+            return False
+        cells, workspace = job
 
-    check_writable(folder)
-    cells = load(**config["data"])
-    job_digest = digest(config, data_digest(cells), source_digest(config))
-    if group and read_json(folder, "run.json").get("job_digest") == job_digest:
-        return False
+        from battbench.reports.loggers import JobLog
+        from battbench.reports.run_summary import print_summary
+        from battbench.runs.configured import run_config
+        from battbench.runs.run_folder import write_run
 
-    from battbench.reports.loggers import log_job
-    from battbench.reports.run_summary import print_summary
-    from battbench.runs.configured import run_config
-
-    result = run_config(config, cells, folder=folder)
-    name = f"{result.name} on {config['data']['name']}"
-    write_run(folder, result, config, started, job_digest)
-    try:
-        log_job(result, config, folder, name, group)
-    except Exception as error:
-        console.print(f"Warning: the run is saved, but logging it failed: {error}")
+        model = config["model"].get("name") or config["model"]["_target_"].rpartition(".")[2]
+        name = f"{model} on {config['data']['name']}"
+        simulated = any(cell.simulated for cell in cells)
+        with JobLog(config, folder, name, group, workspace.run_id, simulated) as log:
+            workspace.loggers = log.lightning_loggers
+            result = run_config(config, cells, folder=folder, workspace=workspace)
+            write_run(folder, result, config, started, workspace.identity.job)
+            workspace.clear()
+            log.finish(result)
     if not group:
         print_summary(result, config, name)
         print(f"Report: {sweep.shown(folder / 'report.html')}")
     return True
+
+
+def _prepared(
+    config: dict[str, Any], folder: Path, in_sweep: bool
+) -> "tuple[Sequence[Cell], Workspace] | None":
+    """A job's cells and workspace, or None if its sweep has finished it before."""
+    from battbench.data.provenance import data_digest, source_digest
+    from battbench.data.sets.catalogue import load
+    from battbench.runs.run_folder import check_writable, read_json
+    from battbench.runs.workspaces import open_workspace
+
+    if cluster.shares_job(config["trainer"]) and config["tune"]["trials"]:
+        raise UserError("A search takes a SLURM job with one task, which may have several devices.")
+    check_writable(folder)
+    cells = load(**config["data"])
+    job_digest = digest(config, data_digest(cells), source_digest(config))
+    if in_sweep and read_json(folder, "run.json").get("job_digest") == job_digest:
+        return None
+    go_on = in_sweep or cluster.was_requeued()
+    return cells, open_workspace(config, cells, folder, job_digest, go_on)
+
+
+def _help_to_train(config: dict[str, Any], folder: Path, in_sweep: bool) -> None:
+    """Take a SLURM task's share of each batch. The first task writes, logs and reports mistakes."""
+    from battbench.runs.configured import run_config
+    from battbench.training.method import Method
+
+    with cluster.requeue_on_warning(), suppress(UserError):
+        if Method.from_config(config).is_network and (job := _prepared(config, folder, in_sweep)):
+            cells, workspace = job
+            workspace.silent = True
+            run_config(config, cells, folder=folder, workspace=workspace)

@@ -28,8 +28,7 @@ _CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 
 
 def main(arguments: Sequence[str]) -> int:
-    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
-    arguments = [re.sub(r"^trainer\.", "++trainer.", argument) for argument in arguments]
+    arguments = [_for_hydra(argument) for argument in arguments]
     _prepare_user_configs(arguments)
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
@@ -48,6 +47,18 @@ def main(arguments: Sequence[str]) -> int:
     finally:
         status = sweep.print_jobs(token)
     return status
+
+
+def _for_hydra(argument: str) -> str:
+    # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
+    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]+)", argument):
+        return (
+            "ckpt_path=null"
+            if path[1] == "null"
+            else f"ckpt_path='{path[1].rstrip(os.sep) or os.sep}'"
+        )
+    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
+    return re.sub(r"^trainer\.", "++trainer.", argument)
 
 
 @contextmanager

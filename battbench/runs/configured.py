@@ -1,12 +1,13 @@
 """From a composed config, as a plain dictionary, to a result."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from battbench.base.specs import construct
 from battbench.cell import Cell
-from battbench.errors import MismatchError, check_count
+from battbench.errors import MismatchError
 from battbench.evaluation.splits import Split
 from battbench.prediction.predictor import load_predictors
 from battbench.prediction.result import Result
@@ -14,12 +15,15 @@ from battbench.runs.alternatives import what_would_work
 from battbench.runs.citations import citations
 from battbench.runs.compatibility import adapted_to
 from battbench.runs.experiment import run_experiment
+from battbench.runs.workspaces import open_workspace, resumption_notes
 from battbench.training.finetuning import Start
 from battbench.training.fitting import Plan
 from battbench.training.intervals import Interval
-from battbench.training.method import Method
+from battbench.training.method import Method, with_callbacks
 from battbench.training.samples import FADED, Sampling
+from battbench.training.threads import threads_of_run
 from battbench.training.tuning import Tuning
+from battbench.training.workspace import Workspace
 
 
 def run_config(
@@ -27,12 +31,17 @@ def run_config(
     cells: Sequence[Cell],
     method: Method | None = None,
     folder: Path | None = None,
+    workspace: Workspace | None = None,
 ) -> Result:
     """Run a config on `cells`.
 
-    A `method` given as an object replaces the config's. A search keeps its trials in `folder`.
+    A `method` given as an object replaces the config's. A search keeps its trials in `folder`, and
+    a network its checkpoints. Whoever gives a `workspace` clears it, once the result is safe.
     """
-    method = method or Method.from_config(config)
+    if method is None:
+        method = Method.from_config(config)
+    else:
+        method = replace(method, trainer=with_callbacks(method.trainer, config.get("callbacks")))
     split = construct("split", Split, config["split"])
     plan = Plan(
         Sampling(
@@ -45,17 +54,17 @@ def run_config(
     tuning = construct(
         "tune", Tuning, {**config["tune"], "space": config["search"], "folder": folder}
     )
-    if config["threads"] is not None and method.is_network:
-        import torch
-
-        check_count("threads", config["threads"])
-        torch.set_num_threads(config["threads"])
-    try:
-        adapted_to(method, cells, plan.sampling, plan.interval)
-    except MismatchError as error:
-        raise MismatchError(f"{error}{what_would_work(method, cells, plan)}") from error
-    result = run_experiment(method, cells, split, plan, tuning)
+    around = workspace or open_workspace(config, cells, folder)
+    with threads_of_run(config["threads"]), around.entered():
+        try:
+            adapted_to(method, cells, plan.sampling, plan.interval)
+        except MismatchError as error:
+            raise MismatchError(f"{error}{what_would_work(method, cells, plan)}") from error
+        result = run_experiment(method, cells, split, plan, tuning)
+    result.notes += around.notes + (resumption_notes(config, around) if method.is_network else [])
     result.citations = citations(config)
+    if workspace is None:
+        around.clear()
     return result
 
 

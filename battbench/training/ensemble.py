@@ -11,6 +11,7 @@ from battbench.targets.base import Outputs
 from battbench.training.method import Method
 from battbench.training.samples import Samples
 from battbench.training.scaling import Scaler
+from battbench.training.threads import LARGE_STEP_VALUES, LARGE_TABLE_VALUES, threads_for
 
 _CHUNK_VALUES = 1 << 19
 
@@ -28,7 +29,9 @@ class Ensemble:
     def encoded(self, x: np.ndarray) -> np.ndarray:
         """(members, samples, size): every member's prediction, as the target encodes it."""
         predict = self._run_network if self.method.is_network else self._run_estimator
-        return self.y_scaler.unscale(np.array([predict(state, x) for state in self.states], float))
+        with threads_for(large=self._is_large(x)):
+            scaled = [predict(state, x) for state in self.states]
+        return self.y_scaler.unscale(np.array(scaled, float))
 
     def predict(self, samples: Samples) -> Outputs:
         """The ensemble's answer: the mean of its members before decoding."""
@@ -59,6 +62,12 @@ class Ensemble:
             return sum(weight.numel() for weight in self.network().parameters())
         estimator = self.method.model(**self.method.options)
         return sum(estimator.count_parameters(s) for _, s in column_states(self.states[0]))
+
+    def _is_large(self, x: np.ndarray) -> bool:
+        """Whether predicting for `x` is work enough for several threads."""
+        weights = sum(array.size for array in self.states[0].values()) if self.states else 0
+        is_wide = self.method.is_network and 4 * weights >= LARGE_STEP_VALUES
+        return is_wide or x.size >= LARGE_TABLE_VALUES
 
     def _run_network(self, state: State, x: np.ndarray) -> np.ndarray:
         return self.run(self.network(state), x)
@@ -93,7 +102,8 @@ def fit_estimator(
     for index, rows in enumerate(patterns.T):
         if rows.any():
             columns = np.flatnonzero(pattern_of == index)
-            part = estimator.fit(x[rows], y[rows][:, columns], cells[rows], seed)
+            with threads_for(large=x.size >= LARGE_TABLE_VALUES):
+                part = estimator.fit(x[rows], y[rows][:, columns], cells[rows], seed)
             state |= nest(str(index), {**part, "columns": columns})
     return state
 

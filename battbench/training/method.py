@@ -10,6 +10,7 @@ from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
 from battbench.models.estimator import Estimator
 from battbench.targets.base import Target
+from battbench.training.objects import listed
 from battbench.training.samples import Window
 
 
@@ -43,6 +44,14 @@ class Training:
                 raise UserError(
                     f"training.{name} must be from 0 to under {limit:g}, not {value!r}."
                 )
+
+
+def with_callbacks(trainer: Mapping[str, Any], callbacks: Any) -> dict[str, Any]:
+    """A `trainer` section with those of a config's `callbacks` section added to its own."""
+    check_settings("trainer", lambda **_: None, trainer)
+    if not listed(callbacks):
+        return dict(trainer)
+    return {**trainer, "callbacks": listed(trainer.get("callbacks")) + listed(callbacks)}
 
 
 @dataclass(frozen=True)
@@ -111,7 +120,7 @@ class Method:
             seeds=tuple(seeds) if isinstance(seeds, list | tuple) else (seeds,),
             batch_size=config["batch_size"],
             training=construct("training", Training, config["training"]),
-            trainer=dict(config["trainer"]),
+            trainer=with_callbacks(config["trainer"], config.get("callbacks")),
             pretrain=tuple(config["pretrain"]),
         )
 

@@ -18,9 +18,11 @@ from battbench.evaluation.splits import Fold, Split
 from battbench.training.fitting import Plan, fit_folds
 from battbench.training.intervals import Interval, truth_of
 from battbench.training.method import Method
+from battbench.training.objects import is_spec, listed
 from battbench.training.samples import collect
 from battbench.training.search_space import applied, draw
 from battbench.training.tasks import FitLog
+from battbench.training.workspace import Workspace, current_workspace
 
 _UNPRUNED_TRIALS = 5
 
@@ -65,7 +67,13 @@ def tune(
             )
         ) from refusal
     plan = replace(plan, interval=Interval("none"))
-    fixed = replace(tuning, trials=0, folder=None), plan, source_digest(method.to_config())
+    fixed: tuple[Any, ...] = (
+        replace(tuning, trials=0, folder=None),
+        plan,
+        source_digest(method.to_config()),
+    )
+    if callbacks := listed(method.trainer.get("callbacks")):  # They may change what is learnt.
+        fixed += ([one if is_spec(one) else type(one).__name__ for one in callbacks],)
     study = _open_study(
         tuning, f"{name}-{digest(method.to_config(), data_digest(train), fixed)[:16]}"
     )
@@ -84,7 +92,8 @@ def tune(
             settings = draw(trial, tuning.space)
             trial.set_user_attr("settings", settings)
             candidate = replace(applied(method, settings), seeds=method.seeds[:1])
-            error = _cross_validate(candidate, folds, plan, tuning, trial)
+            with Workspace(on_trial=True, notes=current_workspace().notes).entered():
+                error = _cross_validate(candidate, folds, plan, tuning, trial)
             study.tell(trial, error, states.PRUNED if error is None else states.COMPLETE)
             advance(1)
 

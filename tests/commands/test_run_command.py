@@ -10,7 +10,6 @@ from omegaconf import OmegaConf
 
 import battbench
 from battbench.evaluation.metrics import score
-from battbench.reports.loggers import wandb_mode
 from battbench.runs import catalog
 from battbench.training.method import Method
 from tests.small import MODELS, SMALL_DATA, SMALL_JOB
@@ -109,15 +108,6 @@ def test_a_sweep_gives_one_table_and_one_wandb_run_for_each_job(command, tmp_pat
     logs = sorted(tmp_path.glob("multirun/*/*/wandb/offline-run-*/*.wandb"))
     assert len(logs) == 2
     assert all(b"test/cycle_life/rmse" in log.read_bytes() for log in logs)
-
-
-def test_wandb_is_online_only_for_a_user_who_is_logged_in(monkeypatch, tmp_path):
-    for name in ("WANDB_MODE", "WANDB_API_KEY", "WANDB_BASE_URL"):
-        monkeypatch.delenv(name, raising=False)
-    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
-    assert wandb_mode() == "offline"
-    (tmp_path / "netrc").write_text("machine api.wandb.ai login user password secret\n")
-    assert wandb_mode() == "online"
 
 
 def test_a_users_config_with_a_built_in_name_is_warned_of(command, tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from lightning.pytorch import LightningDataModule
 
+from battbench.models.estimator import State
 from battbench.training.tasks import Task
 
 
@@ -21,6 +22,17 @@ class Member:
     seed: int
     train: np.ndarray
     validation: np.ndarray
+
+    @property
+    def name(self) -> str:
+        fold = self.task.fold
+        return f"{'extra' if fold is None else f'fold{fold}'}-seed{self.seed}"
+
+    @property
+    def start(self) -> State | None:
+        """The trained weights that it starts from, if any."""
+        states = self.task.ensemble.states
+        return states[self.index] if states else None
 
     def steps_per_epoch(self) -> int:
         method = self.task.ensemble.method
@@ -62,6 +74,7 @@ class MemberData(LightningDataModule):
         self.pool_row = torch.from_numpy(np.concatenate([*(task.rows for task in tasks), [0]]))
 
         self.streams = [_Stream(first_row[id(m.task)] + m.train, m.seed) for m in members]
+        self.epochs_drawn = 0
         self.validation = np.full(
             (max(len(m.validation) for m in members), len(members)), len(y) - 1
         )
@@ -84,12 +97,19 @@ class MemberData(LightningDataModule):
         """One epoch of (batch, members) rows of the label table: this process's share of them."""
         if not training:
             return torch.from_numpy(self.validation).split(self.batch_size)
-        count = self.steps * self.batch_size
-        rows = torch.from_numpy(np.stack([stream.take(count) for stream in self.streams], axis=1))
+        # A resumed run draws the epochs that are done, so that the order goes on as it would have.
+        while self.trainer and self.epochs_drawn < self.trainer.current_epoch:
+            self._draw_epoch()
+        rows = self._draw_epoch()
         rank, world = (
             (self.trainer.global_rank, self.trainer.world_size) if self.trainer else (0, 1)
         )
         return [batch[rank::world] for batch in rows.split(self.batch_size)]
+
+    def _draw_epoch(self) -> torch.Tensor:
+        self.epochs_drawn += 1
+        count = self.steps * self.batch_size
+        return torch.from_numpy(np.stack([stream.take(count) for stream in self.streams], axis=1))
 
     def gather(self, rows: torch.Tensor) -> Batch:
         flat = rows.reshape(-1)

@@ -1,17 +1,18 @@
-"""The one LightningModule. It trains a stack of members that share nothing but the clock."""
+"""The LightningModule of plain networks. Its stack's members share nothing but the clock."""
 
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from lightning.pytorch import LightningModule
+from lightning.pytorch import Callback, LightningModule, Trainer
 from torch import Tensor, nn
 from torchmetrics import Metric
 
 from battbench.training.networks.datamodule import Batch, Member
+from battbench.training.networks.standings import Standings, Weights
+from battbench.training.stacking.layers import StackedDropout
 from battbench.training.stacking.stack import Stack
 
 STEP_DECAY, STEP_DECAY_EPOCHS = 0.9, 5
@@ -37,18 +38,30 @@ class MemberMean(Metric):
         return self.total / self.count
 
 
+class StackStandings(Standings):
+    """Takes each member's losses from the sums that a `MemberModule` keeps."""
+
+    def live_weights(self, module: Any) -> Weights:
+        return module.stack.by_member()
+
+    def take_train_loss(self, trainer: Trainer, module: Any) -> Tensor:
+        sums, module.step_sums = module.step_sums, []
+        module.train_loss.update(*(torch.stack(own).sum(0) for own in zip(*sums, strict=True)))
+        return _taken(module.train_loss)
+
+    def take_validation_loss(self, trainer: Trainer, module: Any) -> Tensor:
+        return _taken(module.validation_loss)
+
+
+def _taken(mean: MemberMean) -> Tensor:
+    loss = mean.compute().reshape(-1)  # One member's comes as a scalar.
+    mean.reset()
+    return loss
+
+
 class MemberModule(LightningModule):
-    """Loss, optimiser and early stopping for every member of a stack.
+    """Loss and optimiser for every member of a stack. `standings` stops each on its own."""
 
-    What training yields is kept in buffers, because those are what Lightning brings back from
-    the processes of a distributed run.
-    """
-
-    best_loss: Tensor
-    best_epoch: Tensor
-    best_weights: Tensor
-    history: Tensor
-    cost: Tensor
     y_mean: Tensor
     y_deviation: Tensor
 
@@ -59,14 +72,9 @@ class MemberModule(LightningModule):
         self.log_gaps = method.target.log_gaps
         self.train_loss, self.validation_loss = MemberMean(len(members)), MemberMean(len(members))
         self.step_sums: list[tuple[Tensor, Tensor]] = []
-        self.epoch_started = self.step_ended = 0.0
-        self.epoch_samples = 0
+        self.standings = StackStandings(len(members), method.training.patience)
+        self.rescheduled = False
 
-        self.register_buffer("best_loss", torch.full((len(members),), math.inf))
-        self.register_buffer("best_epoch", torch.full((len(members),), -1))
-        self.register_buffer("best_weights", self._weights())
-        self.register_buffer("history", torch.full((max_epochs, 2, len(members)), math.nan))
-        self.register_buffer("cost", torch.zeros(2, dtype=torch.int64))  # Microseconds, samples.
         scalers = [member.task.ensemble.y_scaler for member in members]
         for name in ("mean", "deviation"):
             values = np.nan_to_num([getattr(scaler, name) for scaler in scalers])
@@ -75,7 +83,7 @@ class MemberModule(LightningModule):
     def __setattr__(self, name: str, value: Any) -> None:
         # Lightning sets a name on the module around every hook, dozens of times a step, and
         # `nn.Module` would search its weights and buffers each time.
-        if name in ("_current_fx_name", "step_ended", "epoch_samples"):
+        if name == "_current_fx_name":
             self.__dict__[name] = value
         else:
             super().__setattr__(name, value)
@@ -83,7 +91,7 @@ class MemberModule(LightningModule):
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         total, count = self._loss_sums(batch)
         self.step_sums.append((total.detach(), count))
-        self.epoch_samples += batch.x.shape[0] * batch.x.shape[1]
+        self.standings.epoch_samples += batch.x.shape[0] * batch.x.shape[1]
         # A sum, not a mean, so that each member gets the gradient it would get alone.
         return (total / count.clamp(min=1)).sum()
 
@@ -96,38 +104,31 @@ class MemberModule(LightningModule):
             weights = list(layer.parameters())
             if weights and not any(weight.requires_grad for weight in weights):
                 layer.eval()  # A frozen part keeps its batch statistics too.
-        self.epoch_started = time.perf_counter()
 
     def on_train_batch_end(self, *_: Any) -> None:
-        self.step_ended = time.perf_counter()
-
-    def on_train_epoch_end(self) -> None:
-        self.cost[0] += round(1e6 * (self.step_ended - self.epoch_started))
-        self.cost[1] += self.epoch_samples * self.trainer.world_size
-        self.train_loss.update(
-            *(torch.stack(sums).sum(0) for sums in zip(*self.step_sums, strict=True))
-        )
-        self.step_sums, self.epoch_samples = [], 0
-
-        epoch = self.current_epoch
-        running = self._running(epoch)
-        self.history[epoch, 0] = self.train_loss.compute().where(running, math.nan)
-        self.train_loss.reset()
-        if self.validation_loss.update_called:
-            loss = self.validation_loss.compute().reshape(-1)  # One member's comes as a scalar.
-            self.validation_loss.reset()
-            self.history[epoch, 1] = loss.where(running, math.nan)
-            better = running & (loss < self.best_loss)
-            self.best_loss[better], self.best_epoch[better] = loss[better], epoch
-            self.best_weights[better] = self._weights()[better]
-            self.trainer.should_stop |= not self._running(epoch + 1).any()
+        self.standings.end_step()
 
     def member_weights(self) -> list[dict[str, Tensor]]:
         """Each member's flat tensors, from its best epoch, or its last if none was validated."""
-        live = self.stack.by_member()
-        chosen = self.best_weights.where(self.best_epoch[:, None] >= 0, self._weights()).cpu()
-        sizes = [tensor.shape[1] for tensor in live.values()]
-        return [dict(zip(live, row.split(sizes), strict=True)) for row in chosen]
+        return self.standings.member_weights(self)
+
+    def configure_callbacks(self) -> list[Callback]:
+        present = self.standings in self.trainer.callbacks  # type: ignore[attr-defined]
+        return [] if present else [self.standings]
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["max_epochs"] = self.max_epochs
+        checkpoint["dropout"] = [layer.offsets.bit_generator.state for layer in self._dropouts()]
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        self.rescheduled = checkpoint["max_epochs"] != self.max_epochs
+        for layer, state in zip(self._dropouts(), checkpoint["dropout"], strict=True):
+            layer.offsets.bit_generator.state = state
+
+    def on_train_start(self) -> None:
+        if self.rescheduled:  # The restored rate is a point on the cosine of another length.
+            for group in self.trainer.optimizers[0].param_groups:
+                group["lr"] = self.settings.learning_rate * self._rate_factor(self.current_epoch)
 
     def configure_optimizers(self) -> Any:
         settings = self.settings
@@ -145,14 +146,9 @@ class MemberModule(LightningModule):
             kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
             # Lightning cannot clip gradients for a fused optimiser under mixed precision.
             optimizer = kind(weights, fused="mixed" not in str(self.trainer.precision), **common)
-        factors: dict[str, Callable[[int], float]] = {
-            "constant": lambda epoch: 1.0,
-            "cosine": lambda epoch: (1 + math.cos(math.pi * epoch / self.max_epochs)) / 2,
-            "step": lambda epoch: STEP_DECAY ** (epoch // STEP_DECAY_EPOCHS),
-        }
-        return [optimizer], [
-            torch.optim.lr_scheduler.LambdaLR(optimizer, factors[settings.schedule])
-        ]
+        # A function, as a scheduler would put the attributes of any other callable in checkpoints.
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda e: self._rate_factor(e))
+        return [optimizer], [schedule]
 
     def configure_gradient_clipping(
         self,
@@ -172,11 +168,15 @@ class MemberModule(LightningModule):
         for gradient in by_member:
             gradient.mul_((gradient_clip_val / (norm + 1e-6)).clamp(max=1))
 
-    def _running(self, epoch: int) -> Tensor:
-        return (self.best_epoch < 0) | (epoch - self.best_epoch <= self.settings.patience)
+    def _rate_factor(self, epoch: int) -> float:
+        if self.settings.schedule == "cosine":
+            return (1 + math.cos(math.pi * epoch / self.max_epochs)) / 2
+        if self.settings.schedule == "step":
+            return STEP_DECAY ** (epoch // STEP_DECAY_EPOCHS)
+        return 1.0
 
-    def _weights(self) -> Tensor:
-        return torch.cat([tensor.float() for tensor in self.stack.by_member().values()], dim=1)
+    def _dropouts(self) -> list[StackedDropout]:
+        return [layer for layer in self.stack.modules() if isinstance(layer, StackedDropout)]
 
     def _loss_sums(self, batch: Batch) -> tuple[Tensor, Tensor]:
         """Each member's summed loss and number of labels."""

@@ -1,40 +1,36 @@
 """Trains the members of many ensembles with Lightning, as many at once as pays."""
 
-import logging
 import math
-import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import torch
-from lightning.pytorch import Callback, Trainer
-from lightning.pytorch.utilities.exceptions import MisconfigurationException
+from lightning.pytorch import Callback
+from lightning.pytorch.loggers import CSVLogger, Logger
+from lightning.pytorch.loggers.logger import DummyLogger
+from lightning.pytorch.utilities.seed import isolate_rng
 from torch import nn
 
 from battbench.base.progress import progress_bar
-from battbench.base.specs import check_settings
-from battbench.errors import DivergedError, UserError, check_count, unknown_name
-from battbench.training.method import Method
+from battbench.errors import DivergedError, UserError, unknown_name
+from battbench.models.estimator import State
+from battbench.training.networks import callbacks as given
+from battbench.training.networks import own_module
 from battbench.training.networks.datamodule import Member, MemberData
+from battbench.training.networks.fit import Trainee, fit, quiet_lightning
 from battbench.training.networks.memory import keep_freed_memory
 from battbench.training.networks.module import MemberModule
-from battbench.training.stacking.stack import Stack, stack_capacity
+from battbench.training.networks.settings import TRAINER_DEFAULTS, trainer_settings
+from battbench.training.networks.standings import Weights
+from battbench.training.objects import built, listed
+from battbench.training.stacking.stack import Stack, stack_capacity, step_values
 from battbench.training.tasks import FitLog, Task
+from battbench.training.threads import LARGE_STEP_VALUES, threads_for
+from battbench.training.workspace import Workspace, current_workspace
 
-TRAINER_DEFAULTS = {
-    "max_epochs": 40,
-    "accelerator": "cpu",
-    "devices": 1,
-    "logger": False,
-    "enable_checkpointing": False,
-    "enable_progress_bar": False,
-    "enable_model_summary": False,
-    "num_sanity_val_steps": 0,
-    "use_distributed_sampler": False,
-}
+__all__ = ["TRAINER_DEFAULTS", "train_networks"]
 
 
 def train_networks(pool_x: np.ndarray, tasks: Sequence[Task], log: FitLog) -> None:
@@ -45,19 +41,11 @@ def train_networks(pool_x: np.ndarray, tasks: Sequence[Task], log: FitLog) -> No
         for index, seed in enumerate(task.ensemble.method.seeds)
     ]
     ensemble = tasks[0].ensemble
-    method = ensemble.method
-    settings = _trainer_settings(method)
     keep_freed_memory()
-    with _quiet_lightning(), torch.random.fork_rng(devices=[]):
-        capacity = stack_capacity(_initial(members[0]), ensemble.input_shape, method.batch_size)
-        stacks = list(_stacks(members, max(capacity, 1) if method.training.stack else 1))
-        states: list[tuple[Member, dict[str, np.ndarray]]] = []
-        with progress_bar(
-            f"Training {method.name}", len(stacks) * settings["max_epochs"]
-        ) as advance:
-            for stack in stacks:
-                trained = _train(pool_x, stack, capacity > 0, settings, log, advance)
-                states += zip(stack, trained, strict=True)
+    with quiet_lightning(), isolate_rng(include_cuda=False):
+        work = step_values(_initial(members[0]), ensemble.input_shape, ensemble.method.batch_size)
+        with threads_for(large=work >= LARGE_STEP_VALUES):
+            states = list(_train(pool_x, members, log))
     for task in tasks:
         own = sorted(
             ((m.index, state) for m, state in states if m.task is task), key=lambda s: s[0]
@@ -65,22 +53,59 @@ def train_networks(pool_x: np.ndarray, tasks: Sequence[Task], log: FitLog) -> No
         task.ensemble.states = [state for _, state in own]
 
 
-def _trainer_settings(method: Method) -> dict[str, Any]:
-    settings = TRAINER_DEFAULTS | dict(method.trainer)
-    check_settings("trainer", Trainer.__init__, settings)
-    if str(settings.get("precision", 32)) not in ("32", "32-true") and "mixed" not in str(
-        settings["precision"]
-    ):
-        raise UserError(
-            "trainer.precision must be 32, 16-mixed or bf16-mixed: weights are kept in 32 bits."
+def _train(
+    pool_x: np.ndarray, members: Sequence[Member], log: FitLog
+) -> Iterator[tuple[Member, State]]:
+    method, workspace = members[0].task.ensemble.method, current_workspace()
+    settings = trainer_settings(method)
+    callbacks = given.fresh_callbacks(settings.get("callbacks"))
+    if own_module.trains_itself(method.model):
+        for note in own_module.check_own_module(method):
+            workspace.say(note)
+        members = [own_module.with_whole_labels(member) for member in members]
+    if choosing := given.choosing_the_weights(callbacks):
+        workspace.say(
+            f"With {given.names(choosing)}, a member keeps the weights that it ends with, and "
+            "training.patience does not stop it."
         )
-    # Lightning's other strategies start the whole command again, in every process.
-    if settings["devices"] != 1 and settings.setdefault("strategy", "ddp_spawn") in ("ddp", "auto"):
-        raise UserError("With several devices, use trainer=ddp, whose strategy is ddp_spawn.")
-    check_count("trainer.max_epochs", settings["max_epochs"])
-    if not method.training.validation_share:
-        settings["limit_val_batches"] = 0
-    return settings
+    capacity, fused = _arrangement(members, callbacks, workspace)
+    stacks = list(_stacks(members, capacity))
+    loggers = _loggers(settings, workspace)
+    only = len(stacks) == 1 and not workspace.stacks and not method.pretrain
+    epochs = settings["max_epochs"]
+    with progress_bar(f"Training {method.name}", len(stacks) * epochs) as advance:
+        for stack in stacks:
+            workspace.stacks += 1
+            name = "" if only else _stack_name(stack, workspace.stacks)
+            networks = [_initial(member) for member in stack]
+            trainee = _trainee(name, pool_x, stack, networks, fused, epochs)
+            fit(trainee, settings, loggers, workspace, advance)
+            standings = trainee.standings
+            advance(epochs - len(standings.history))
+            log.seconds += standings.seconds
+            log.samples_seen += standings.samples
+            for column, weights in enumerate(standings.member_weights(trainee.module)):
+                yield stack[column], _state(weights, networks[column])
+                _log_curve(log, stack[column], [e[:, column].tolist() for e in standings.history])
+
+
+def _arrangement(
+    members: Sequence[Member], callbacks: Sequence[Callback], workspace: Workspace
+) -> tuple[int, bool]:
+    """How many members may train at once, and whether their layers are replaced by stacked ones."""
+    ensemble = members[0].task.ensemble
+    method = ensemble.method
+    if own_module.trains_itself(method.model):
+        return 1, False
+    capacity = stack_capacity(_initial(members[0]), ensemble.input_shape, method.batch_size)
+    unfit = given.unfit_for_a_stack(callbacks)
+    if unfit and capacity > 1 and method.training.stack and len(members) > 1:
+        workspace.say(
+            f"{given.names(unfit)} cannot work on a stack of members, so they train one at a "
+            "time, which is slower."
+        )
+    stacked = method.training.stack and not unfit
+    return max(capacity, 1) if stacked else 1, capacity > 0 and not given.need_plain_layers(unfit)
 
 
 def _stacks(members: Sequence[Member], capacity: int) -> Iterator[list[Member]]:
@@ -93,10 +118,27 @@ def _stacks(members: Sequence[Member], capacity: int) -> Iterator[list[Member]]:
         yield from (alike[start : start + size] for start in range(0, len(alike), size))
 
 
+def _stack_name(stack: Sequence[Member], number: int) -> str:
+    return f"stack{number}-{stack[0].name}" if len(stack) == 1 else f"stack{number}"
+
+
+def _loggers(settings: Mapping[str, Any], workspace: Workspace) -> list[Logger]:
+    if workspace.on_trial or workspace.silent:
+        return [DummyLogger()]
+    if workspace.loggers:
+        return workspace.loggers()
+    if settings["logger"] is True:
+        return [CSVLogger(settings.get("default_root_dir") or workspace.folder or ".", "logs")]
+    loggers = built("A logger", listed(settings["logger"]))
+    if wrong := [logger for logger in loggers if not isinstance(logger, Logger)]:
+        raise UserError(f"trainer.logger takes loggers of lightning.pytorch, not {wrong[0]!r}.")
+    return loggers
+
+
 def _initial(member: Member) -> nn.Module:
     ensemble = member.task.ensemble
     torch.manual_seed(member.seed)
-    network = ensemble.network(ensemble.states[member.index] if ensemble.states else None)
+    network = ensemble.network(member.start)
     if part := ensemble.method.training.train_only:
         parts = dict(network.named_children())
         if part not in parts:
@@ -111,89 +153,39 @@ def _initial(member: Member) -> nn.Module:
     return network.train()
 
 
-def _train(
+def _trainee(
+    name: str,
     pool_x: np.ndarray,
     members: Sequence[Member],
+    networks: Sequence[Any],
     fused: bool,
-    settings: dict[str, Any],
-    log: FitLog,
-    advance: Callable[[float], None],
-) -> list[dict[str, np.ndarray]]:
-    networks = [_initial(member) for member in members]
-    stack = Stack(networks, [member.seed for member in members], fused)
-    module = MemberModule(stack, members, settings["max_epochs"])
-    callbacks = [*settings.get("callbacks", [])]
-    if "spawn" not in str(settings.get("strategy")):  # A bar cannot follow into a new process.
-        callbacks.append(_Advance(advance))
-    try:
-        trainer = Trainer(**dict[str, Any](settings, callbacks=callbacks))
-    except (MisconfigurationException, ValueError, TypeError) as error:
-        raise UserError(f"Lightning refused the trainer settings: {error}") from error
-    try:
-        trainer.fit(module, datamodule=MemberData(pool_x, members))
-    except SystemExit as stop:
-        # Lightning's answer to Ctrl-C and SIGTERM. For the second its status is 0, as if done.
-        raise KeyboardInterrupt from stop
-    except ValueError as error:
-        if "more than 1 value per channel" not in str(error):
-            raise
-        raise UserError(
-            "This network's batch norm needs a larger batch. Raise batch_size."
-        ) from error
-    advance(settings["max_epochs"] - trainer.current_epoch)
+    epochs: int,
+) -> Trainee:
+    if own_module.trains_itself(type(networks[0])):
+        data, standings = own_module.PairData(pool_x, members), own_module.OwnStandings(members[0])
+        return Trainee(name, members, networks[0], data, standings)
+    module = MemberModule(Stack(networks, [m.seed for m in members], fused), members, epochs)
+    return Trainee(name, members, module, MemberData(pool_x, members), module.standings)
 
-    microseconds, samples = module.cost.tolist()
-    log.seconds += microseconds / 1e6
-    log.samples_seen += samples
-    states = []
-    for column, (member, weights) in enumerate(zip(members, module.member_weights(), strict=True)):
-        if not all(tensor.isfinite().all() for tensor in weights.values()):
-            raise DivergedError("Training diverged. Lower training.learning_rate.")
-        template = networks[column].state_dict()
-        states.append(
-            {
-                name: weights.get(name, like)
-                .reshape(like.shape)
-                .to("cpu", like.dtype)
-                .numpy()
-                .copy()
-                for name, like in template.items()
-            }
-        )
-        _log_curve(log, member, module.history[:, :, column].tolist())
-    return states
+
+def _state(weights: Weights, network: nn.Module) -> State:
+    """A member's flat tensors, in the shapes and types of its own network."""
+    if not all(tensor.isfinite().all() for tensor in weights.values()):
+        own = own_module.trains_itself(type(network))
+        rate = "its optimiser's learning rate" if own else "training.learning_rate"
+        raise DivergedError(f"Training diverged. Lower {rate}.")
+    return {
+        name: weights.get(name, like).reshape(like.shape).to("cpu", like.dtype).numpy().copy()
+        for name, like in network.state_dict().items()
+    }
 
 
 def _log_curve(log: FitLog, member: Member, losses: list[list[float]]) -> None:
     if member.task.fold is None:
         return
     for epoch, (train_loss, validation_loss) in enumerate(losses):
-        if not math.isnan(train_loss):
+        if not (math.isnan(train_loss) and math.isnan(validation_loss)):
             place = {"fold": member.task.fold, "seed": member.seed, "epoch": epoch + 1}
             log.curves.append(
                 place | {"train_loss": train_loss, "validation_loss": validation_loss}
             )
-
-
-class _Advance(Callback):
-    def __init__(self, advance: Callable[[float], None]) -> None:
-        self.advance = advance
-
-    def on_train_epoch_end(self, trainer: Trainer, module: Any) -> None:
-        self.advance(1)
-
-
-@contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Lightning announces its hardware and tips for every stack, which buries our own output."""
-    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
-    levels = [logger.level for logger in loggers]
-    for logger in loggers:
-        logger.setLevel(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message=".*(LeafSpec|in eval mode at the start).*")
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)

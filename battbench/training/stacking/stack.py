@@ -4,6 +4,7 @@ import copy
 import itertools
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 
 import torch
 from torch import Tensor, nn
@@ -27,6 +28,7 @@ _STACKED = {
 _STEP_VALUES = 12_000_000
 """Past about this many weights and activations in a step, a stack only outgrows the caches."""
 _MAX_MEMBERS = 32
+_PROBE_SAMPLES = 3
 
 
 class Stack(nn.Module):
@@ -53,26 +55,40 @@ def stack_capacity(network: nn.Module, input_shape: tuple[int, ...], batch_size:
     """How many copies of a network should train at once; 0 if it cannot be stacked."""
     generator = torch.Generator().manual_seed(0)
     twin = copy.deepcopy(network).eval()
-    activations: list[int] = []
     with torch.no_grad():
         for weight in twin.parameters():
             weight.mul_(torch.rand(weight.shape, generator=generator) + 0.5)
         pair = [copy.deepcopy(network).eval(), twin]
-        x = torch.randn(3, 2, *input_shape, generator=generator)
+        x = torch.randn(_PROBE_SAMPLES, 2, *input_shape, generator=generator)
         try:
             together = Stack(pair, [0, 1], fused=True).eval()(x)
         except (NotImplementedError, RuntimeError, AttributeError, ValueError, TypeError):
             return 0
-        for layer in twin.modules():
-            if not list(layer.children()):
-                layer.register_forward_hook(lambda _, seen, made: activations.append(made.numel()))
         apart = torch.stack([member(x[:, index]) for index, member in enumerate(pair)], dim=1)
     # A `forward` that mixes samples, or reaches into a layer's weights, shows up here.
     if together.shape != apart.shape or not torch.allclose(together, apart, rtol=1e-3, atol=1e-4):
         return 0
+    fitting = _STEP_VALUES // step_values(network, input_shape, batch_size)
+    return min(max(fitting, 1), _MAX_MEMBERS)
+
+
+def step_values(network: nn.Module, input_shape: tuple[int, ...], batch_size: int) -> int:
+    """About how many numbers one training step touches: weights, their moments and activations."""
+    activations: list[int] = []
+
+    def count(layer: nn.Module, seen: object, made: object) -> None:
+        first = made[0] if isinstance(made, tuple) else made  # As recurrent layers return it.
+        activations.append(first.numel() if isinstance(first, Tensor) else 0)
+
+    was_training = network.training
+    leaves = [layer for layer in network.modules() if not list(layer.children())]
+    with ExitStack() as hooks, torch.no_grad():
+        for layer in leaves:
+            hooks.enter_context(layer.register_forward_hook(count))
+        network.eval()(torch.zeros(_PROBE_SAMPLES, *input_shape))
+    network.train(was_training)
     weights = sum(weight.numel() for weight in network.parameters())
-    step_values = 4 * weights + batch_size * sum(activations) // len(x)
-    return min(max(_STEP_VALUES // step_values, 1), _MAX_MEMBERS)
+    return 4 * weights + batch_size * sum(activations) // _PROBE_SAMPLES
 
 
 def _merge(modules: Sequence[nn.Module], seeds: Sequence[int], places: Iterator[int]) -> nn.Module:
