@@ -114,7 +114,9 @@ class WandbRun:
             for key, value in self.defaults.items()
             if value and (key not in _SETTING_OF or not getattr(theirs, _SETTING_OF[key]))
         }
-        arguments = {"dir": self.folder, "resume": "allow"} | defaults | self.options
+        arguments: dict[str, Any] = (
+            {"dir": self.folder, "resume": "allow"} | defaults | self.options
+        )
         tags = [*(self.options.get("tags") or theirs.run_tags or []), *defaults.get("tags", [])]
         settings = {k: v for k, v in _SETTINGS.items() if k not in theirs.model_fields_set}
         settings |= arguments.get("settings", {})

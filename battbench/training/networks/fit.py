@@ -128,9 +128,8 @@ def _resumable(trainee: Trainee, workspace: Workspace) -> Resumable:
         ],
     )
     folder, identity = workspace.working_folder, workspace.identity
-    stamp = Stamp(
-        identity.problem, identity.job, workspace.run_id, stack, None, False, folder and str(folder)
-    )
+    where = str(folder) if folder else None
+    stamp = Stamp(identity.problem, identity.job, workspace.run_id, stack, None, False, where)
     # Lightning's switch, which is off by default here only because its own files would stay.
     wanted = method.trainer.get("enable_checkpointing") is not False
     path = folder / f"{stack[:16]}.ckpt" if folder and wanted else None

@@ -95,7 +95,13 @@ class OwnStandings(Standings):
         trainer.callback_metrics.pop("validation_loss", None)  # Ours, from the epoch before.
 
     def on_validation_batch_end(
-        self, trainer: Trainer, module: Any, outputs: Any, batch: Any, *_: Any, **__: Any
+        self,
+        trainer: Trainer,
+        module: Any,
+        outputs: Any,
+        batch: Any,
+        batch_idx: int,
+        dataloader_idx: int = 0,
     ) -> None:
         if (loss := _returned_loss(outputs)) is not None:
             self.validation_losses.append((loss, len(batch[0])))

@@ -52,7 +52,7 @@ class EpochReport(Callback):
                 )
 
     def _row(self) -> dict[str, float]:
-        row = {}
+        row: dict[str, float] = {}
         for loss, values in zip(LOSSES, self.standings.history[-1].tolist(), strict=True):
             own = {
                 f"{loss}/{name}": values[column]
