@@ -123,8 +123,8 @@ class Examination:
             raise
 
     def finite(self) -> None:
-        for predictor in self.result.predictors:
-            samples, ensemble = reloading.observed(predictor, self.cells), predictor.ensemble
+        samples = reloading.observed(self.result.predictors[0], self.cells)
+        for ensemble in (predictor.ensemble for predictor in self.result.predictors):
             # Decoding clips an infinite value, so it is looked for before that.
             labelled = np.isfinite(ensemble.y_scaler.mean)
             if not np.isfinite(ensemble.encoded(samples.x)[..., labelled]).all():
