@@ -1,5 +1,10 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 # Python compiles a library when it first imports it. Told not to keep the result, as in many
 # containers, it would compile torch at every start. A few files are for newer Pythons, and fail.
@@ -36,13 +41,14 @@ format: .venv/.all
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-$(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "battbench needs Python 3.11 or later: make PYTHON=python3.11")'
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15) and "battbench is tried on Python 3.11 to 3.14, and takes no other: make PYTHON=python3.13")'
 	$(PYTHON) -m venv .venv
 
 # torch goes first and pinned, so that nothing else pulls in another build of it.
-.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
-	$(PIP) torch
+# TORCH_INDEX may name PyTorch's index of CPU builds, which spares Linux gigabytes of CUDA.
+.venv/.run: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(PIP) torch $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
 	$(PIP) --editable .
 	$(COMPILE)
 	touch $@

@@ -1,5 +1,6 @@
 """`battbench run`: Hydra's door. It composes a config, and hands `job` a plain dictionary."""
 
+import argparse
 import os
 import re
 import sys
@@ -7,6 +8,7 @@ import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import hydra
 import yaml
@@ -33,7 +35,7 @@ def main(arguments: Sequence[str]) -> int:
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
     try:
-        with _hydra_process(sweep.with_identity(arguments, token)):
+        with _lazy_help_allowed(), _hydra_process(sweep.with_identity(arguments, token)):
             launch()
     except Refusal as refusal:
         raise refusal.__cause__ or refusal from None
@@ -51,14 +53,24 @@ def main(arguments: Sequence[str]) -> int:
 
 def _for_hydra(argument: str) -> str:
     # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
-    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]+)", argument):
-        return (
-            "ckpt_path=null"
-            if path[1] == "null"
-            else f"ckpt_path='{path[1].rstrip(os.sep) or os.sep}'"
-        )
+    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]*=[^'\",]*)", argument):
+        return f"ckpt_path='{path[1]}'"
     # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
     return re.sub(r"^trainer\.", "++trainer.", argument)
+
+
+@contextmanager
+def _lazy_help_allowed() -> Iterator[None]:
+    """Python 3.14 checks each flag's help as it is added, and one of Hydra 1.3's is not text."""
+    parser: Any = argparse.ArgumentParser
+    if not hasattr(parser, "_check_help"):
+        yield
+        return
+    check, parser._check_help = parser._check_help, lambda *_: None
+    try:
+        yield
+    finally:
+        parser._check_help = check
 
 
 @contextmanager

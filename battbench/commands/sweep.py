@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,9 @@ from battbench.reports.terminal import fixed, print_table
 TOKEN_VARIABLE = "BATTBENCH_SWEEP"
 """Tells this start of a sweep from earlier ones in the same folder."""
 _ENTRY_FILE = "job.json"
-_MAX_NAME = 80
+# A job's deepest file is 100 characters down, under two such names, and Windows allows a path 260.
+_MAX_NAME = 40 if os.name == "nt" else 80
+_FOLDS_CASE = sys.platform in ("win32", "darwin")
 
 
 def folder_name(overrides: str) -> str:
@@ -31,7 +34,9 @@ def folder_name(overrides: str) -> str:
     )
     overrides = ",".join(words)
     safe = re.sub(r"[^\w=.,+-]+", "_", overrides)
-    if safe == overrides and 0 < len(safe) <= _MAX_NAME:
+    # Some systems would give two jobs one folder: they ignore case, or a dot at the end.
+    distinct = not safe.endswith(".") and not (_FOLDS_CASE and safe != safe.lower())
+    if safe == overrides and distinct and 0 < len(safe) <= _MAX_NAME:
         return safe
     return f"{safe[:_MAX_NAME]}-{digest(overrides)[:8]}".lstrip("-")
 

@@ -86,7 +86,17 @@ def _count(kind: str, large: bool, callers: int) -> int:
         return chosen
     if callers == 1 or _set_by_user(kind):
         return callers
-    return min(callers, usable_cores()) if large else 1
+    return min(callers, usable_cores()) if large and not _runtimes_clash(kind) else 1
+
+
+def _runtimes_clash(kind: str) -> bool:
+    """On macOS these each bring an OpenMP, and one crashes if it starts threads after another's
+    import (xgboost issues 7518 and 11500). On one thread, neither order of import matters.
+    """
+    if sys.platform != "darwin" or kind == "blas":
+        return False
+    loaded = [name for name in list(sys.modules) if name in ("torch", "xgboost", "sklearn")]
+    return len(loaded) > 1 and (kind == "openmp" or loaded[0] != "torch")
 
 
 def _set_by_user(kind: str) -> bool:

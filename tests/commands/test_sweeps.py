@@ -11,6 +11,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from battbench.commands import sweep
 from battbench.models.variance import LeastSquares
 from battbench.runs import catalog, run_folder
 from battbench.training import tuning
@@ -19,8 +20,8 @@ from tests.small import MODELS, SMALL_JOB, small_run
 GRID = ["-m", "model=mean,variance,ridge", *SMALL_JOB, "split=holdout"]
 
 
-def predictions(sweep):
-    return {path.parent.name: path.read_text() for path in sweep.rglob("predictions.csv")}
+def predictions(folder):
+    return {path.parent.name: path.read_text() for path in folder.rglob("predictions.csv")}
 
 
 def in_own_process(folder, *arguments):
@@ -102,16 +103,16 @@ def test_a_killed_sweep_takes_its_workers_along_and_goes_on_when_started_again(t
 
     (tmp_path / "stall").touch()
     command = [sys.executable, "-m", "battbench", "run", *grid, "hydra.sweep.dir=killed"]
-    sweep = subprocess.Popen(
+    process = subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True
     )
     try:
-        assert any("stalled" in line for line in sweep.stderr)
-        sweep.kill()
-        sweep.communicate(timeout=60)  # The pipe closes only when the last worker has gone.
+        assert any("stalled" in line for line in process.stderr)
+        process.kill()
+        process.communicate(timeout=60)  # The pipe closes only when the last worker has gone.
     finally:
         with suppress(ProcessLookupError):
-            os.killpg(sweep.pid, signal.SIGKILL)
+            os.killpg(process.pid, signal.SIGKILL)
     finished = len(list(tmp_path.glob("killed/*/run.json")))
     assert 0 < finished < 4
 
@@ -209,3 +210,11 @@ def test_a_sweep_runs_again_after_the_users_own_model_changes(command, tmp_path,
         (tmp_path / "edited_model.py").write_text(code)
         skipped.append("done before" in command(*job)[1])
     assert skipped == [False, True, False]
+
+
+def test_folder_names_are_legal_and_distinct_on_windows(monkeypatch):
+    monkeypatch.setattr(sweep, "_FOLDS_CASE", True)
+    values = ["a", "A", "a.", "C:\\a", "C:/a", "a?", "a*", '"a"', "a|<>", "[0,1]", "a "]
+    names = [sweep.folder_name(f"data.path={value}") for value in values]
+    assert len({name.lower().rstrip(". ") for name in names}) == len(values)
+    assert not set("".join(names)) & set('<>:"/\\|?* ')

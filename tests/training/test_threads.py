@@ -1,6 +1,7 @@
 """Small work gets one thread, the user's choice holds, and the caller's settings come back."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -71,3 +72,14 @@ def test_large_work_stays_within_a_slurm_allocation(monkeypatch):
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
     with threads.threads_of_run(None), threads.threads_for(large=True):
         assert counts() == {2}
+
+
+@pytest.mark.parametrize(("first", "expected"), [("torch", CALLERS), ("xgboost", 1)])
+def test_on_macos_torch_starts_no_threads_if_xgboost_was_imported_before_it(
+    monkeypatch, first, expected
+):
+    pretended = SimpleNamespace(
+        platform="darwin", modules=dict.fromkeys([first, "xgboost", "torch"])
+    )
+    monkeypatch.setattr(threads, "sys", pretended)
+    assert threads._count("torch", large=True, callers=CALLERS) == expected
