@@ -17,7 +17,7 @@ from battbench.cell import Cell, Curves, Record, Series
 from battbench.errors import UserError
 
 FORMAT_VERSION = 2
-READABLE_VERSIONS = (2, 1)
+READABLE_VERSIONS = (1, 2)
 """Version 2 only added fields, so an entry of version 1 is one with their defaults."""
 _NESTED = {
     "record": Record,
@@ -28,14 +28,16 @@ _NESTED = {
 }
 
 
-def stored(name: str, convert: Callable[[], Iterable[Cell]]) -> list[Cell]:
+def stored(name: str, convert: Callable[[], Iterable[Cell]], former_name: str = "") -> list[Cell]:
     """The cells of the store `name`, which `convert` fills if it does not exist yet.
 
     Jobs that start together convert once. One that is killed leaves no store, and its lock dies
-    with it. A store of an earlier version is read where it lies, and not rewritten.
+    with it. A store of an earlier version is read where it lies, and not rewritten. `former_name`
+    is its name in version 1, if that was another.
     """
-    paths = [home() / "stores" / f"{name}.v{version}.h5" for version in READABLE_VERSIONS]
-    path = next((path for path in paths if path.exists()), paths[0])
+    path = home() / "stores" / f"{name}.v{FORMAT_VERSION}.h5"
+    if not path.exists() and (earlier := path.with_name(f"{former_name or name}.v1.h5")).exists():
+        return read_store(earlier)
     if not path.exists():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -36,6 +36,12 @@ class _Seen:
     def fast_charge_c(self) -> np.ndarray:
         return charge_c_rate(self.view.protocol, _FAST_CHARGE)
 
+    @property
+    def health_now(self) -> float:
+        """A median against noise, but not of check-ups, which are weeks apart."""
+        count = 1 if self.view.check_ups else 3
+        return self.view.latest("discharge_ah", count) / self.view.nominal_ah
+
     def moment(self, order: int) -> float:
         centred = self.delta_q - self.delta_q.mean()
         return np.mean(centred**order) / max(centred.var(), _TINY) ** (order / 2)
@@ -66,7 +72,7 @@ FEATURES: dict[str, Callable[[_Seen], float]] = {
     "delta_q_log_kurtosis": lambda seen: _log(seen.moment(4)),
     "delta_q_at_end": lambda seen: seen.delta_q[-1],
     "health_first": lambda seen: seen.health[0] if len(seen.health) else np.nan,
-    "health_now": lambda seen: seen.view.latest("discharge_ah", 3) / seen.view.nominal_ah,
+    "health_now": lambda seen: seen.health_now,
     "health_rise": lambda seen: seen.health.max() - seen.health[0] if len(seen.health) else np.nan,
     "health_slope": lambda seen: seen.line()[0],
     "health_intercept": lambda seen: seen.line()[1],
@@ -79,7 +85,7 @@ FEATURES: dict[str, Callable[[_Seen], float]] = {
     "resistance_mean_ohm": lambda seen: seen.over("resistance_ohm", np.mean),
     "resistance_min_ohm": lambda seen: seen.over("resistance_ohm", np.min),
     "resistance_change_ohm": lambda seen: seen.over("resistance_ohm", lambda r: r[-1] - r[0]),
-    "log_cycle": lambda seen: _log(seen.view.cycle[-1]),
+    "log_cycle": lambda seen: _log(max(seen.view.cycle[-1], 1)),
 }
 
 

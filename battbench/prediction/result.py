@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from battbench.cell import Cell
+from battbench.cell import AXES, Cell
 from battbench.evaluation.controls import score_controls
 from battbench.evaluation.metrics import ENSEMBLE, Metrics, score
 from battbench.prediction.predictor import Predictor
@@ -42,6 +42,11 @@ class Result:
     @property
     def simulated(self) -> bool:
         return any(c.simulated for c in self.cells) or any(p.simulated for p in self.predictors)
+
+    @property
+    def axes(self) -> list[str]:
+        """What the cells' lives count, such as `equivalent full cycles`."""
+        return list(dict.fromkeys(AXES[cell.record.axis] for cell in self.cells))
 
     @cached_property
     def metrics(self) -> Metrics:

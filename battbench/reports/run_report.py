@@ -1,6 +1,6 @@
 """`report.html`: one self-contained page about a run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 import yaml
 from matplotlib.figure import Figure
 
-from battbench.prediction.result import Result
+from battbench.cell import AXES, Cell
+from battbench.evaluation.metrics import NO_LAB
+from battbench.prediction.result import LAB_MEAN, Result
 from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
 
 _MAX_POINTS = 1500
 _CURVE_CELLS = 6
-_CURVE_LABELS = {"capacity_curve": "capacity (Ah)", "resistance_curve": "resistance (ohm)"}
 
 
 def render_run_report(result: Result, config: Mapping[str, Any]) -> str:
@@ -33,6 +34,10 @@ def render_run_report(result: Result, config: Mapping[str, Any]) -> str:
         name=result.name,
         simulated=result.simulated,
         scores=result.scores.to_dict("records"),
+        life=describe_life(result),
+        labs=_lab_rows(result),
+        controls=list(result.controls),
+        citations=result.citations,
         notes=result.notes,
         figures=figures,
         learning=bool(result.log.curves),
@@ -52,24 +57,58 @@ def describe(result: Result, config: Mapping[str, Any]) -> str:
     return f"{cells}, split={config['split']['name']}, observe={config['observe']}, {seeds}"
 
 
+def describe_life(result: Result) -> str:
+    """What the lives of a run count, and where they end."""
+    ends = _ends(result.cells)
+    own = ", as each cell's set has it" if len(result.axes) + len(ends) > 2 else ""
+    return f"Lives and errors are in {_either(result.axes)}. Life ends under {_either(ends)}{own}."
+
+
+def _ends(cells: Sequence[Cell]) -> list[str]:
+    return sorted({cell.record.end_of_life_text for cell in cells})
+
+
+def _either(texts: Sequence[str]) -> str:
+    return " or ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
+
+
+def _lab_rows(result: Result) -> list[dict]:
+    """`Result.lab_scores`, each with what its lab's lives count and where they end."""
+    rows = result.lab_scores.to_dict("records")
+    for row in rows:
+        own = [cell for cell in result.cells if (cell.lab or NO_LAB) == row["lab"]]
+        row["is_mean"] = row["lab"] == LAB_MEAN
+        row["axis"] = ", ".join(sorted({AXES[cell.record.axis] for cell in own}))
+        row["end"] = ", ".join(_ends(own))
+    return rows
+
+
 def _figures(result: Result) -> Iterator[tuple[str, Figure]]:
     lives = result.lives.dropna(subset="truth")
     parts = [part for part in lives["part"].unique() if part != "train"]
     colours = {"train": GREY} | dict(zip(parts, COLOURS * len(parts), strict=False))
+    axis = result.axes[0] if len(result.axes) == 1 else "each cell's own count"
     if not lives.empty:
-        yield "Predicted against true life. Bars are 90% intervals.", _parity(lives, colours)
+        yield "Predicted against true life. Bars are 90% intervals.", _parity(lives, colours, axis)
         yield "Errors by cell, in order of error.", _errors(result.by_cell, colours)
+    if not result.lab_scores.empty:
+        yield "Each test cell's predicted life over its true life, by lab.", _by_lab(result)
     if result.log.curves:
         caption = (
             "Learning curve of each member. It keeps the weights of its best validation epoch."
         )
         yield caption, _learning(pd.DataFrame(result.log.curves))
+    in_ah = all(cell.record.in_ah for cell in result.cells)
+    labels = {
+        "capacity_curve": "capacity (Ah)" if in_ah else "capacity (or health, without Ah)",
+        "resistance_curve": "resistance (ohm)",
+    }
     for output, rows in result.curves.groupby("output"):
         caption = "Measured (dots) and predicted (lines), from the shortest life to the longest."
-        yield caption, _curves(rows, _CURVE_LABELS[str(output)])
+        yield caption, _curves(rows, labels[str(output)], axis)
 
 
-def _parity(lives: pd.DataFrame, colours: dict[str, str]) -> Figure:
+def _parity(lives: pd.DataFrame, colours: dict[str, str], axis: str) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
     shown = lives.iloc[:: len(lives) // _MAX_POINTS + 1]
@@ -84,7 +123,7 @@ def _parity(lives: pd.DataFrame, colours: dict[str, str]) -> Figure:
     beyond = (shown["prediction"] > limit).sum()
     axes.plot([0, limit], [0, limit], color="black", lw=0.8)
     axes.set(xlim=(0, limit), ylim=(0, limit), title=f"{beyond} above the plot" if beyond else "")
-    axes.set(xlabel="true life (cycles)", ylabel="predicted life (cycles)")
+    axes.set(xlabel=f"true life ({axis})", ylabel=f"predicted life ({axis})")
     axes.legend(loc="lower right")
     return figure
 
@@ -103,6 +142,23 @@ def _errors(by_cell: pd.DataFrame, colours: dict[str, str]) -> Figure:
     return figure
 
 
+def _by_lab(result: Result) -> Figure:
+    tested = result.by_cell.query("part != 'train'").dropna(subset="truth")
+    labs = tested["cell"].map({cell.id: cell.lab or NO_LAB for cell in result.cells})
+    place, names = pd.factorize(labs, sort=True)
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, len(place))
+    figure = new_figure()
+    figure.subplots_adjust(left=0.27)
+    axes = figure.subplots()
+    axes.plot(tested["prediction"] / tested["truth"], place + jitter, "o", ms=2.5, alpha=0.6)
+    axes.axvline(1, color="black", lw=0.8)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:.2g}")
+    axes.set_yticks(range(len(names)), [name[:20] for name in names])
+    axes.set(xlabel="predicted / true life", ylim=(len(names) - 0.5, -0.5))
+    return figure
+
+
 def _learning(curves: pd.DataFrame) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
@@ -118,7 +174,7 @@ def _learning(curves: pd.DataFrame) -> Figure:
     return figure
 
 
-def _curves(curves: pd.DataFrame, label: str) -> Figure:
+def _curves(curves: pd.DataFrame, label: str, axis: str) -> Figure:
     tested = curves[curves["part"] != "train"]
     curves = curves if tested.empty else tested
     by_life = curves.groupby("cell")["at_cycle"].max().sort_values().index
@@ -130,6 +186,6 @@ def _curves(curves: pd.DataFrame, label: str) -> Figure:
         rows = rows[(rows["cycle"] == rows["cycle"].min()) & (rows["fold"] == rows["fold"].min())]
         axes.plot(rows["at_cycle"], rows["truth"], "o", ms=2.5, color=colour)
         axes.plot(rows["at_cycle"], rows["prediction"], color=colour, label=f" {cell[:24]}")
-    axes.set(xlabel="cycle", ylabel=label)
+    axes.set(xlabel=axis, ylabel=label)
     axes.legend(loc="best", fontsize=8)
     return figure

@@ -13,7 +13,7 @@ _BIASING_SHARE = 0.1
 
 
 def caveats(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
-    notes = method.input.notes + _left_out(method, cells, sampling)
+    notes = method.input.notes + _left_out(method, cells, sampling) + _units(method, cells)
     reference, observe = getattr(method.input, "reference_cycle", None), sampling.observe
     if reference and isinstance(observe, int) and observe < 2 * reference:
         notes.append(
@@ -35,6 +35,26 @@ def survivor_bias(train: Sequence[Cell]) -> list[str]:
         "too short."
     )
     return [text] if outlived > _BIASING_SHARE * len(train) else []
+
+
+def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
+    """Notes on figures that are not in the units that their names suggest."""
+    notes = []
+    axes = {cell.record.axis for cell in cells}
+    if len(axes) > 1:
+        notes.append(
+            "The cells count their lives in different ways: compare MAPE, not RMSE or MAE."
+        )
+    if "rows" in axes:
+        notes.append(
+            "Recorded cycles are the rows of a copy that dropped some cycles, so those lives are "
+            "too short, mostly by up to 5%."
+        )
+    if method.target.has_curves and (count := sum(not cell.record.in_ah for cell in cells)):
+        notes.append(
+            f"{count} cells have health but no Ah: their capacity is a share of the first."
+        )
+    return notes
 
 
 def _left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:

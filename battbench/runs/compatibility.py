@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from battbench.cell import KINDS, Cell
-from battbench.errors import MismatchError, UserError
+from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.training.ensemble import check_output
@@ -40,11 +40,16 @@ def adapted_to(
             f"The input of {method.name} ({name}) needs {KINDS[input.needs]}, which these cells "
             f"lack. They have: {have}."
         )
+    _check_most_labs_have(method, cells)
     if isinstance(method.target, CurveTarget):
         shared_end_of_life(method.target, cells)
     seen = next(((c, at[0]) for c in cells if len(at := sampling.observed(c, input))), None)
     if seen is None:
-        spans = [at for cell in cells if len(at := cell.record.cycles_with(input.needs))]
+        spans = [
+            (max(at[0], cell.record.first_seen(input.needs)), at[-1])
+            for cell in cells
+            if len(at := cell.record.cycles_with(input.needs))
+        ]
         raise MismatchError(
             f"No cell can be seen alive at observe={sampling.observe}. The input of {method.name} "
             f"({name}) needs {input.min_cycles} or more cycles of {KINDS[input.needs]}, and these "
@@ -75,3 +80,15 @@ def adapted_to(
             f"{method.name} cannot be built from {dict(method.options)}: {error}"
         ) from error
     return method
+
+
+def _check_most_labs_have(method: Method, cells: Sequence[Cell]) -> None:
+    """A score on the few cells that have the input would pass for a score on all the labs."""
+    needs = method.seen_input.needs
+    have = [cell for cell in cells if len(cell.record.cycles_with(needs))]
+    if len({cell.lab for cell in cells}) > 1 and len(have) < len(cells) / 2:
+        sets = name_some(dict.fromkeys(cell.source or cell.lab for cell in have))
+        raise MismatchError(
+            f"The input of {method.name} ({type(method.input).__name__}) needs {KINDS[needs]}, "
+            f"which only {len(have)} of these {len(cells)} cells have: those of {sets}."
+        )

@@ -1,11 +1,18 @@
 import hashlib
+import subprocess
 import threading
+import time
 import zipfile
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from urllib.parse import unquote
 
 import pytest
 
 from battbench.data import download, remote
+from battbench.data.remote import checksums
+from battbench.data.sets.catalogue import load
 from battbench.errors import UserError
 
 PATH = "owner/repo/commit/cell #1.csv"
@@ -15,18 +22,30 @@ CONTENT = bytes(range(256)) * 1024
 class Handler(BaseHTTPRequestHandler):
     """Answers each request in the way that is next in the server's script."""
 
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
     def do_GET(self):
+        self.server.clients.add(self.client_address)
         self.server.requests.append((self.path, self.headers["Range"]))
         action = self.server.script.pop(0) if self.server.script else "serve"
+        if sum(self.server.waits_s) < self.server.busy_s:
+            action = 429
         if isinstance(action, int):
-            self.send_error(action)
+            self.send_response(action)
+            if self.server.retry_after:
+                self.send_header("Retry-After", self.server.retry_after)
+            self.send_header("Content-Length", "0")
+            self.end_headers()
             return
+        content = self.server.content_of(unquote(self.path[1:]))
         start = int((self.headers["Range"] or "bytes=0-")[6:-1]) if action != "restart" else 0
-        body = {"alter": CONTENT[::-1]}.get(action, CONTENT)[start:]
+        body = (content[::-1] if action == "alter" else content)[start:]
         self.send_response(206 if start else 200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[: len(body) // 2] if action == "cut" else body)
+        self.close_connection = action == "cut"
 
     def log_message(self, *_):
         pass
@@ -35,7 +54,6 @@ class Handler(BaseHTTPRequestHandler):
 @pytest.fixture(autouse=True)
 def one_pinned_file(monkeypatch, tmp_path):
     monkeypatch.setattr(remote, "checksums", lambda: {PATH: hashlib.sha256(CONTENT).hexdigest()})
-    monkeypatch.setattr(download, "RETRY_WAITS_S", (0, 0))
     monkeypatch.setenv("BATTBENCH_HOME", str(tmp_path / "home"))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
 
@@ -43,11 +61,15 @@ def one_pinned_file(monkeypatch, tmp_path):
 @pytest.fixture
 def server(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.script, server.requests = [], []
+        server.script, server.requests, server.clients = [], [], set()
+        server.busy_s, server.retry_after, server.content_of = 0, None, lambda path: CONTENT
+        server.waits_s = []  # The clock: no test really waits.
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.waits_s.append))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("BATTBENCH_MIRROR", f"http://127.0.0.1:{server.server_port}/")
         yield server
         server.shutdown()
+        download._session.cache_clear()  # Its open connections would reach a later test's port.
 
 
 def test_a_file_is_downloaded_once(server):
@@ -59,6 +81,59 @@ def test_a_file_is_downloaded_once(server):
 def test_a_passing_fault_is_retried(server, script):
     server.script = list(script)
     assert remote.fetch(PATH) == CONTENT
+
+
+@pytest.mark.parametrize("retry_after", [None, "1", "8", "soon"])
+def test_a_busy_host_is_waited_for_over_one_connection(server, retry_after, capsys):
+    server.busy_s, server.retry_after = 8, retry_after
+    assert remote.fetch(PATH) == CONTENT
+    expected = {"1": [1, 1, 2, 4], "8": [8]}.get(retry_after, [1, 2, 4, 8])
+    assert server.waits_s == expected
+    assert len(server.clients) == 1
+    assert f"answered 429. Waiting {expected[-1]} s" in capsys.readouterr().err
+
+
+def test_retry_after_may_be_a_date(server):
+    server.script, server.retry_after = [503], formatdate(time.time() + 300, usegmt=True)
+    remote.fetch(PATH)
+    assert 100 < server.waits_s[0] <= 300
+
+
+@pytest.mark.parametrize(
+    ("script", "retry_after", "requests", "cause"),
+    [([429] * 99, None, 8, "429"), ([429], "3600", 1, "60 minutes"), ([404], None, 1, "404")],
+)
+def test_a_hopeless_download_ends_with_its_cause(server, script, retry_after, requests, cause):
+    server.script, server.retry_after = list(script), retry_after
+    with pytest.raises(UserError, match=cause):
+        remote.fetch(PATH)
+    assert len(server.requests) == requests
+
+
+def test_tongji_survives_a_busy_host_and_an_interruption(real, request, monkeypatch, tmp_path):
+    mirror = remote.mirror()
+    server = request.getfixturevalue("server")
+    monkeypatch.setattr(remote, "checksums", checksums)
+    server.content_of = lambda path: remote._read_from_folder(mirror, path)
+    server.script = ["serve"] * 20 + ["alter"] * 3
+    with pytest.raises(UserError, match="checksum"):
+        load("tongji")
+    assert not list(tmp_path.rglob("*.h5"))
+
+    server.requests.clear()
+    server.busy_s, server.retry_after = sum(server.waits_s) + 8, "8"
+    assert len(load("tongji")) == 66
+    assert len(server.requests) == 1 + 66 - 20
+    assert len(server.clients) == 1
+
+
+def test_a_file_pinned_by_its_hash_in_git_is_checked(server, monkeypatch):
+    hashed = subprocess.run(["git", "hash-object", "--stdin"], input=CONTENT, capture_output=True)
+    monkeypatch.setattr(remote, "git_blobs", lambda: {"a/b/c/d": hashed.stdout.decode().strip()})
+    server.script = ["alter"] * 3
+    with pytest.raises(UserError, match="checksum"):
+        remote.fetch("a/b/c/d")
+    assert remote.fetch("a/b/c/d") == CONTENT
 
 
 def test_a_cut_off_download_resumes(server):

@@ -31,6 +31,7 @@ def offline(monkeypatch, tmp_path):
     monkeypatch.setenv("BATTBENCH_MIRROR", str(tmp_path / "mirror"))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setattr(download, "RETRY_WAITS_S", (0, 0))
+    monkeypatch.setattr(download, "BACKOFF_S", 0)
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ def rmse(metrics):
 
 
 def test_the_variance_model_gives_the_golden_result(real):
-    result = battbench.run("variance", real("matr"))
+    result = battbench.run("variance", real("matr", protocols="listed"))
     golden = {"train": 103.6, "primary": 138.3, "secondary": 195.9, "attia": 220.9}
     assert rmse(result.metrics) == pytest.approx(golden, abs=1.5)
     assert [m["cycle_life"]["n"] for m in result.metrics.values()] == [41, 42, 40, 45]
@@ -51,13 +51,13 @@ def test_pls_lands_on_its_published_errors(real):
 
 
 def test_the_measured_protocols_of_batch_one_agree_with_its_charge_times(real):
-    def misses(protocols):
+    def misses(**options):
         count = 0
-        for cell in real("severson", protocols=protocols):
+        for cell in real("severson", **options):
             rates_c = charge_c_rate(cell.record.protocol, np.linspace(0.0005, 0.7995, 800))
             gap_min = cell.record.earliest("charge_time_s", 9) / 60 - np.mean(48 / rates_c)
             count += cell.group == "batch 1" and abs(gap_min) > 0.2
         return count
 
-    assert misses("measured") == 0
-    assert misses("listed") > 20
+    assert misses() == misses(protocols="measured") == 0
+    assert misses(protocols="listed") > 20

@@ -32,6 +32,8 @@ _CODE = (
     "data/summarise.py",
     "data/life.py",
 )
+_FORMAT_1_CODE = "5005ab363738e072603fb2c3ad83acfeedbad5285e6d5d6954f2fc23cbe44a8f"
+"""The digest of that code in the names of version 1 stores, which took 11 GB of files to make."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ def load_official(name: str, folder: Path | None = None) -> list[Cell]:
         return _convert(name, files)
 
     key = digest(list(sums.values()), code_digest(*_CODE))[:12]
-    cells = stored(f"{name}-full-{key}", convert)
+    former_key = digest(list(sums.values()), _FORMAT_1_CODE)[:12]
+    cells = stored(f"{name}-full-{key}", convert, former_name=f"{name}-full-{former_key}")
     if not cells:
         raise UserError(f"The files in {folder} hold no cell of {name}.\nCheck data.path.")
     _warn(name, cells, [path for batch, path in own.items() if sums[batch] != batch.sha256])
