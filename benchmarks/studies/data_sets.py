@@ -1,86 +1,107 @@
-"""A page on each data set: its fade curves, its lives, and what cleaning changed."""
+"""The pictures, the table and the credits of docs/sets.md."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from study import FOLDER, cells_of, figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from study import FOLDER, cells_of
 
+from battbench import Cell
 from battbench.base.files import write_text
-from battbench.data.cleaning import clean_record
-from battbench.data.sets.catalogue import SOURCES
-from battbench.reports.pages import GREY
+from battbench.cell import AXES
+from battbench.data.sets.catalogue import LAB_SETS
+from battbench.reports.pages import COLOURS, GREY, plot_style, save_figure
+from battbench.runs import catalog
 
-PAGE = """<!-- Written by benchmarks/studies/data_sets.py -->
-# {name}
+DOCS = FOLDER.parents[1] / "docs"
+SETS = (LAB_SETS[0], "matr_whole_life", "attia_charge", *LAB_SETS[1:])
+HEALTH_RANGE = (0.6, 1.17)
 
-{count} cells, {censored} of them censored. [Data and credits](../../docs/data.md) says where they
-come from, and gives the rules of cleaning. [data_{name}.csv](data_{name}.csv) lists each cell.
 
-![Fade curves, lives by protocol, and what cleaning left out](data_{name}.png)
+def about(name: str) -> dict[str, Any]:
+    config = catalog.read("data", name)
+    return config.get("data", config)["about"]
 
-| group | cells | protocols | shortest life | median | longest |
-| --- | ---: | ---: | ---: | ---: | ---: |
-{groups}
 
-| left out by cleaning | cycles | cells |
-| --- | ---: | ---: |
-{faults}
-"""
+def lives_of(cells: Sequence[Cell]) -> np.ndarray:
+    return np.array([cell.cycle_life for cell in cells if cell.cycle_life])
 
-for name in ("severson", "attia", "attia_charge", "tongji"):
-    cells, raw = cells_of(name), SOURCES[name]()
-    table = pd.DataFrame(
-        [(c.id, c.group, c.record.protocol, c.cycle_life) for c in cells],
-        columns=["cell", "group", "protocol", "cycle_life"],
-    )
-    faults = pd.DataFrame(
-        [
-            (fault, place, cycle)
-            for place, cell in enumerate(raw)
-            for fault, cycles in clean_record(cell.record)[1].items()
-            for cycle in cycles
-        ],
-        columns=["fault", "cell", "cycle"],
-    )
-    colours = {group: f"C{index}" for index, group in enumerate(table["group"].unique())}
-    with figure(f"data_{name}", table, panels=3, height_in=4) as (fade, lives, cleaning):
-        for cell, before in zip(cells, raw, strict=True):
-            fade.plot(*before.record.measured("discharge_ah"), color=GREY, lw=0.4, zorder=1)
-            fade.plot(*cell.record.measured("discharge_ah"), color=colours[cell.group], lw=0.5)
-        fade.axhline(cells[0].end_of_life_ah, color="black", ls=":", lw=1)
-        fade.set(xlabel="cycle", ylabel="capacity (Ah)", title="grey: before cleaning")
-        fade.set_ylim(0.9 * cells[0].end_of_life_ah, 1.02 * cells[0].record.nominal_ah)
 
-        order = table.groupby("protocol")["cycle_life"].median().sort_values().index
-        for group, own in table.groupby("group", sort=False):
-            lives.plot(
-                own["cycle_life"],
-                order.get_indexer(own["protocol"]),
-                "o",
-                ms=4,
-                color=colours[group],
-                label=group,
-            )
-        named = len(order) <= 12
-        lives.set_yticks(np.arange(len(order) * named), order if named else [], size=8)
-        lives.set(xlabel="life (cycles)", ylabel=f"{len(order)} protocols, by median life")
-        lives.legend(loc="lower right", fontsize=9)
+def draw_fade(axes: Axes, name: str) -> None:
+    cells = cells_of(name)
+    last_shown = 0
+    for cell in cells:
+        cycle, capacity_ah = cell.record.measured("discharge_ah")
+        health = capacity_ah / cell.record.base_ah
+        colour = COLOURS[1] if cell.censored else COLOURS[0]
+        dots = "." if len(cycle) < 50 and cell.record.check_ups else ""
+        axes.plot(cycle, health, color=colour, lw=0.4, alpha=0.6, marker=dots, ms=1.5)
+        last_shown = max(last_shown, cycle[health > HEALTH_RANGE[0]].max())
+    record = cells[0].record
+    axes.axhline(record.end_of_life, color="black", ls=":", lw=1)
+    axes.set(title=f"{name}: {len(cells)} cells", xlim=(0, 1.02 * last_shown), ylim=HEALTH_RANGE)
+    axes.set(xlabel=AXES[record.axis], ylabel=f"share of {record.end_of_life_of}")
 
-        for marker, (fault, own) in zip("xo+sd^v", faults.groupby("fault"), strict=False):
-            cleaning.plot(own["cycle"], own["cell"], marker, ms=4, label=fault)
-        cleaning.set(xlabel="cycle", ylabel="cell, in order", title="left out by cleaning")
-        cleaning.set(xlim=(0, 1.05 * faults["cycle"].max()), ylim=(-1, len(cells)))
-        cleaning.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, fontsize=8)
 
-    groups = (
-        f"| {group} | {len(own)} | {own['protocol'].nunique()} | "
-        + " | ".join(f"{life:.0f}" for life in own["cycle_life"].agg(["min", "median", "max"]))
-        + " |"
-        for group, own in table.groupby("group")
-    )
-    found = (
-        f"| {fault} | {len(own)} | {own['cell'].nunique()} |"
-        for fault, own in faults.groupby("fault")
-    )
-    counts = {"count": len(cells), "censored": sum(cell.censored for cell in cells)}
-    page = PAGE.format(name=name, groups="\n".join(groups), faults="\n".join(found), **counts)
-    write_text(FOLDER / f"data_{name}.md", page)
+def fade_figure() -> Figure:
+    figure = Figure(figsize=(11.5, 10), layout="constrained")
+    for axes, name in zip(figure.subplots(4, 4, sharey=True).flat, SETS, strict=True):
+        draw_fade(axes, name)
+    return figure
+
+
+def lives_figure() -> Figure:
+    figure = Figure(figsize=(9, 5.5), layout="constrained")
+    axes, rng = figure.subplots(), np.random.default_rng(0)
+    for row, name in enumerate(SETS):
+        lives = lives_of(cells_of(name))
+        stopped = [cell.last_cycle for cell in cells_of(name) if cell.censored]
+        for values, marker, colour in ((lives, "o", COLOURS[0]), (stopped, ">", COLOURS[1])):
+            height = row + rng.uniform(-0.28, 0.28, len(values))
+            axes.plot(values, height, marker, color=colour, ms=2.5, alpha=0.7)
+    axes.legend(["life", "censored: still alive here"], loc="upper right", markerscale=2)
+    axes.set(xscale="log", xlabel="life, on each set's own axis", ylim=(len(SETS) - 0.5, -0.5))
+    axes.set_xticks([30, 100, 300, 1000, 3000], labels=["30", "100", "300", "1000", "3000"])
+    axes.set_yticks(range(len(SETS)), SETS)
+    axes.grid(axis="x", color=GREY, lw=0.3)
+    return figure
+
+
+def table() -> list[str]:
+    lines = [
+        "| `data=` | cells | censored | protocols | axis | end of life | shortest | median "
+        "| longest |",
+        "| --- | ---: | ---: | ---: | --- | --- | ---: | ---: | ---: |",
+    ]
+    for name in SETS:
+        cells = cells_of(name)
+        record, lives = cells[0].record, lives_of(cells)
+        protocols = len({cell.record.protocol for cell in cells})
+        end = f"{record.end_of_life:.0%} of {record.end_of_life_of}"
+        spread = " | ".join(f"{life:.0f}" for life in np.percentile(lives, [0, 50, 100]))
+        lines.append(
+            f"| `{name}` | {len(cells)} | {len(cells) - len(lives)} | {protocols} "
+            f"| {AXES[record.axis]} | {end} | {spread} |"
+        )
+    return lines
+
+
+def credits() -> list[str]:
+    lines = ["| `data=` | lab | licence | cite |", "| --- | --- | --- | --- |"]
+    for name in SETS:
+        own = about(name)
+        lines.append(f"| `{name}` | {own['lab']} | {own['licence']} | {'<br>'.join(own['cite'])} |")
+    return lines
+
+
+with plot_style():
+    save_figure(fade_figure(), DOCS / "sets_fade.png")
+    save_figure(lives_figure(), DOCS / "sets_lives.png")
+page = (DOCS / "sets.md").read_text(encoding="utf-8")
+for block, lines in {"table": table(), "credits": credits()}.items():
+    before, after = re.split(f"(?s)(?<=<!-- {block} -->\n).*(?=<!-- end of {block} -->)", page)
+    page = "\n".join([before, *lines, "", after])
+write_text(DOCS / "sets.md", page)

@@ -1,4 +1,4 @@
-"""The sets of the twelve labs. `lab_lives.csv` has lives that other code found in the same files."""
+"""The twelve labs' sets. `lab_lives.csv` has lives that other code found in the same files."""
 
 from collections import Counter
 from pathlib import Path
@@ -68,7 +68,7 @@ def test_cells_know_what_they_count_and_what_they_have(labs):
     assert facts("hust", "1-1") == ("rows", False, True, "80% of the nominal capacity")
     assert facts("xjtu", "RW_battery-2") == ("rows", True, True, "85% of the nominal capacity")
     assert facts("rwth", "train9") == ("partial_cycles", True, False, "80% of the first capacity")
-    assert facts("munich", "S2_TP_z01_01") == (
+    assert facts("munich", "S2_TP_z02_02") == (
         "full_cycles",
         True,
         True,

@@ -36,7 +36,7 @@ def convert(name):
 
 def table_without_future(path, content, fetch):
     """A CSV file with one false row in place of all after `OBSERVE`, and with false answers."""
-    table = pd.read_csv(io.BytesIO(content), float_precision="round_trip")
+    table = pd.read_csv(io.BytesIO(content))
     if "Interpolated_QV" in path:
         path = path.replace("Interpolated_QV_curve", "Trajectory_Ah_throughput")
         count = (pd.read_csv(io.BytesIO(fetch(path)))["0"] / 9.8 <= OBSERVE).sum()

@@ -17,7 +17,7 @@ from battbench.data.life import measured_life
 
 def read_table(path: str) -> pd.DataFrame:
     """The CSV file at a pinned path."""
-    return pd.read_csv(io.BytesIO(remote.fetch(path)), float_precision="round_trip")
+    return pd.read_csv(io.BytesIO(remote.fetch(path)))
 
 
 def tables_in(folder: str, name: str) -> Iterator[tuple[PurePosixPath, pd.DataFrame]]:
