@@ -30,7 +30,9 @@ class _LifeTarget(Target):
         return self._encode(life_of(cell, anchors), anchors)
 
     def lower_bound(self, cell: Cell, anchors: np.ndarray) -> np.ndarray:
-        survived = np.full(len(anchors), cell.last_cycle if cell.censored else np.nan)
+        survived = np.full(len(anchors), float(cell.last_cycle) if cell.censored else np.nan)
+        if cell.record.check_ups:  # Its last one may be long before the cycle at which it is seen.
+            survived[anchors["cycle"] > cell.last_cycle] = np.nan
         return self._encode(not_before_now(survived, anchors), anchors)
 
     def decode(self, encoded: np.ndarray, anchors: np.ndarray) -> Outputs:

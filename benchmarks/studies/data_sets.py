@@ -62,7 +62,8 @@ def lives_figure() -> Figure:
         for values, marker, colour in ((lives, "o", COLOURS[0]), (stopped, ">", COLOURS[1])):
             height = row + rng.uniform(-0.28, 0.28, len(values))
             axes.plot(values, height, marker, color=colour, ms=2.5, alpha=0.7)
-    axes.legend(["life", "censored: still alive here"], loc="upper right", markerscale=2)
+    labels = ["life", "censored: still alive here"]
+    figure.legend(labels, loc="outside upper right", ncols=2, markerscale=2)
     axes.set(xscale="log", xlabel="life, on each set's own axis", ylim=(len(SETS) - 0.5, -0.5))
     axes.set_xticks([30, 100, 300, 1000, 3000], labels=["30", "100", "300", "1000", "3000"])
     axes.set_yticks(range(len(SETS)), SETS)

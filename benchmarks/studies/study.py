@@ -22,8 +22,7 @@ FOLDER = Path(__file__).parent
 
 @functools.cache
 def cells_of(name: str) -> list[battbench.Cell]:
-    has_batch_one = name in ("severson", "matr")
-    return battbench.load(name, protocols="measured") if has_batch_one else battbench.load(name)
+    return battbench.load(name)
 
 
 def run(name: str, cells: str | Sequence[battbench.Cell], **overrides: Any) -> Result:

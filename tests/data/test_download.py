@@ -110,6 +110,7 @@ def test_a_hopeless_download_ends_with_its_cause(server, script, retry_after, re
     assert len(server.requests) == requests
 
 
+@pytest.mark.slow
 def test_tongji_survives_a_busy_host_and_an_interruption(real, request, monkeypatch, tmp_path):
     mirror = remote.mirror()
     server = request.getfixturevalue("server")

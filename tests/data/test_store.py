@@ -1,10 +1,14 @@
+import json
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import h5py
 import pytest
 
+import battbench
+from battbench.cell import Curves
 from battbench.data.provenance import data_digest
 from battbench.data.store import read_store, stored, write_store
 from battbench.errors import UserError
@@ -36,6 +40,41 @@ def test_cells_come_back_whole(cells, tmp_path):
     back = read_store(tmp_path / "cells.h5")
     assert data_digest(back) == data_digest(cells)
     assert [(c.notes, c.simulated) for c in back] == [(c.notes, c.simulated) for c in cells]
+
+
+def test_what_version_2_added_comes_back(cells, tmp_path):
+    curves = cells[0].record.discharge_curves
+    changes = Curves(curves.cycle, curves.span_v, curves.capacity_ah, known_from=7)
+    record = replace(cells[0].record, discharge_changes=changes, axis="rows", end_of_life=0.9)
+    write_store(tmp_path / "cells.h5", [replace(cells[0], record=record, lab="A")])
+    (back,) = read_store(tmp_path / "cells.h5")
+    assert (back.record.digest, back.lab) == (record.digest, "A")
+    assert record.digest != cells[0].record.digest
+
+
+def write_version_1(path, cells):
+    added = {"lab", "formation_cycles", "source", "known_from", "discharge_changes", "axis"}
+    added |= {"check_ups", "in_ah", "end_of_life", "end_of_life_of"}
+    write_store(path, cells)
+    with h5py.File(path, "r+") as file:
+        index = json.loads(
+            file.attrs["index"],
+            object_hook=lambda entry: {k: entry[k] for k in entry.keys() - added},
+        )
+        file.attrs.update(format_version=1, index=json.dumps(index))
+
+
+def test_a_version_1_store_opens_without_a_download_and_gets_its_lab(cells, tmp_path, monkeypatch):
+    monkeypatch.setenv("BATTBENCH_HOME", str(tmp_path))
+    monkeypatch.setenv("BATTBENCH_MIRROR", str(tmp_path))
+    path = tmp_path / "stores" / "tongji.v1.h5"
+    write_version_1(path, cells[:2])
+    content = path.read_bytes()
+    assert [(cell.id, cell.lab) for cell in battbench.load("tongji")] == [
+        (cell.id, "Tongji") for cell in cells[:2]
+    ]
+    assert data_digest(stored("renamed", list, former_name="tongji")) == data_digest(cells[:2])
+    assert path.read_bytes() == content
 
 
 def test_two_jobs_at_once_convert_once(tmp_path):

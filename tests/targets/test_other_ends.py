@@ -14,6 +14,7 @@ from battbench.targets.fade_curve import FadeCurve
 from battbench.targets.fade_law import FadeLaw
 from battbench.targets.key_points import KeyPoints
 from battbench.targets.knots import Knots
+from battbench.targets.life import CycleLife
 from tests.small import small_run
 
 TARGETS = [FadeCurve(), FadeLaw(), KeyPoints(), Knots()]
@@ -66,3 +67,10 @@ def test_a_saved_model_keeps_its_end_of_life(cells, tmp_path):
     small_run("ridge", ended, target="knots").predictors[0].save(tmp_path / "model")
     target = Predictor.load(tmp_path / "model").method.target
     assert (target.end_of_life, target.end_of_life_of, target.levels[-1]) == (0.85, "first", 0.85)
+
+
+def test_a_censored_cell_is_not_known_to_outlive_its_last_check_up():
+    cell = Cell("a", kneed(40, 0.8, "first").record.until(90))
+    anchors = np.array([anchor_of(cell.view(at), at) for at in (50, 200)], ANCHOR)
+    bounds = CycleLife(log=False).lower_bound(cell, anchors)[:, 0]
+    np.testing.assert_array_equal(bounds, [81, np.nan])

@@ -129,6 +129,7 @@ def test_stanfords_lives_to_80_percent_of_first_are_near_the_authors(real):
     assert lives == pytest.approx([468, 889, 1172], rel=0.03)
 
 
+@pytest.mark.slow
 def test_an_input_that_a_set_cannot_give_is_refused_with_what_would_work(real, labs):
     with pytest.raises(MismatchError, match=r"(?s)needs discharge Q\(V\).*would work.*ic_cnn"):
         battbench.run("flagship", real("rwth"))
@@ -148,6 +149,7 @@ def test_ic_cnn_runs_on_changes_alone_and_the_report_names_the_axis(real, comman
         assert "One-shot battery degradation trajectory" in text
 
 
+@pytest.mark.slow
 def test_whole_lives_have_every_curve_and_the_extracts_capacities(real, labs):
     cells, extract = real("matr_whole_life"), of_set(labs, "matr")
     assert len(cells) == about("matr_whole_life")["cells"] == 36
@@ -159,6 +161,7 @@ def test_whole_lives_have_every_curve_and_the_extracts_capacities(real, labs):
         assert np.nanmax(np.abs(own.discharge_ah[: len(shared_ah)] - shared_ah)) < 1e-4
 
 
+@pytest.mark.slow
 def test_the_other_whole_lives_are_opt_in_and_marked_as_not_run(real, monkeypatch, capsys):
     """Their files cannot be had here, so one of the 36 stands in for them."""
     assert len(remote.git_blobs()) == 85
