@@ -51,6 +51,18 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
 
+class ScriptedServer(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.script, self.requests, self.clients = [], [], set()
+        self.busy_s, self.retry_after, self.content_of = 0, None, lambda path: CONTENT
+        self.waits_s = []  # The clock: no test really waits.
+
+    def server_close(self):
+        super().server_close()
+        download._session.cache_clear()  # Its open connections would outlive this server.
+
+
 @pytest.fixture(autouse=True)
 def one_pinned_file(monkeypatch, tmp_path):
     monkeypatch.setattr(remote, "checksums", lambda: {PATH: hashlib.sha256(CONTENT).hexdigest()})
@@ -60,16 +72,12 @@ def one_pinned_file(monkeypatch, tmp_path):
 
 @pytest.fixture
 def server(monkeypatch):
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.script, server.requests, server.clients = [], [], set()
-        server.busy_s, server.retry_after, server.content_of = 0, None, lambda path: CONTENT
-        server.waits_s = []  # The clock: no test really waits.
+    with ScriptedServer() as server:
         monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.waits_s.append))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("BATTBENCH_MIRROR", f"http://127.0.0.1:{server.server_port}/")
         yield server
         server.shutdown()
-        download._session.cache_clear()  # Its open connections would reach a later test's port.
 
 
 def test_a_file_is_downloaded_once(server):

@@ -52,7 +52,7 @@ def check_ups_behind(rows_ah: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     windows_mah = sliding_window_view(1000 * rows_ah, _CUBIC_POINTS)
     first_row = 1 + np.arange(len(windows_mah))
-    found = []
+    found: list[tuple[int, float]] = []
     for step in range(1, _CHECK_UP_ROWS):
         before = first_row, -step
         after = first_row + _CUBIC_POINTS - 1 + step, _CUBIC_POINTS - 1 + step

@@ -1,7 +1,6 @@
 import shutil
 import threading
 from dataclasses import replace
-from http.server import ThreadingHTTPServer
 
 import h5py
 import numpy as np
@@ -264,8 +263,8 @@ def test_a_download_resumes_and_is_needed_once(generated, monkeypatch, tmp_path,
     path = generated[0] / PUBLISHED["4"].name
     publish(monkeypatch, path)
     monkeypatch.setattr(test_download, "CONTENT", path.read_bytes())
-    with ThreadingHTTPServer(("127.0.0.1", 0), test_download.Handler) as server:
-        server.script, server.requests = [404, "cut"], []
+    with test_download.ScriptedServer() as server:
+        server.script = [404, "cut"]
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}"
         monkeypatch.setattr(matr_official_files, "HOST", url)

@@ -6,7 +6,7 @@ import numpy as np
 
 from battbench.cell import Cell, Record
 from battbench.data.sets.copies.tables import labelled, tables_in
-from battbench.data.sets.tongji import CELL_NAME, conditions
+from battbench.data.sets.copies.tongji_names import CELL_NAME, conditions
 
 
 def convert_folder(folder: str, chemistry: str, nominal_ah: float) -> Iterator[Cell]:
