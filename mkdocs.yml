@@ -18,6 +18,7 @@ nav:
   - Home: index.md
   - If you have cells:
       - Guide: engineers.md
+      - "forecast*"
       - own_cells.md
       - predict.md
       - formats.md
@@ -25,18 +26,19 @@ nav:
       - Guide: researchers.md
       - runs.md
       - adding_a_model.md
+      - "lightning*"
       - sweeps.md
       - explanations.md
       - leaderboard.md
   - Results:
       - Leaderboard: benchmarks/README.md
       - benchmarks/studies/README.md
-      - The data sets in figures: ["benchmarks/studies/data_*"]
       - "benchmarks/*"
   - Reference:
       - methods/README.md
       - Model cards: ["methods/*"]
       - data.md
+      - sets.md
       - official_data.md
       - reference.md
       - "*"

@@ -16,7 +16,8 @@ BLOCK = re.compile(r"(?ms)^```(sh|python|yaml)\n(.*?)^```")
 """What CI cannot run, such as a job for a cluster, is fenced as `text`."""
 SET_UP = ("make ", ". .venv", "pip install")
 BRIEFLY = ["trainer.max_epochs=1", "training.steps_per_epoch=2", "interval.folds=2"]
-REAL = re.compile("severson|matr|attia|tongji")
+REAL_SETS = [data["name"] for data in battbench.list_data() if data["download_mb"]]
+REAL = re.compile(rf"\b({'|'.join(REAL_SETS)})(\b|_)")
 
 
 def name(page):

@@ -3,6 +3,7 @@
 import ast
 import functools
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from battbench.base.aliases import MOVED
@@ -23,7 +24,10 @@ def row_digest(config: Mapping[str, Any]) -> str:
         if (module := pending.pop()) not in modules and module.startswith(_FOLLOWED):
             modules.add(module)
             imports = (node for node in ast.walk(_tree(module)) if isinstance(node, ast.ImportFrom))
-            pending += [node.module or "" for node in imports]
+            for node in imports:
+                # `from package import name` may name a module.
+                inside = [f"{node.module}.{alias.name}" for alias in node.names]
+                pending += [node.module or "", *(name for name in inside if _file(name).exists())]
     ignored = _NOT_RESULTS[:1] if config["tune"]["trials"] else _NOT_RESULTS
     settings = {key: value for key, value in config.items() if key not in ignored}
     for section in ("model", "data"):
@@ -40,11 +44,15 @@ def row_digest(config: Mapping[str, Any]) -> str:
     return digest(settings, [ast.unparse(_tree(module)) for module in sorted(modules)])
 
 
+def _file(module: str) -> Path:
+    path = PACKAGE_DIR.parent.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+
+
 @functools.cache
 def _tree(module: str) -> ast.Module:
     """A module's code without its comments, docstrings and the methods that only label things."""
-    path = PACKAGE_DIR.parent.joinpath(*module.split(".")).with_suffix(".py")
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    tree = ast.parse(_file(module).read_text(encoding="utf-8"))
     for node in ast.walk(tree):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             node.value.value = ""

@@ -198,6 +198,8 @@ class Examination:
 
     def _fit_estimator_alone(self) -> str:
         """One fit outside a run, where a lost state would only show as some later error."""
+        if hasattr(self.method.model, "learn"):
+            return ""  # It learns from whole records, which only a run can give it.
         sampling = Sampling(self.observe)
         method = adapted_to(self.method, self.cells, sampling, Interval())
         input = method.seen_input
@@ -227,6 +229,7 @@ def _cut_short(config: Mapping[str, Any]) -> dict[str, Any]:
     short["split"] = catalog.read("split", "kfold") | {"folds": FOLDS}
     short["tune"] = catalog.read("tune", "none")
     short["interval"]["folds"], short["references"] = 2, 0
+    short["ckpt_path"] = None
     # The poison starts after one cycle that all cells share.
     if short["observe"] in ("first", "all", "faded"):
         short["observe"] = _DEFAULT_OBSERVE
