@@ -1,10 +1,11 @@
-"""Training speed beside a stock Lightning loop, and how time and memory grow with the cells.
+"""Training speed beside a stock Lightning loop, and what threads, cells and workers cost.
 
-    python benchmarks/speed.py [training] [scaling] [sweep] [start]
+    python benchmarks/speed.py [training] [threads] [job] [scaling] [sweep] [start]
 
-With no argument it runs all four. Cells are simulated, since only the cost is measured.
+With no argument it runs them all. `threads`, `job` and `start` need the real cells.
 """
 
+import json
 import logging
 import os
 import statistics
@@ -22,14 +23,19 @@ from torch.utils.data import DataLoader, TensorDataset
 
 import battbench
 
-REPEATS, SWEEP_REPEATS = 7, 5
+REPEATS, JOB_REPEATS = 7, 5
 EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
 ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
 WORKERS = {
     "two workers": ["hydra.launcher.n_jobs=2"],
     "one worker": ["hydra.launcher.n_jobs=1"],
-    "one worker, `threads=1`": ["hydra.launcher.n_jobs=1", "threads=1"],
 }
+THREADED = {
+    "`model=flagship data=matr split=kfold`": ["model=flagship", "data=matr", "split=kfold"],
+    "`model=ic_cnn data=severson`": ["model=ic_cnn", "data=severson"],
+}
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+RUN = [sys.executable, "-m", "battbench", "run"]
 
 # A child's peak memory starts at its parent's, so a small process in between does the measuring.
 WATCH = """
@@ -79,15 +85,26 @@ def stock_samples_per_s(result: "battbench.prediction.result.Result") -> float:
     return EPOCHS * count / clock.seconds
 
 
+def stock_on(threads: int, result: "battbench.prediction.result.Result") -> float:
+    default = torch.get_num_threads()
+    torch.set_num_threads(threads)
+    try:
+        return stock_samples_per_s(result)
+    finally:
+        torch.set_num_threads(default)
+
+
 def training() -> None:
     """Ours and stock take turns, so that both meet the same load on the machine."""
     logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
     warnings.simplefilter("ignore")
     cells = battbench.load("simulated")
-    print("| model | members | threads | stock, samples/s | ours | ratio |\n" + "| --- " * 6 + "|")
+    cores = torch.get_num_threads()
+    stocks = f"stock, samples/s | stock on 1 thread of {cores}"
+    print(f"| model | members | {stocks} | ours | ratio | to 1 thread |\n" + "| --- " * 7 + "|")
     for model in ("ic_cnn", "knot_cnn"):
         for label, (seeds, split) in ENSEMBLES.items():
-            ours, stock = [], []
+            ours, stock, single = [], [], []
             for _ in range(REPEATS):
                 result = battbench.run(
                     model,
@@ -100,16 +117,68 @@ def training() -> None:
                     training={"steps_per_epoch": STEPS_PER_EPOCH},
                 )
                 ours.append(result.log.samples_seen / result.log.seconds)
-                stock.append(stock_samples_per_s(result))
-            slow, fast = statistics.median(stock), statistics.median(ours)
-            figures = f"{torch.get_num_threads()} | {slow:,.0f} | {fast:,.0f} | {fast / slow:.1f}"
-            print(f"| `{model}` | {label} | {figures} |")
+                stock.append(stock_on(cores, result))
+                single.append(stock_on(1, result))
+            *slow, fast = (statistics.median(turns) for turns in (stock, single, ours))
+            rates = " | ".join(f"{rate:,.0f}" for rate in (*slow, fast))
+            ratios = " | ".join(f"{fast / rate:.1f}" for rate in slow)
+            print(f"| `{model}` | {label} | {rates} | {ratios} |")
+
+
+def seconds_of(*commands: list[str], threads: str | None = None) -> float:
+    """The time until all the commands, started at once, have ended."""
+    environment = {k: v for k, v in os.environ.items() if k not in THREAD_VARIABLES}
+    environment |= dict.fromkeys(THREAD_VARIABLES if threads else (), threads or "")
+    environment["WANDB_MODE"] = "offline"
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        running = [
+            subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL)
+            for command in commands
+        ]
+        if any([process.wait() for process in running]):  # noqa: C419, all must be waited for
+            sys.exit(f"{' '.join(commands[0])} failed.")
+        return time.perf_counter() - started
+
+
+def threads() -> None:
+    """Whole commands, in turns: on one thread, by default, and two at once by default."""
+    print("| run | one thread, s | default | ratio | two at once | ratio |\n" + "| --- " * 6 + "|")
+    for label, arguments in THREADED.items():
+        command = [*RUN, *arguments, "logger=none"]
+        seconds_of(command)  # Fills the caches.
+        turns = [
+            (seconds_of(command, threads="1"), seconds_of(command), seconds_of(command, command))
+            for _ in range(JOB_REPEATS)
+        ]
+        one, default, two = (statistics.median(own) for own in zip(*turns, strict=True))
+        ratios = f"{default / one:.2f}", f"{two / default:.2f}"
+        print(f"| {label} | {one:.1f} | {default:.1f} | {ratios[0]} | {two:.1f} | {ratios[1]} |")
+
+
+def job() -> None:
+    """The main job against its limit: a process that only imports Lightning, plus the steps."""
+    turns = []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*RUN, "model=ic_cnn", "data=severson", f"hydra.run.dir='{folder}'"]
+        seconds_of(command)  # Fills the caches.
+        for _ in range(JOB_REPEATS):
+            importing = seconds_of([sys.executable, "-c", "import lightning.pytorch"])
+            whole = seconds_of(command)
+            steps = json.loads(Path(folder, "run.json").read_text("utf-8"))["fit_seconds"]
+            turns.append((importing, steps, whole, whole / (importing + steps)))
+    importing, steps, whole, ratio = (statistics.median(own) for own in zip(*turns, strict=True))
+    ratios = sorted(turn[-1] for turn in turns)
+    print("| importing Lightning, s | training steps | whole job | ratio | range |")
+    print("| --- " * 5 + "|")
+    spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
+    print(f"| {importing:.1f} | {steps:.1f} | {whole:.1f} | {ratio:.2f} | {spread} |")
 
 
 def timed(*arguments: str, home: Path | None = None) -> tuple[float, float]:
     """Seconds and peak MB of `battbench run` in a process of its own."""
     environment = os.environ | ({"BATTBENCH_HOME": str(home)} if home else {})
-    command = [sys.executable, "-m", "battbench", "run", *arguments, "logger=none"]
+    command = [*RUN, *arguments, "logger=none"]
     with tempfile.TemporaryDirectory() as folder:
         watch = [sys.executable, "-c", WATCH, *command]
         seconds, peak = subprocess.check_output(watch, cwd=folder, env=environment).split()
@@ -135,7 +204,7 @@ def sweep() -> None:
     grid = "-m", "model=ic_cnn,knot_cnn", f"training.learning_rate={rates}", "split=holdout"
     timed("model=ic_cnn", "trainer.max_epochs=1")  # Or one worker alone would fill the caches.
     seconds: dict[str, list[float]] = {label: [] for label in WORKERS}
-    for _ in range(SWEEP_REPEATS):
+    for _ in range(JOB_REPEATS):
         for label, settings in WORKERS.items():
             seconds[label].append(timed(*grid, "hydra/launcher=joblib", *settings)[0])
     two = statistics.median(seconds["two workers"])
@@ -153,7 +222,7 @@ def start() -> None:
 
 if __name__ == "__main__":
     parts: dict[str, Callable[[], None]] = {
-        part.__name__: part for part in (training, scaling, sweep, start)
+        part.__name__: part for part in (training, threads, job, scaling, sweep, start)
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

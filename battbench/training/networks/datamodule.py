@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -92,6 +92,13 @@ class MemberData(LightningDataModule):
 
     def val_dataloader(self) -> "_Epoch":
         return _Epoch(self, training=False)
+
+    def transfer_batch_to_device(
+        self, batch: Any, device: torch.device, dataloader_idx: int
+    ) -> Any:
+        if device.type == "cpu":  # Lightning would walk through the batch to move nothing.
+            return batch
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
 
     def index_batches(self, training: bool) -> Sequence[torch.Tensor]:
         """One epoch of (batch, members) rows of the label table: this process's share of them."""

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torchmetrics import Metric
 
 from battbench.training.networks.datamodule import Batch, Member
+from battbench.training.networks.overhead import AdamW
 from battbench.training.networks.standings import Standings, Weights
 from battbench.training.stacking.layers import StackedDropout
 from battbench.training.stacking.stack import Stack
@@ -104,6 +105,7 @@ class MemberModule(LightningModule):
             weights = list(layer.parameters())
             if weights and not any(weight.requires_grad for weight in weights):
                 layer.eval()  # A frozen part keeps its batch statistics too.
+        self.standings.start_steps()
 
     def on_train_batch_end(self, *_: Any) -> None:
         self.standings.end_step()
@@ -143,7 +145,7 @@ class MemberModule(LightningModule):
 
             optimizer = Ranger(weights, **common)
         else:
-            kind = torch.optim.AdamW if settings.optimizer == "adamw" else torch.optim.Adam
+            kind = AdamW if settings.optimizer == "adamw" else torch.optim.Adam
             # Lightning cannot clip gradients for a fused optimiser under mixed precision.
             optimizer = kind(weights, fused="mixed" not in str(self.trainer.precision), **common)
         # A function, as a scheduler would put the attributes of any other callable in checkpoints.

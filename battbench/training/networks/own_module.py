@@ -78,7 +78,7 @@ class OwnStandings(Standings):
         random.seed(seed)
         np.random.seed(seed)  # noqa: NPY002
         torch.manual_seed(seed)
-        super().on_train_epoch_start(trainer, module)
+        self.start_steps()
 
     def on_train_batch_end(
         self, trainer: Trainer, module: Any, outputs: Any, batch: Any, batch_idx: int

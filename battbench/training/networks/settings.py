@@ -14,6 +14,7 @@ from battbench.base.specs import check_settings
 from battbench.errors import UserError, check_count
 from battbench.training import cluster
 from battbench.training.method import Method
+from battbench.training.networks.overhead import NoProfiler
 from battbench.training.objects import built, listed
 
 TRAINER_DEFAULTS = {
@@ -67,7 +68,7 @@ def trainer_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
     plugins = listed(arguments.get("plugins"))
     if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
         plugins += _environment(settings)
-    return arguments | {"plugins": plugins or None}
+    return {"profiler": NoProfiler()} | arguments | {"plugins": plugins or None}
 
 
 def _environment(settings: Mapping[str, Any]) -> list[ClusterEnvironment]:

@@ -47,11 +47,11 @@ class Standings(Callback, ABC):
     def take_validation_loss(self, trainer: Trainer, module: Any) -> Tensor:
         """(members,) the loss of the validation that has just ended."""
 
+    def start_steps(self) -> None:
+        self.epoch_started = time.perf_counter()
+
     def end_step(self) -> None:
         self.step_ended = time.perf_counter()
-
-    def on_train_epoch_start(self, trainer: Trainer, module: Any) -> None:
-        self.epoch_started = time.perf_counter()
 
     def on_validation_end(self, trainer: Trainer, module: Any) -> None:
         loss = self.take_validation_loss(trainer, module).cpu()

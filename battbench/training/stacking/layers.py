@@ -6,7 +6,7 @@ wide layout, (batch, members * channels, height, width) in channels-last memory,
 convolution serves all members in one call.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from battbench.training.stacking import narrow_block
+from battbench.training.stacking import dropout_chain, narrow_block
 
 
 def widen(x: Tensor, members: int) -> Tensor:
@@ -125,11 +125,16 @@ class StackedDropout(nn.Module):
         return x * self._mask(batch, x.numel() // batch, x).view(x.shape)
 
     def forward_wide(self, x: Tensor) -> Tensor:
+        mask = self.wide_mask(x)
+        return x if mask is None else x * mask
+
+    def wide_mask(self, x: Tensor) -> Tensor | None:
+        """The next mask for wide `x`, or None if nothing is dropped."""
         if not self.training or not self.rate:
-            return x
+            return None
         batch, channels, height, width = x.shape
         mask = self._mask(batch * height * width, channels, x)
-        return x * mask.view(batch, height, width, channels).permute(0, 3, 1, 2)
+        return mask.view(batch, height, width, channels).permute(0, 3, 1, 2)
 
     def _mask(self, rows: int, columns: int, like: Tensor) -> Tensor:
         spare = max(rows, self.MIN_OFFSETS)
@@ -149,6 +154,7 @@ class StackedSequential(nn.Sequential):
 
     members: int
     narrow_blocks: set[int]
+    dropout_blocks: Collection[int] = ()
     _ELEMENTWISE = (nn.ReLU, nn.LeakyReLU, nn.GELU, nn.SiLU, nn.ELU, nn.Tanh, nn.Identity)
 
     def forward(self, input: Tensor) -> Tensor:
@@ -163,6 +169,11 @@ class StackedSequential(nn.Sequential):
                     continue
             if not folded_ndim and isinstance(layer, StackedConv):
                 x, folded_ndim = widen(x, self.members), x.ndim
+            if blocks := self._dropout_blocks_from(index, layers):
+                result = dropout_chain.run_dropout_chain(blocks, x)
+                if result is not None:
+                    x, done = result, index + len(blocks) * dropout_chain.LAYERS
+                    continue
             after_norm = index > 0 and isinstance(layers[index - 1], StackedBatchNorm)
             if folded_ndim and (wide := self._apply_wide(layer, x, after_norm)) is not None:
                 x = wide
@@ -171,6 +182,13 @@ class StackedSequential(nn.Sequential):
                 x, folded_ndim = fold(x, self.members, folded_ndim), 0
             x = layer(x)
         return fold(x, self.members, folded_ndim) if folded_ndim else x
+
+    def _dropout_blocks_from(self, index: int, layers: list[nn.Module]) -> list[list[nn.Module]]:
+        blocks = []
+        while index in self.dropout_blocks:
+            blocks.append(layers[index : index + dropout_chain.LAYERS])
+            index += dropout_chain.LAYERS
+        return blocks
 
     def _apply_wide(self, layer: Any, x: Tensor, after_norm: bool) -> Tensor | None:
         if isinstance(layer, StackedConv | StackedBatchNorm | StackedDropout):

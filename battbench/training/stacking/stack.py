@@ -9,6 +9,7 @@ from contextlib import ExitStack
 import torch
 from torch import Tensor, nn
 
+from battbench.training.stacking.dropout_chain import is_dropout_block
 from battbench.training.stacking.layers import (
     StackedBatchNorm,
     StackedConv,
@@ -110,6 +111,11 @@ def _merge(modules: Sequence[nn.Module], seeds: Sequence[int], places: Iterator[
         sequence.members, layers = len(modules), list(first)
         sequence.narrow_blocks = {
             index for index in range(len(layers)) if is_narrow_block(layers[index : index + LAYERS])
+        }
+        sequence.dropout_blocks = {
+            index
+            for index in range(len(layers))
+            if is_dropout_block(layers[index : index + LAYERS])
         }
         for layer, following in itertools.pairwise(sequence):
             # Batch norm cancels this bias, so its gradient is rounding noise, which Adam amplifies.

@@ -186,3 +186,18 @@ def test_a_job_told_to_terminate_does_not_end_as_if_done(cells):
 
     with pytest.raises(KeyboardInterrupt):
         small_run("feature_mlp", cells, **NO_INTERVAL, trainer={"callbacks": [Terminate()]})
+
+
+def test_a_chain_of_dropout_blocks_has_the_very_gradients_of_its_layers(monkeypatch):
+    def tensors():
+        torch.manual_seed(0)
+        stack = Stack([KnotCnn((3, 64), 2) for _ in range(2)], [0, 1], fused=True)
+        x = torch.randn(8, 2, 3, 64, requires_grad=True)
+        stack(x).square().sum().backward()
+        return [x.grad, *(w.grad for w in stack.parameters() if w.requires_grad), *stack.buffers()]
+
+    chained = tensors()
+    monkeypatch.setattr(
+        "battbench.training.stacking.dropout_chain.run_dropout_chain", lambda *_: None
+    )
+    torch.testing.assert_close(chained, tensors(), atol=0, rtol=0)
