@@ -108,9 +108,10 @@ def test_state_that_only_this_process_has_ends_with_1(check_own):
 
 
 @pytest.mark.slow
-def test_a_sound_network_passes_in_a_new_process(check_own):
-    status, output, _ = check_own(CONFIG.format(target=f"{NETWORKS}.Sound"))
+def test_a_sound_network_passes_in_a_new_process_and_leaves_no_files(check_own):
+    status, output, _ = check_own(CONFIG.format(target=f"{NETWORKS}.Sound"), "callbacks=checkpoint")
     assert status == 0, output
+    assert [path.name for path in Path().iterdir()] == ["my conf"]
 
 
 @pytest.mark.parametrize(

@@ -229,7 +229,7 @@ def _cut_short(config: Mapping[str, Any]) -> dict[str, Any]:
     short["split"] = catalog.read("split", "kfold") | {"folds": FOLDS}
     short["tune"] = catalog.read("tune", "none")
     short["interval"]["folds"], short["references"] = 2, 0
-    short["ckpt_path"] = None
+    short["callbacks"], short["ckpt_path"] = {}, None  # A check leaves no files behind.
     # The poison starts after one cycle that all cells share.
     if short["observe"] in ("first", "all", "faded"):
         short["observe"] = _DEFAULT_OBSERVE
