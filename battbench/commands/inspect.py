@@ -59,6 +59,7 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "nominal_given": one.nominal_given,
         "protocol": cell.record.protocol,
         "group": cell.group,
+        "lab": cell.lab,
         "cycle_life": cell.cycle_life,
         "end_of_life": cell.record.end_of_life,
         "end_of_life_of": cell.record.end_of_life_of,

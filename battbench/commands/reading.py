@@ -28,7 +28,9 @@ class Parser(argparse.ArgumentParser):
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     """Add PATH, and a flag for each field of `Options`."""
     parser.add_argument(
-        "path", metavar="PATH", help="a cycler file, a folder of one cell's files, or of cells"
+        "path",
+        metavar="PATH",
+        help="a cycler file, a folder of one cell's files, or of cells, or a zip",
     )
     group = parser.add_argument_group("reading (in a run, --nominal-ah is data.nominal_ah, etc.)")
     group.add_argument(
@@ -51,7 +53,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--cell-table",
         metavar="FILE",
-        help="columns cell, nominal_ah, protocol, group, cycle_life (default: cells.csv)",
+        help="columns cell, nominal_ah, protocol, group, lab, cycle_life (default: cells.csv)",
     )
     group.add_argument(
         "--columns",

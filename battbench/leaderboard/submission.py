@@ -78,7 +78,12 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
         )
 
     passed_over = given[~_among(given, scored, key)]
-    notes = [f"Not scored here (training, censored or other samples): {_named(passed_over, key)}."]
+    impossible = given[_among(given, scored, key) & _is_no_life(given, board)]
+    remarks = {
+        "Not scored here (training, censored or other samples)": passed_over,
+        "Warning: a life that is negative or zero cannot be true, but was scored": impossible,
+    }
+    notes = [f"{what}: {_named(rows, key)}." for what, rows in remarks.items() if len(rows)]
     joined = scored.merge(given[[*key, "prediction"]], on=key).assign(lower=np.nan, upper=np.nan)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined["prediction"] = joined["prediction"].round(_PREDICTION_DIGITS)
@@ -86,7 +91,13 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
         str(part): ranked(board, [*current[str(part)], Line(SUBMITTED, rows)])
         for part, rows in joined.groupby("part", sort=False)
     }
-    return Verdict(with_it, notes if len(passed_over) else [])
+    return Verdict(with_it, notes)
+
+
+def _is_no_life(given: pd.DataFrame, board: Board) -> pd.Series:
+    """No remaining cycles is possible, and no cycles at all is not."""
+    prediction = given["prediction"]
+    return prediction <= 0 if board.output == "cycle_life" else prediction < 0
 
 
 def _split(board: Board, results: Path, data: str) -> pd.DataFrame:

@@ -132,6 +132,17 @@ def test_missing_unknown_and_repeated_cells_are_named(command):
         assert line in errors
 
 
+def test_a_negative_life_is_named(command):
+    table = submission().set_index("cell")
+    table.to_csv("mine.csv")
+    assert "negative" not in command("score", "mine.csv", "--board", "early_life")[2]
+    table.loc["b3c0", "prediction"] = -12.0
+    table.to_csv("mine.csv")
+    status, _, errors = command("score", "mine.csv", "--board", "early_life", "--json")
+    assert status == 0
+    assert re.search(r"negative.*b3c0", errors, re.DOTALL)
+
+
 def test_predictions_from_later_cycles_are_refused(command):
     submission().assign(cycle=150).to_csv("mine.csv", index=False)
     assert "later cycles" in command("score", "mine.csv", "--board", "early_life")[2]

@@ -1,6 +1,7 @@
 """Files -> parts -> cells as measured."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from battbench.data.cyclers.batches import Batch
 from battbench.data.cyclers.cycles import series_record
 from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.header import NoTableError
-from battbench.data.cyclers.names import printable, stem
+from battbench.data.cyclers.names import printable, stem, undated
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.part import Part, parts_of
 from battbench.data.cyclers.reader import read_tables
@@ -24,8 +25,7 @@ _KIND_IN_NAME = re.compile(r"[_ -]?(timeseries|cycle_data|summary)(_data)?$", re
 def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
     found = Measured()
     parts: list[Part] = []
-    for file in batch.files:
-        name = printable(file.relative_to(root).as_posix())
+    for file, name in zip(batch.files, batch.names_from(root), strict=True):
         try:
             tables = read_tables(file, options)
             parts += [part for table in tables for part in parts_of(table, name, options)]
@@ -65,6 +65,7 @@ def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:
     if is_series:
         voltage_v = [round(float(pick(values["voltage"])), 6) for pick in (np.min, np.max)]
     record = (series_record if is_series else summary_record)(values, notes)
+    record = replace(record, nominal_ah=first.nominal_ah)
     formats = "+".join(dict.fromkeys(part.format for part in parts))
     origin = Origin(formats, files, sum(part.rows for part in parts), voltage_v, first.columns)
     return Cell(name, record, notes=tuple(notes)), origin
@@ -98,9 +99,12 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
 
 
 def _are_numbered_parts(parts: list[Part]) -> bool:
-    """Whether the names differ only as `a_part1` and `a_part2` do."""
+    """Whether the names differ only as `a_part1` and `a_part2` do, or only in a date."""
     pattern = re.compile(r"(part|file|segment|cont(inued)?)[ _-]?\d+", re.IGNORECASE)
     names = [stem(part.name) for part in parts]
+    rests, dates = zip(*map(undated, names), strict=True)
+    if all(dates) and len(set(rests)) == 1 and parts[0].is_series:
+        return True
     return any(map(pattern.search, names)) and len({pattern.sub("", name) for name in names}) == 1
 
 

@@ -25,6 +25,7 @@ _COLUMNS = {
     "nominal": f"(?:nominal|rated)(?:capacity)?(?P<unit>{'|'.join(UNITS['capacity'])}|)",
     "protocol": "(charg(e|ing))?(protocol|policy)",
     "group": "group|batch|lot",
+    "lab": "lab|laboratory",
     "life": "(known)?(cycle)?life(cycles)?",
     "end": "(endoflife|eol)(share|percent)?",
     "base": "(endoflife|eol)of",
@@ -36,13 +37,16 @@ class NoCellTableError(UserError):
     """The file does not have the columns of a cell table."""
 
 
-def read_cell_table(path: Path, options: Options, notes: list[str]) -> dict[str, Facts]:
+def read_cell_table(
+    path: Path, options: Options, notes: list[str], shown_as: str = ""
+) -> dict[str, Facts]:
     """The facts of each cell, by the name in the table."""
+    shown_as = shown_as or str(path)
     try:
         with explained("table"):
             readings, doubt = _readings(path, options)
     except UserError as error:
-        raise NoCellTableError(f"The cell table {path}: {error}") from error
+        raise NoCellTableError(f"The cell table {shown_as}: {error}") from error
     for delimiter, rows in readings:
         for index, row in enumerate(rows[: limits.HEADER_ROWS]):
             found = _columns(row)
@@ -51,10 +55,10 @@ def read_cell_table(path: Path, options: Options, notes: list[str]) -> dict[str,
                 try:
                     return _facts(rows[index + 1 :], found, options, delimiter == ";")
                 except UserError as error:
-                    raise UserError(f"In the cell table {path}: {error}") from error
+                    raise UserError(f"In the cell table {shown_as}: {error}") from error
     raise NoCellTableError(
-        f"{path} is no cell table. It needs a column 'cell', and one or more of nominal_ah, "
-        "protocol, group and cycle_life."
+        f"{shown_as} is no cell table. It needs a column 'cell', and one or more of nominal_ah, "
+        "protocol, group, lab and cycle_life."
     )
 
 
@@ -108,6 +112,7 @@ def _facts(
             entry.get("group", ""),
             None if life is None else int(life),
             *_end_of_life(entry, decimal),
+            entry.get("lab", ""),
         )
         if facts.setdefault(entry["cell"], own) != own:
             raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")

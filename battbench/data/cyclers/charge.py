@@ -57,8 +57,24 @@ def counted_ah(
         else:
             gain_ah = next(iter(gains.values()))
         moved_ah[rows] = (way * np.where(np.isfinite(gain_ah), gain_ah, size_ah))[inner]
-    moved_ah[0] = 0.0
+    moved_ah[0] = _before_the_first_row_ah(counters, current_a, moved_ah)
     return moved_ah
+
+
+def _before_the_first_row_ah(
+    counters: dict[str, np.ndarray], current_a: np.ndarray, moved_ah: np.ndarray
+) -> float:
+    """A log's first row may come one interval into a step, which the counter has counted."""
+    way = np.sign(current_a[0])
+    counter = counters.get("discharge" if way < 0 else "charge", next(iter(counters.values())))
+    is_one_row = len(moved_ah) > 1 and abs(counter[0]) <= 1.5 * way * moved_ah[1]
+    return float(way * abs(counter[0])) if is_one_row else 0.0
+
+
+def mean_current_a(time_s: np.ndarray, steps_ah: np.ndarray) -> np.ndarray:
+    """The mean current since the row before."""
+    step_s = np.diff(time_s, prepend=np.inf)
+    return (3600 * steps_ah / np.where(step_s > 0, step_s, np.inf)).astype(np.float32)
 
 
 def net_steps_ah(counters: dict[str, np.ndarray]) -> np.ndarray | None:

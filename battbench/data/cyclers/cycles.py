@@ -10,20 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from battbench.cell import Record
+from battbench.data.cyclers.discharges import PULSE_SHARE as PULSE_SHARE
+from battbench.data.cyclers.discharges import REST_SHARE, find_discharges
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.signs import SWING_V, runs
 from battbench.data.cyclers.summaries import FIGURES
 from battbench.data.cyclers.summaries import summary_record as summary_record
 from battbench.data.summarise import RawCycle, summarise
 from battbench.errors import UserError, name_some
 
 _MANY_SKIPPED = 0.05
-PULSE_SHARE = 0.02
-"""A reversal that moves less than this share of a recent charge or discharge is a pulse."""
-_OPENING_SHARE = 0.001
-_RECENT_LEGS = 20
-_REST_SHARE = 0.002
 _DISAGREEMENT = 0.03
+_DISAGREES = (
+    "the capacity counter was used, though the integral of the current is over "
+    f"{_DISAGREEMENT:.0%} away from it,"
+)
+_NO_COUNTERS = "discharge=none,charge=none,capacity=none,net=none"
 _WRONG_UNIT = 20.0
 _COARSE_SHARE = 0.2
 _COARSE_REACH = 1.5
@@ -32,7 +33,7 @@ _MOST_CYCLES = 100_000
 
 def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     """The record of `Part.values`, with no nominal capacity yet. It may have no cycles."""
-    discharges = _discharges(values)
+    discharges = find_discharges(values, notes)
     if not discharges:
         notes.append("no discharge, so no cycles")
         return Record(np.nan, np.empty(0, int), np.empty(0))
@@ -50,58 +51,11 @@ def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     }
     faults: dict[str, list[int]] = defaultdict(list)
     record = summarise(_raw_cycles(values, discharges, numbers, faults), np.nan)
-    notes += [f"{fault} at cycle {name_some(map(str, at))}" for fault, at in faults.items()]
+    for fault, at in faults.items():
+        cure = f"; to go by the current, give {flag('columns', _NO_COUNTERS)}"
+        notes.append(f"{fault} at cycle {name_some(map(str, at))}" + cure * (fault == _DISAGREES))
     values.clear()  # The record has its own copy, and the next cell needs the room.
     return replace(record, **figures)  # type: ignore[arg-type]
-
-
-def _discharges(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
-    """Where each discharge starts and stops: from a peak of the net charge to the next trough."""
-    current_a, voltage_v = values["current"], values["voltage"]
-    starts, stops = runs(current_a)
-    moved_ah = np.add.reduceat(values["integrated"], starts).astype(float)
-    swing_v = (voltage_v[stops - 1] - voltage_v[np.maximum(starts - 1, 0)]) * np.sign(moved_ah)
-    # Until the first real step there is nothing else to tell a rest's noise by.
-    real = (swing_v > SWING_V) & (stops - starts > 2)
-    first_real = int(real.argmax()) if real.any() else int(np.abs(moved_ah).argmax())
-    noise_ah = _OPENING_SHARE * abs(moved_ah[first_real])
-
-    found: list[tuple[int, int]] = []
-    legs_ah: list[float] = []
-    way = start = stop = turn = 0
-    leg_ah = back_ah = 0.0
-    for run in np.flatnonzero(moved_ah).tolist():
-        step_ah = float(moved_ah[run])
-        if not way:
-            if abs(step_ah) > noise_ah:
-                way, leg_ah = (1 if step_ah > 0 else -1), abs(step_ah)
-                start, stop = starts[run], stops[run]
-            continue
-        if back_ah == 0:
-            turn = starts[run]
-        back_ah -= way * step_ah
-        if back_ah <= 0:
-            leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
-        elif back_ah > PULSE_SHARE * _full_ah([*legs_ah[-_RECENT_LEGS:], leg_ah]):
-            if way < 0:
-                found.append((start, stop))
-            legs_ah.append(leg_ah)
-            start = starts[run] if abs(step_ah) > 0.9 * back_ah else turn
-            way, stop, leg_ah, back_ah = -way, stops[run], back_ah, 0.0
-    if way < 0:
-        found.append((start, stop))
-    return [_under_load(current_a, start, stop) for start, stop in found]
-
-
-def _full_ah(legs_ah: list[float]) -> float:
-    """The largest leg; but the second once there are a few, since a glitch may be any size."""
-    return sorted(legs_ah)[-2 if len(legs_ah) > 2 else -1]
-
-
-def _under_load(current_a: np.ndarray, start: int, stop: int) -> tuple[int, int]:
-    drawn_a = current_a[start:stop]
-    loaded = drawn_a <= _REST_SHARE * drawn_a.min()
-    return int(start + loaded.argmax()), int(stop - loaded[::-1].argmax())
 
 
 def _numbers(values: dict[str, np.ndarray], last_rows: np.ndarray, notes: list[str]) -> np.ndarray:
@@ -144,7 +98,7 @@ def _raw_cycles(
         for way, rows in ((1, slice(turn)), (-1, slice(turn, None))):
             leg_ah = np.maximum(way * moved_ah[rows], 0)
             against_ah = leg_ah.sum() - way * moved_ah[rows].sum()
-            if against_ah > _REST_SHARE * leg_ah.sum() > 0:
+            if against_ah > REST_SHARE * leg_ah.sum() > 0:
                 leg = "charge" if way > 0 else "discharge"
                 faults[f"pulses within the {leg}, not counted as cycles,"].append(number)
             if "counted" in own:
@@ -193,8 +147,4 @@ def _reconciled(
         return integrated_ah, "the capacity counter is far off, so the current was integrated,"
     if coarse:
         counted_ah = integrated_ah * ratio  # Its few digits would make a staircase of Q(V).
-    fault = (
-        f"the capacity counter was used, though the integral of the current is over "
-        f"{_DISAGREEMENT:.0%} away from it,"
-    )
-    return counted_ah, fault if abs(ratio - 1) > _DISAGREEMENT else ""
+    return counted_ah, _DISAGREES if abs(ratio - 1) > _DISAGREEMENT else ""

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from battbench.data.cyclers import limits
 from battbench.errors import UserError
 
@@ -20,6 +22,8 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "gb18030", "cp850", "mac-roman")
 _STRAY = b"\x00\x1a"
+_WRAPPED = re.compile(rb'(?m)^"((?:[^"\n]|"")*)"[,;\t]*(?=\r?$)')
+_BROKEN = re.compile(rb'(?<![^,;\t|\n])"[^"\n,;\t]{0,99}(\n[^"\n,;\t]{0,99}){1,3}"(?![^,;\t|\r\n])')
 
 
 def encodings(path: Path, chosen: str | None) -> tuple[str, ...]:
@@ -75,6 +79,22 @@ def chunks(path: Path, encoding: str) -> Iterator[bytes]:
 
 def lines(chunk: bytes) -> list[str]:
     return [line.decode(errors="replace") for line in chunk.splitlines()]
+
+
+def unwrapped(chunk: bytes) -> bytes:
+    """Without the quotes that a spreadsheet puts round lines which it has read as one column."""
+    return _WRAPPED.sub(lambda line: line[1].replace(b'""', b'"'), chunk)
+
+
+def unbroken(chunk: bytes) -> bytes:
+    """With a space for each line break inside a short quoted name."""
+    if b'"' not in chunk:
+        return chunk
+    letters = np.frombuffer(chunk, np.uint8)
+    quotes, ends = (np.flatnonzero(letters == ord(mark)) for mark in '"\n')
+    if not (np.searchsorted(quotes, ends) % 2).any():
+        return chunk
+    return _BROKEN.sub(lambda name: re.sub(rb"[\r\n]+", b" ", name[0]), chunk)
 
 
 def _without_strays(data: bytes) -> bytes:

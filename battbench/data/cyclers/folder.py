@@ -13,7 +13,8 @@ import numpy as np
 from battbench.base.cache import digest
 from battbench.cell import Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
-from battbench.data.cyclers.batches import batches
+from battbench.data.cyclers.archives import Unpacker
+from battbench.data.cyclers.batches import Listing, listed
 from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.labels import Facts, labelled
 from battbench.data.cyclers.measured import measured
@@ -37,6 +38,10 @@ _DATA_ENDINGS = (
     ".ndax",
     ".parquet",
     ".gz",
+    ".zip",
+    ".dta",
+    ".mat",
+    ".pkl",
 )
 _SHOWN_FAILURES = 5
 
@@ -108,7 +113,7 @@ class Reading:
 
 
 def read_cells(path: str | Path, **options: Any) -> Reading:
-    """Read a cycler file, a folder of one cell's files, or a folder of cells.
+    """Read a cycler file, a folder of one cell's files or of cells, or a zip of such a folder.
 
     Args:
         options: the fields of `Options`, such as `nominal_ah=1.1` or `columns={"time": "t:min"}`.
@@ -119,14 +124,16 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     chosen = Options.checked(**options)
     path = Path(path).expanduser()
     root = path if path.is_dir() else path.parent
-    groups, strays = batches(path, chosen.layout)
-    results = [measured(batch, root, chosen) for batch in groups]
-    failed = {name: reason for result in results for name, reason in result.failed.items()}
-    passed_over = [printable(file.relative_to(root).as_posix()) for file in strays]
     notes: list[str] = []
-    table = _cell_table(path, failed, chosen, notes)
+    with Unpacker() as unpacker:
+        listing = listed(path, unpacker)
+        results = [measured(batch, root, chosen) for batch in listing.batches(chosen.layout)]
+        failed = {name: reason for result in results for name, reason in result.failed.items()}
+        table = _cell_table(listing, failed, chosen, notes)
+    failed |= listing.failed
+    passed_over = list(map(printable, listing.strays))
     for name in (name for result in results for name in result.tableless):
-        if path.is_dir() and name in failed and not name.lower().endswith(_DATA_ENDINGS):
+        if listing.is_folder and name in failed and not name.lower().endswith(_DATA_ENDINGS):
             passed_over.append(name)
             del failed[name]
 
@@ -218,39 +225,48 @@ def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> Cell
         note = f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used"
         cell = replace(cell, notes=(*cell.notes, note))
     facts = replace(facts, nominal_ah=facts.nominal_ah or options.nominal_ah)
+    if not facts.nominal_ah and cell.record.nominal_ah > 0:
+        facts = replace(facts, nominal_ah=cell.record.nominal_ah)
+        cell = _with_notes(cell, f"the file's nominal capacity of {facts.nominal_ah:g} Ah is used")
     known = labelled(cell, facts, options.end_of_life, options.end_of_life_of)
     return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred)
 
 
 def _cell_table(
-    path: Path, failed: dict[str, str], options: Options, notes: list[str]
+    listing: Listing, failed: dict[str, str], options: Options, notes: list[str]
 ) -> dict[str, Facts]:
     """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
-    root = path if path.is_dir() else path.parent
-    if options.cell_table is not None:
-        candidates = [Path(str(options.cell_table)).expanduser()]
-    elif path.is_dir():
-        candidates = [root / name for name in failed if name.lower().endswith(_TABLE_ENDINGS)]
-        candidates = [file for file in candidates if file.parent == root and file.is_file()]
-        candidates.sort(key=lambda file: file.stem.lower() not in _TABLE_STEMS)
-    else:
-        beside = (root / (name + ending) for name in _TABLE_STEMS for ending in _TABLE_ENDINGS)
-        candidates = [file for file in beside if file.is_file() and file != path]
-    for file in candidates:
+    files = listing.files
+    for name, file in _table_candidates(listing, failed, options).items():
         from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
 
         try:
-            table = read_cell_table(file, options, notes)
+            table = read_cell_table(file, options, notes, shown_as=name)
         except NoCellTableError as error:
             if options.cell_table is not None:
                 raise
-            if file.stem.lower() in _TABLE_STEMS and file.name in failed:
-                failed[file.name] = str(error)
+            if PurePath(name).stem.lower() in _TABLE_STEMS and name in failed:
+                failed[name] = str(error)
         else:
-            for name in [name for name in failed if (root / name).resolve() == file.resolve()]:
-                del failed[name]
+            for own in [own for own in failed if files[own].resolve() == file.resolve()]:
+                del failed[own]
             return table
     return {}
+
+
+def _table_candidates(
+    listing: Listing, failed: dict[str, str], options: Options
+) -> dict[str, Path]:
+    if options.cell_table is not None:
+        return {str(options.cell_table): Path(str(options.cell_table)).expanduser()}
+    path, files = listing.path, listing.files
+    names = [name for name in failed if name.lower().endswith(_TABLE_ENDINGS) and "/" not in name]
+    names.sort(key=lambda name: PurePath(name).stem.lower() not in _TABLE_STEMS)
+    found = {name: files[name] for name in names if listing.is_folder}
+    if not path.is_dir():
+        beside = (path.parent / (name + end) for name in _TABLE_STEMS for end in _TABLE_ENDINGS)
+        found |= {str(file): file for file in beside if file != path}
+    return {name: file for name, file in found.items() if file.is_file()}
 
 
 def _distinct(

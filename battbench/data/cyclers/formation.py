@@ -78,8 +78,12 @@ def _ordinary_rate_a(rate_a: np.ndarray, capacity_ah: np.ndarray) -> float:
     if rate_a[0] > SLOW_PER_HOUR * capacity_ah[0]:
         return float(rate_a[0])
     faster = [start for start in starts if rate_a[start] > (1 + RATE_CHANGE) * rate_a[0]]
-    # Of rates that have run equally often, the later is the one that may go on.
-    most = max(faster[::-1], key=lambda start: _is_near(rate_a, rate_a[start]).sum(), default=0)
+
+    def likelihood(start: int) -> tuple[int, bool]:
+        is_brisk = rate_a[start] > SLOW_PER_HOUR * capacity_ah[0]
+        return _is_near(rate_a, rate_a[start]).sum(), is_brisk
+
+    most = max(faster, key=likelihood, default=0)
     opening_again = _is_near(rate_a[most:], rate_a[0]).sum() > LONGEST_CHECK_UP / 2
     return float(rate_a[0 if opening_again else most])
 

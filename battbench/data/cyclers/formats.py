@@ -14,12 +14,17 @@ class Format:
         marks: headers that must all be there for a file to be of this format.
         columns: for each role, the names of its column, separated by spaces.
         units: the instrument's units, for headers that give none.
+        guesses: the units to assume aloud where neither the header nor the data shows one.
     """
 
     name: str
     marks: str
     columns: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
+    guesses: dict[str, str] = field(default_factory=dict)
+
+    def patterns(self, role: str) -> str:
+        return self.columns.get(role, PLAIN.columns.get(role, ""))
 
 
 _SI = {"time": "s", "current": "a", "voltage": "v"} | dict.fromkeys(
@@ -42,6 +47,7 @@ PLAIN = Format(
         "(?=[mu]?amps$) strom courant corriente 电流",
         "voltage": "voltage (cell|battery|measured|terminal)voltage voltagemeasured potential "
         "ecell volt? v u (?=m?volts$) spannung tension voltaje 电压",
+        "counter_electrode": "ece",
         "charge": "charg(e|ing)cap(acity)? chgcap(acity)? qcharge qc capchg charge 充电容量",
         "discharge": "discharg(e|ing)cap(acity)? d(is)?chgcap(acity)? qdischarge qd capdchg "
         "discharge 放电容量",
@@ -52,7 +58,8 @@ PLAIN = Format(
         "(specific|spec)?d(is)?ch(arge|g)(specific|spec)?cap(acity)?(?=.) "
         "(specific|spec)?cap(acity)?(?=.) 放电比容量",
         "discharge_current": "dischargecurrent mincurrent",
-        "mode": "steptype stepname status state md mode stepstate workmode 工步类型 工步状态 状态",
+        "mode": "steptype stepname status state md mode stepstate workmode stepmode "
+        "instructionname command operation type 工步类型 工步状态 工步名称 工作模式 状态",
         "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)? "
         + FULL_CYCLES,
         "discharge_number": "dischargenumber",
@@ -98,6 +105,14 @@ FORMATS = (
         "basytec",
         "(dataset|line) command",
         {"net": "ah", "charge": "", "discharge": "", "mode": "command", "cycle": "cyccount"},
+    ),
+    Format(
+        "cadex",
+        "(statuscode|pgmcycle|pgmstep) mv ma",
+        # Its capacity is a percentage of the target, and its cycles count steps of the program.
+        {"step_time": "duration", "capacity": "", "health": "", "cycle": "", "mode": ""},
+        {"step_time": "s"},
+        {"time": "min"},
     ),
     Format("novonix", r"runtime\w* potential\w*", {"net": "capacity", "capacity": ""}),
     Format(

@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.formats import FORMATS, PLAIN, Format
 from battbench.data.cyclers.options import IGNORED, Options, flag
+from battbench.data.cyclers.spelling import meanings
 from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
 from battbench.errors import UserError, name_some
 
@@ -100,17 +101,38 @@ def _match(names: tuple[str, ...], options: Options) -> Header:
         name, unit = given.get(role, ("", ""))
         if name.lower() == IGNORED:
             continue
-        taken = {column.index for column in columns.values()}
-        free = {at: key for at, key in enumerate(keys) if key and at not in taken}
-        patterns = re.escape(simplify(name)) or found.columns.get(role, PLAIN.columns.get(role, ""))
-        if hit := _first(_compiled(patterns, role), free):
+        patterns = re.escape(simplify(name)) or found.patterns(role)
+        if hit := _first(_compiled(patterns, role), _free(names, columns), exact=bool(name)):
             index, stated = hit
             stated = stated or (_trailing_unit(names[index], role) if name else "")
             unit = unit or stated or found.units.get(role, "")
             columns[role] = Column(index, names[index].strip(), unit)
         elif name:
             return Header(found.name, tuple(names), {})
-    return Header(found.name, tuple(names), _needed(columns, given))
+    for role in UNITS:
+        name, unit = given.get(role, ("", ""))
+        is_open = role not in columns and not name and found.patterns(role)
+        if is_open and (hit := _by_parts(role, _free(names, columns))):
+            unit = unit or hit[1] or found.units.get(role, "")
+            columns[role] = Column(hit[0], names[hit[0]].strip(), unit)
+    return Header(found.name, tuple(names), _needed(columns, given, keys))
+
+
+def _free(names: Sequence[str], columns: dict[str, Column]) -> dict[int, str]:
+    taken = {column.index for column in columns.values()}
+    return {at: name for at, name in enumerate(names) if name and at not in taken}
+
+
+def _by_parts(role: str, names: dict[int, str]) -> tuple[int, str] | None:
+    """The plainest name that spells out the role. Of two that are as plain, the user must pick."""
+    hits = sorted(
+        (meaning.distance, index, meaning.unit)
+        for index, name in names.items()
+        for meaning in meanings(name)
+        if meaning.role == role
+    )
+    is_tie = len(hits) > 1 and hits[0][0] == hits[1][0] and hits[0][2] == hits[1][2]
+    return hits[0][1:] if hits and not (is_tie and role != "temperature") else None
 
 
 def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError:
@@ -119,7 +141,8 @@ def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError
     first = next(numeric, None)
     if first is None:
         return NoTableError("It holds no table of numbers. Give a cycler's export.")
-    above = [row for row in rows[:first] if sum(map(bool, row)) > 1 and not _is_units(row)]
+    above = [row for row in rows[:first] if sum(map(bool, row)) > 1]
+    above = [row for row in above if not _is_units(row)] or above
     if not above:
         return UserError(
             "Its numbers have no row of column names above them. Add one, such as "
@@ -132,12 +155,15 @@ def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError
         for _, name, _ in options.columns
         if name.lower() != IGNORED and not any(key.startswith(simplify(name)) for key in keys)
     ]
-    roles = match(names, options).columns
+    roles = set(match(names, options).columns)
+    roles |= {"time"} if roles & {"date", "step_time"} else set()
     missing = [role for role in ("time", "current", "voltage") if role not in roles]
+    if len(missing) == 3 and roles & {"cycle", "discharge", "capacity", "health"}:
+        missing = ["discharge capacity" if "cycle" in roles else "cycle numbers"]
     cause = (
         f"It has no column called {name_some(map(repr, absent))}"
         if absent
-        else f"No column of {' or '.join(missing) or 'measurements'} with a known unit was found"
+        else f"No one column of {' or '.join(missing) or 'measurements'} was recognised"
     )
     listed = name_some((repr(name[:_SHOWN_LETTERS]) for name in names if name), limit=20)
     return UserError(
@@ -147,9 +173,17 @@ def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError
     )
 
 
-def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Column]:
+def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -> dict[str, Column]:
     """Without the columns that a better one makes needless, which saves reading them."""
-    spare = {"step_time"} if "time" in columns else set()
+    is_log = "voltage" in columns and bool(columns.keys() & {"time", "step_time", "date"})
+    has_twin = any(re.match("(max|ch(arg|g)).*current", key) for key in keys)
+    if is_log and "current" not in columns and "discharge_current" in columns and not has_twin:
+        columns["current"] = columns.pop("discharge_current")
+    spare = set()
+    if "time" in columns and (columns["time"].unit or not _has_unit(columns, "step_time")):
+        spare.add("step_time")  # Otherwise it shows the unit of the time.
+    if "voltage" not in columns or not re.fullmatch("ewem?v?", simplify(columns["voltage"].name)):
+        spare |= {"counter_electrode"} - set(given)
     counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
     if "date" in columns and "time" in columns and columns["time"].name == "T":
         spare |= {"time"} - set(given)  # Beside dates, a bare T is the temperature.
@@ -167,6 +201,10 @@ def _needed(columns: dict[str, Column], given: Iterable[str]) -> dict[str, Colum
     return {role: column for role, column in columns.items() if role not in spare}
 
 
+def _has_unit(columns: dict[str, Column], role: str) -> bool:
+    return role in columns and bool(columns[role].unit)
+
+
 @cache
 def _compiled(patterns: str, role: str) -> re.Pattern[str]:
     names = "|".join(f"(?P<name{rank}>{name})" for rank, name in enumerate(patterns.split()))
@@ -175,14 +213,25 @@ def _compiled(patterns: str, role: str) -> re.Pattern[str]:
     return re.compile(f"(?:{names or '(?!)'})(?P<unit>{'|'.join([*UNITS[role], *garbled, ''])})")
 
 
-def _first(pattern: re.Pattern[str], keys: dict[int, str]) -> tuple[int, str] | None:
+def _first(pattern: re.Pattern[str], names: dict[int, str], exact: bool) -> tuple[int, str] | None:
     """The column that has the earliest of the pattern's names, and its unit."""
     hits = [
         ([name is None for name in found.groupdict().values()], index, found["unit"])
-        for index, key in keys.items()
-        if (found := pattern.fullmatch(key))
+        for index, name in names.items()
+        if (found := pattern.fullmatch(simplify(name))) and found[0]
+        if exact or not _splits_a_word(name, found["unit"])
     ]
     return min(hits)[1:] if hits else None
+
+
+def _splits_a_word(name: str, unit: str) -> bool:
+    """`Im (A)` is not I in mA."""
+    ending = ""
+    for word in reversed([word for word in map(simplify, re.split(r"[\s_/(\[]+", name)) if word]):
+        if len(word + ending) >= len(unit):
+            return bool(ending) and word + ending != unit
+        ending = word + ending
+    return False
 
 
 def _trailing_unit(name: str, role: str) -> str:

@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from battbench.data.cyclers.names import natural, stem, words
+from battbench.data.cyclers.names import natural, stem, undated, words
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.part import Part
 from battbench.data.cyclers.units import simplify
@@ -51,6 +51,7 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
     orders = set.intersection(*(set(part.dates_s) for part in parts))
     if not orders:
         chain = _chain(parts, [part.span for part in parts], 0.0)
+        chain = chain or _by_dates_in_names(parts, force)
         if chain is None and force:
             chain = _chain(parts, [None] * len(parts), 0.0, force=True) or parts
             chain[0].notes.append("the files have no dates: joined in the order of their names")
@@ -64,9 +65,30 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
     return chains[0]
 
 
+def _by_dates_in_names(parts: list[Part], force: bool) -> list[Part] | None:
+    """Time series that have no dates of their own, and whose names differ in a date alone."""
+    rests, dates = zip(*(undated(stem(part.name)) for part in parts), strict=True)
+    orders = [order for order in dates[0] if all(order in own for own in dates)]
+    if not (orders and parts[0].is_series and (force or len(set(rests)) == 1)):
+        return None
+    # `rack_1_2_10` looks like a date too, so loose files need a whole year or CALCE's format.
+    has_years = all(re.search(r"(?<!\d)(19|20)\d\d", stem(part.name)) for part in parts)
+    days = {order: [own[order].toordinal() for own in dates] for order in orders}
+    order = min(orders, key=lambda order: np.ptp(days[order]))
+    if not (force or (len(set(days[order])) > 1 and (has_years or parts[0].format == "cadex"))):
+        return None
+    by_date = [parts[at] for at in np.argsort(days[order], kind="stable")]
+    chain = _chain(by_date, [None] * len(parts), 0.0, force=True) or by_date
+    chain[0].notes.append(f"the files are joined by the dates in their names, read {order}")
+    return chain
+
+
 def name_of(parts: list[Part], with_sheets: bool) -> str:
     """The whole words with which the names of all the parts begin."""
     names = [_label(part) if with_sheets else stem(part.name) for part in parts]
+    if len({name[:1] for name in names}) > 1 or names[0][:1].isdigit():
+        rests = [undated(name)[0] for name in names]
+        names = rests if len(names) > 1 and all(rests) else names
     same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
     common = "".join(letters[0] for letters in same)
     if any(name[len(common) : len(common) + 1].isalnum() for name in names):
@@ -112,7 +134,8 @@ def _label(part: Part) -> str:
 
 
 def _words(part: Part) -> list[str]:
-    return words(_label(part))
+    label = _label(part)
+    return words(undated(label)[0] or label if label[:1].isdigit() else label)
 
 
 def _chain(

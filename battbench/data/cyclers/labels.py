@@ -8,6 +8,7 @@ from battbench.cell import END_OF_LIFE_FRACTION, Cell, Record
 from battbench.data.cleaning import CAPACITY_SPIKE, RATE_CHANGE
 from battbench.data.cyclers.formation import formation_cycles
 from battbench.data.cyclers.options import flag
+from battbench.data.cyclers.plausibility import check_cycles
 from battbench.data.cyclers.summaries import CHECK_UP_SPACING
 from battbench.data.life import crossing_between_check_ups, first_cycle_under
 from battbench.errors import UserError, name_some
@@ -40,6 +41,7 @@ class Facts:
     cycle_life: int | None = None
     end_of_life: float | None = None
     end_of_life_of: str | None = None
+    lab: str = ""
 
 
 def labelled(
@@ -57,6 +59,7 @@ def labelled(
     life, formation = None, 0
     if len(record.cycle):
         record = _without_cut_short(record, _discharge_ends_v(record), notes)
+        check_cycles(record, bool(facts.nominal_ah), notes)
         formation, reason = formation_cycles(record)
         if formation:
             notes.append(
@@ -76,6 +79,7 @@ def labelled(
         record=record,
         cycle_life=life,
         group=facts.group,
+        lab=facts.lab,
         simulated=facts.group == "simulated",
         notes=tuple(notes),
         inferred=inferred,

@@ -22,16 +22,17 @@ def measured(batch: Batch, root: Path, options: Options) -> Measured:
     options = replace(
         options, nominal_ah=None, cell_table=None, end_of_life=None, end_of_life_of=None
     )
-    states = [_state(file) for file in batch.files]
-    if sum(state[0] for state in states) < CACHED_FROM_BYTES:
+    if sum(_state(file)[0] for file in batch.files) < CACHED_FROM_BYTES:
         return _read(batch, root, options)
 
     from battbench.data.store import read_store, write_store
 
     # One place for each batch, so that a file which grows every day does not fill the disk.
-    place = digest(str(root.resolve()), str(batch.files[0].resolve()), options)[:20]
+    names, sources = batch.names_from(root), batch.sources or batch.files
+    place = digest(str(root.resolve()), str(sources[0].resolve()), names[0], options)[:20]
+    states = [_state(file) for file in sources]
     code = code_digest("data/cyclers", "data/summarise.py", "cell.py")
-    key = digest([file.name for file in batch.files], batch.folder, batch.whole, states, code)[:20]
+    key = digest(names, batch.folder, batch.whole, states, code)[:20]
     store = home() / "cyclers" / f"{place}.{key}.v{FORMAT_VERSION}.h5"
     index = store.with_suffix(".json")
     with suppress(OSError, ValueError, KeyError, TypeError, UserError):

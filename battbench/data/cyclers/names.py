@@ -1,11 +1,19 @@
 """File names: their stems, their words, and their natural order."""
 
+import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import PurePath
 
 _ENDING = re.compile(r"(\.bdf)?\.[a-z][a-z0-9]{1,6}(\.gz)?$|\.gz$", re.IGNORECASE)
 _NUMBERED_PART = re.compile(r"^(part|file|segment)\d+$")
+_UNSEEN = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+_DAY = (
+    r"(\d{4})[-_. ]?(\d\d)[-_. ]?(\d\d)|(\d{4})[-_. ](\d\d?)[-_. ](\d\d?)|"
+    r"(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)"
+)
+_DATED = (re.compile(rf"^(?:{_DAY})(?!\d)"), re.compile(rf"(?<!\d)(?:{_DAY})$"))
 
 
 def stem(name: str) -> str:
@@ -19,6 +27,31 @@ def words(name: str) -> list[str]:
     return [_NUMBERED_PART.sub(r"\1", word) for word in found] or [name]
 
 
+def undated(name: str) -> tuple[str, dict[str, datetime.date]]:
+    """A stem without the date at its start or end, and that date in each order that makes one."""
+    for pattern in _DATED:
+        if found := pattern.search(name):
+            a, b, c = (int(number) for number in found.groups() if number)
+            orders = {"month-first": (c, a, b), "day-first": (c, b, a)}
+            dates = {}
+            for order, (year, month, day) in (
+                {"year-first": (a, b, c)} if a > 31 else orders
+            ).items():
+                with suppress(ValueError):
+                    if year < 100 or 1990 <= year < 2100:
+                        dates[order] = datetime.date(year + 2000 * (year < 100), month, day)
+            if dates:
+                return pattern.sub("", name).strip(" _-."), dates
+    return name, {}
+
+
+def family(name: str) -> str:
+    """What the names of one cell's loose files share: their first word, apart from a date."""
+    own = stem(name)
+    first = words(undated(own)[0] if _DATED[0].match(own) else own)[0]
+    return "charge" if first == "discharge" else first
+
+
 def natural(name: str) -> list[str]:
     """A key that sorts `part2` before `part10`."""
     return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
@@ -26,7 +59,8 @@ def natural(name: str) -> list[str]:
 
 def tidy(name: str) -> str:
     """One spelling for names that look the same: macOS stores accents apart from letters."""
-    return printable(" ".join(unicodedata.normalize("NFC", name).split()))
+    seen = unicodedata.normalize("NFC", _UNSEEN.sub("", name))
+    return printable(" ".join(seen.split()))
 
 
 def printable(text: str) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from battbench.data.cyclers import charge, signs, timeline
+from battbench.data.cyclers import charge, plausibility, signs, timeline, witnesses
 from battbench.data.cyclers.formats import FULL_CYCLES
+from battbench.data.cyclers.names import stem
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import (
@@ -19,13 +20,9 @@ from battbench.data.cyclers.units import (
     shown,
     simplify,
 )
+from battbench.data.cyclers.witnesses import UNIX_FROM_S
 from battbench.errors import UserError
 
-_EARLY_ROWS = 10
-_SEARCHED_ROWS = 20_000
-_COUNTER_TICKS = 16
-_MILLIVOLTS_FROM = 1000.0
-_UNIX_FROM_S = 5e8
 _MOST_CELLS = 10_000
 _NEW_HEALTH = (0.3, 1.5)
 
@@ -41,7 +38,8 @@ class Part:
         columns: for each role, the column's name and the unit it was read in.
         dates_s: its first and last date, under each order of day and month that fits.
         span: its first and last test time, or cycle; None if those restart by design.
-        cell: the name that a column of cell names gives it.
+        cell: the name that a column of cell names gives it, or its file's if that is a whole cell.
+        nominal_ah: the rated capacity, if the file states it.
     """
 
     name: str
@@ -54,6 +52,7 @@ class Part:
     notes: list[str] = field(default_factory=list)
     cell: str = ""
     sheet: str = ""
+    nominal_ah: float = np.nan
 
     @property
     def is_series(self) -> bool:
@@ -86,7 +85,7 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
 
 def _part(table: Table, name: str, options: Options) -> Part:
     roles = table.header.columns
-    units = {role: column.unit for role, column in roles.items() if role != "cell"}
+    units = {role: roles[role].unit for role in roles if role not in ("cell", "time_of_day")}
     labels = table.values.get("cycle")
     one_row_each = labels is not None and len(labels) > 2 and (labels[1:] > labels[:-1]).all()
     if table.header.is_series and not (one_row_each and table.header.is_summary):
@@ -98,14 +97,24 @@ def _part(table: Table, name: str, options: Options) -> Part:
     columns = {
         role: {"name": roles[role].name, "unit": shown(role, unit)} for role, unit in units.items()
     }
-    return Part(
-        name, format, table.rows, table.values, columns, dates_s, span, table.notes, "", table.sheet
-    )
+    cell = stem(name) if table.is_whole_cell else ""
+    found = Part(name, format, table.rows, table.values, columns, dates_s, span, table.notes, cell)
+    return replace(found, sheet=table.sheet, nominal_ah=table.nominal_ah)
 
 
 def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
     values = table.values
     source = table.header.capacity_role
+    if "mode" in values and (np.diff(values["cycle"]) == 0).any() and (values["mode"] < 0).any():
+        table.notes.append("it has a row for each step: those of discharges were taken")
+        _keep(table, np.flatnonzero(values["mode"] < 0))
+        values = table.values
+    if not values[source].any():
+        name = table.header.columns[source].name
+        raise UserError(
+            f"Its {name!r} is 0 on every row. Name the capacity of each discharge with "
+            f"{flag('columns', 'discharge=NAME:Ah')}."
+        )
     for role in units.keys() - {"cycle", source, "charge", "resistance", "discharge_current"}:
         if "temperature" not in role:
             del units[role]
@@ -158,22 +167,29 @@ def _series(
     table.stamps_s = timeline.likeliest_dates(table.stamps_s, notes if clock == "date" else [])
     if clock == "date":
         _time_from_dates(table)
-    elif not units[clock]:
-        units[clock] = _time_unit(table, clock, units)
+    if clock != "step_time":
+        _turn_round(table)
+    witnesses.settle_units(table, clock, units, options)
+    plausibility.settle_voltage(table, units, options)
+    if clock == "time" and "step_time" in units:
+        del units["step_time"], table.values["step_time"]
     _convert(table, units)
     if clock == "step_time":
         table.values["time"] = table.values.pop(clock)
-    else:
-        _put_in_order(table)
+    steps = signs.runs(table.values.get("current", np.zeros(1)))[0]
+    by_step = clock == "step_time"
+    if clock == "time" and timeline.restarts_by_step(table.values["time"], steps):
+        by_step = True
+        notes.append("time restarts with each step: made to run on")
+    if not by_step:
+        _put_in_order(table, clock == "date")
 
     values = table.values
-    steps = None
-    if clock == "step_time":
-        steps = signs.runs(values["current"])[0] if "current" in values else np.empty(0, int)
-    time_s = timeline.forwards(values["time"], steps, notes)
+    time_s = timeline.forwards(values["time"], steps if by_step else None, notes)
+    plausibility.check_channels(table)
     counters = {role: values.pop(role) for role in COUNTERS if role in values}
     counters = {role: ah for role, ah in counters.items() if np.isfinite(ah).any()}
-    values["current"] = _current_a(table, counters, options)
+    _set_current(table, counters, options)
     values["integrated"] = charge.integrated_ah(time_s, values["current"], notes)
     if "current" in units:
         counted = charge.counted_ah(counters, values["current"], values["integrated"])
@@ -186,12 +202,14 @@ def _series(
     dates_s = {}
     for order, stamps_s in table.stamps_s.items():
         known = stamps_s[np.isfinite(stamps_s)]
-        if len(known) and known[0] > _UNIX_FROM_S:
+        if len(known) and known[0] > UNIX_FROM_S:
             dates_s[order] = float(known[0]), float(known[-1])
     return dates_s, None if clock == "step_time" else span
 
 
 def _time_from_dates(table: Table) -> None:
+    if (clock_s := table.values.pop("time_of_day", None)) is not None:
+        table.stamps_s = {order: day_s + clock_s for order, day_s in table.stamps_s.items()}
     stamps_s = next(iter(table.stamps_s.values()), np.full(1, np.nan))
     known = np.isfinite(stamps_s)
     name = table.header.columns["date"].name
@@ -205,8 +223,8 @@ def _time_from_dates(table: Table) -> None:
         table.notes.append(f"{(~known).sum()} rows have no date in {name!r}: left out")
         _drop(table, np.flatnonzero(~known))
     time_s = table.values["time"]
-    if time_s[0] < _UNIX_FROM_S and not table.header.columns["date"].unit:
-        table.notes.append(_assumed(name, "time", "s"))
+    if time_s[0] < UNIX_FROM_S and not table.header.columns["date"].unit:
+        table.notes.append(witnesses.assumed(name, "time", "s"))
     if len(time_s) > 2 and (time_s[1:] == time_s[:-1]).mean() > 0.9:
         raise UserError(
             f"The dates in {name!r} are too coarse to time its rows. Name a column of elapsed "
@@ -215,41 +233,7 @@ def _time_from_dates(table: Table) -> None:
 
 
 def _counts_ms(table: Table, stamps_s: np.ndarray) -> bool:
-    return table.header.columns["date"].unit == "ms" and stamps_s[0] < _UNIX_FROM_S
-
-
-def _time_unit(table: Table, clock: str, units: dict[str, str]) -> str:
-    """The unit that the dates or the capacity counter bear out, or nothing."""
-    times, values = table.values[clock], table.values
-    unit, witness = "", "dates"
-    if (stamps_s := next(iter(table.stamps_s.values()), None)) is not None:
-        unit = timeline.unit_from_dates(times[table.stamp_rows], stamps_s)
-    counters = [role for role in COUNTERS[:-1] if units.get(role)]
-    if not unit and counters and units.get("current"):
-        start = int((values["current"] != 0).argmax())
-        early = slice(start, start + _SEARCHED_ROWS)
-        flow = np.abs(values["current"][early][1:]) * np.diff(times[early])
-        flow *= UNITS["current"][units["current"]]
-        steps_ah = np.zeros(len(flow))
-        for role in counters:
-            steps_ah += np.abs(np.diff(values[role][early])) * UNITS[role][units[role]]
-        # From tick to tick, since a counter of few digits stands still on most rows.
-        ticks = np.flatnonzero((flow > 0) & (steps_ah > 0))[:_COUNTER_TICKS]
-        between = np.diff(np.cumsum(np.maximum(flow, 0))[ticks])
-        if len(ticks) > 1 and between.all():
-            unit = timeline.nearest_unit(3600 * float(np.median(steps_ah[ticks[1:]] / between)))
-            witness = "capacity"
-    if unit:
-        name = table.header.columns[clock].name
-        table.notes.append(f"{name!r} has no unit: going by the {witness}, it is in {unit}")
-    return unit
-
-
-def _assumed(name: str, role: str, unit: str) -> str:
-    return (
-        f"{name!r} has no unit: taken as {unit}; if that is wrong, give it as in "
-        f"{flag('columns', f'{role}=:{unit}')}"
-    )
+    return table.header.columns["date"].unit == "ms" and stamps_s[0] < UNIX_FROM_S
 
 
 def _convert(table: Table, units: dict[str, str]) -> None:
@@ -257,10 +241,9 @@ def _convert(table: Table, units: dict[str, str]) -> None:
         if role not in units:
             continue
         if not units[role] and role in BASE_UNITS:
-            small = role == "voltage" and np.median(column[:_EARLY_ROWS]) > _MILLIVOLTS_FROM
-            unit = "mV" if small else BASE_UNITS[role]
-            units[role] = unit.lower()
-            table.notes.append(_assumed(table.header.columns[role].name, role, unit))
+            units[role] = BASE_UNITS[role].lower()
+            name = table.header.columns[role].name
+            table.notes.append(witnesses.assumed(name, role, BASE_UNITS[role]))
         if (size := UNITS[role].get(units[role], 1.0)) != 1.0:
             column *= size
         elif "temperature" in role and units[role] in FAHRENHEIT:
@@ -269,33 +252,46 @@ def _convert(table: Table, units: dict[str, str]) -> None:
             column -= 273.15
 
 
-def _put_in_order(table: Table) -> None:
+def _turn_round(table: Table) -> None:
     time_s = table.values["time"]
     if time_s[0] > time_s[-1] and (time_s[1:] <= time_s[:-1]).all():
         table.notes.append("the newest row comes first: turned round")
         _keep(table, np.arange(len(time_s))[::-1])
+
+
+def _put_in_order(table: Table, is_wall_clock: bool) -> None:
+    if is_wall_clock:
+        timeline.undo_summer_time(table.values["time"], table.notes)
     compared = [role for role in ("time", "voltage", "current", "cycle") if role in table.values]
     if len(repeats := timeline.repeated_rows(*(table.values[role] for role in compared))):
         table.notes.append(f"{len(repeats)} rows repeat earlier ones: left out")
         _drop(table, repeats)
     if len(strays := timeline.stray_rows(table.values["time"])):
-        table.notes.append(f"{len(strays)} single rows have a stray time: left out")
+        table.notes.append(f"{len(strays)} rows have a stray time: left out")
         _drop(table, strays)
 
 
-def _current_a(table: Table, counters: dict[str, np.ndarray], options: Options) -> np.ndarray:
+def _set_current(table: Table, counters: dict[str, np.ndarray], options: Options) -> None:
     values = table.values
     mode, steps_ah = values.pop("mode", None), charge.net_steps_ah(counters)
     if "current" not in values:
         if steps_ah is None or any(np.isnan(ah).mean() > DAMAGED_SHARE for ah in counters.values()):
             raise UserError("It has no current, and its capacity has gaps. Export the current too.")
         table.notes.append("no column of current: worked out from the charge moved")
-        step_s = np.diff(values["time"], prepend=np.inf)
-        return (3600 * steps_ah / np.where(step_s > 0, step_s, np.inf)).astype(np.float32)
-
-    return signs.signed(
-        values["current"], values["voltage"], mode, steps_ah, options.current_sign, table.notes
+        values["current"] = charge.mean_current_a(values["time"], steps_ah)
+        return
+    has_pair = counters.keys() >= {"charge", "discharge"}
+    values["current"] = signs.signed(
+        values["current"],
+        values["voltage"],
+        mode,
+        steps_ah,
+        options.current_sign,
+        table.notes,
+        has_pair,
     )
+    if steps_ah is not None and (has_pair or not values["current"].any()):
+        plausibility.revive_current(table, steps_ah)
 
 
 def _drop(table: Table, rows: np.ndarray) -> None:

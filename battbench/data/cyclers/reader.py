@@ -2,28 +2,40 @@
 
 import importlib
 import logging
+import re
 import shutil
 import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import pandas as pd
 
 from battbench.data.cyclers import limits
+from battbench.data.cyclers.archives import ZIP_START, is_document
+from battbench.data.cyclers.gamry import read_gamry
 from battbench.data.cyclers.header import NoTableError
+from battbench.data.cyclers.matlab import read_matlab
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Table, frame_header, from_columns, from_frame
+from battbench.data.cyclers.pickles import read_pickle
+from battbench.data.cyclers.table import Table, frame_header, from_arrays, from_columns
 from battbench.data.cyclers.text import read_text
 from battbench.data.cyclers.workbook import read_workbook
 from battbench.errors import UserError
 
-_ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_DATABASES = (b"\x00\x01\x00\x00Standard", b"SQLite format")
+_PICKLE = re.compile(rb"\x80[\x02-\x05]")
+_GAMRY = re.compile(rb"(\xef\xbb\xbf|\xff\xfe)?EXPLAIN\s")
+_NOT_READ = {
+    (
+        b"\x00\x01\x00\x00Standard",
+        b"SQLite format",
+    ): "a cycler's database. Export it as CSV or xlsx",
+    (b"\x89HDF",): "an HDF5 file. Save time, current and voltage as CSV or Parquet",
+    (b"7z\xbc\xaf", b"Rar!", b"\xfd7zXZ", b"BZh9"): "an archive, but no zip. Unpack it",
+}
 
 
 def read_tables(path: Path, options: Options) -> list[Table]:
@@ -34,21 +46,31 @@ def read_tables(path: Path, options: Options) -> list[Table]:
             start = file.read(32)
     if not start:
         raise NoTableError("It is empty. Export it again.")
-    if start.startswith(_DATABASES):
-        raise UserError("It is a cycler's database. Export it as CSV or xlsx.")
+    for starts, what in _NOT_READ.items():
+        if start.startswith(starts):
+            raise UserError(f"It is {what}.")
     if start.startswith(b"NEWARE") and b"\0" in start:
         return [_neware(path, ".nda", options)]
     if start.startswith(b"BIO-LOGIC MODULAR"):
         return [_biologic(path, options)]
     if start.startswith(b"PAR1"):
         return [_parquet(path, options)]
-    if start.startswith(_ZIP):
+    if start.startswith(b"MATLAB "):
+        with explained("MATLAB file"):
+            return [read_matlab(path, options)]
+    if _PICKLE.match(start) or path.suffix.lower() in (".pkl", ".pickle"):
+        with explained("pickle"):
+            return [read_pickle(path, options)]
+    if _GAMRY.match(start.replace(b"\0", b"")):
+        with explained("Gamry file"):
+            return [read_gamry(path, options)]
+    if start.startswith(ZIP_START):
         with explained("workbook or archive"):
             members = limits.checked_members(path)
         if any(name.endswith(".ndc") for name in members):
             return [_neware(path, ".ndax", options)]
-        if not any(name.startswith(("xl/", "content.xml")) for name in members):
-            raise UserError("It is a zip archive. Unpack it, and give the folder.")
+        if not is_document(members):
+            raise UserError("It is a zip archive. Give it by itself, or end its name with .zip.")
     if is_workbook(start):
         with explained("workbook"):
             return read_workbook(path, options)
@@ -57,11 +79,11 @@ def read_tables(path: Path, options: Options) -> list[Table]:
 
 
 def is_workbook(start: bytes) -> bool:
-    return start.startswith((_ZIP, _OLD_EXCEL))
+    return start.startswith((ZIP_START, _OLD_EXCEL))
 
 
 @contextmanager
-def explained(kind: str) -> Iterator[None]:
+def explained(kind: str, cure: str = "Copy or export it again") -> Iterator[None]:
     """Parsers of binary files raise anything at all on a damaged one, even a Rust panic."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -73,8 +95,7 @@ def explained(kind: str) -> Iterator[None]:
             raise UserError(f"It cannot be read: {error.strerror}.") from error
         detail = str(error).partition("\n")[0][:120] or type(error).__name__
         raise UserError(
-            f"This {kind} is damaged, or of a version that cannot be read ({detail}). "
-            "Copy or export it again."
+            f"This {kind} is damaged, or of a version that cannot be read ({detail}). {cure}."
         ) from error
 
 
@@ -94,11 +115,14 @@ def _parquet(path: Path, options: Options) -> Table:
 def _neware(path: Path, suffix: str, options: Options) -> Table:
     library = _extra("NewareNDA", "neware")
     logging.getLogger("newarenda").addHandler(logging.NullHandler())
-    with explained("Neware file"), tempfile.TemporaryDirectory() as scratch:
+    with (
+        explained("Neware file", "Export it from BTSDA as CSV or xlsx"),
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         if path.suffix != suffix:  # The library goes by the name's ending.
             path = Path(shutil.copyfile(path, Path(scratch) / f"cell{suffix}"))
         frame = library.read(str(path), software_cycle_number=False, log_level="CRITICAL")
-        return _named(from_frame(frame.rename(columns=_NEWARE_NAMES), options), "neware")
+        return from_arrays("neware", frame.rename(columns=_NEWARE_NAMES), options)
 
 
 _NEWARE_NAMES = {"Time": "Step Time (s)", "Voltage": "Voltage (V)"}
@@ -106,16 +130,18 @@ _NEWARE_NAMES = {"Time": "Step Time (s)", "Voltage": "Voltage (V)"}
 
 def _biologic(path: Path, options: Options) -> Table:
     library = _extra("galvani.BioLogic", "biologic")
-    with explained("BioLogic file"), path.open("rb") as file:
-        content = library.MPRfile(file)
+    cure = "Export it from EC-Lab or BT-Lab as text (.mpt)"
+    with explained("BioLogic file", cure), path.open("rb") as file:
+        try:
+            content = library.MPRfile(file)
+        except NotImplementedError as error:
+            raise UserError(
+                f"It has a column that the library galvani does not know ({error}). {cure}."
+            ) from error
         frame = pd.DataFrame(content.data)
         if started := getattr(content, "timestamp", None):
             frame["date"] = pd.Timestamp(started) + pd.to_timedelta(frame["time/s"], unit="s")
-        return _named(from_frame(frame, options), "biologic")
-
-
-def _named(table: Table, format: str) -> Table:
-    return replace(table, header=replace(table.header, format=format))
+        return from_arrays("biologic", frame, options)
 
 
 def _extra(module: str, extra: str) -> ModuleType:

@@ -14,6 +14,11 @@ _FEWEST_ROWS = 3
 _JUDGED_RUNS = 50
 _BLOCK_ROWS = 2**16
 _HOLD_V = 0.005
+_NEARLY_ALL = 0.9
+_STEP_SHARE = 0.2
+_FEWEST_STEPS = 20
+_DRIVEN_ROWS = 300
+_LONGEST_RUN = 2**21
 
 
 def runs(current_a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -30,16 +35,18 @@ def signed(
     counted_ah: np.ndarray | None,
     chosen: str,
     notes: list[str],
+    is_directed: bool = False,
 ) -> np.ndarray:
     """
     Args:
         mode: 1, 0 or -1 for each row, from the names of the steps.
         counted_ah: signed charge since the row before, from the counters.
         chosen: the option `current_sign`.
+        is_directed: there is a counter for each direction, so they cannot share a wrong sign.
     """
     if chosen in ("charge-positive", "discharge-positive"):
         return current_a if chosen == "charge-positive" else -current_a
-    loaded = _loaded(current_a)
+    loaded = loaded_rows(current_a)
     for name, direction in (("names of the steps", mode), ("capacity counters", counted_ah)):
         if direction is None:
             continue
@@ -55,13 +62,19 @@ def signed(
             return -current_a
         if on_discharge and direction is mode:
             return current_a
+        all_charge = on_charge > 0 and not on_discharge and (direction is mode or is_directed)
+        if all_charge and chosen == "auto" and (direction[loaded] > 0).mean() > _NEARLY_ALL:
+            return current_a
     if chosen == "unsigned":
         notes.append("current has no sign: taken from the rise and fall of the voltage")
+        rise_v, fall_v = _gradual_moves_v(np.abs(current_a[loaded]), voltage_v[loaded])
+        if rise_v < SWING_V < fall_v:
+            return -np.abs(current_a)
         return np.abs(current_a) * _from_voltage(np.flatnonzero(loaded), voltage_v)
     return _by_voltage(current_a, voltage_v, loaded, notes)
 
 
-def _loaded(current_a: np.ndarray) -> np.ndarray:
+def loaded_rows(current_a: np.ndarray) -> np.ndarray:
     """The rows whose current is more than noise beside the largest so far."""
     loaded = np.empty(len(current_a), dtype=bool)
     peak_a = 0.0
@@ -99,9 +112,10 @@ def _by_voltage(
     rises_v, falls_v = [0.0], [0.0]
     for start, stop in zip(starts[real][:_JUDGED_RUNS], stops[real], strict=False):
         seen.add(sign := np.sign(current_a[start]))
-        along_v = sign * voltage_v[start:stop][loaded[start:stop]]
-        rises_v.append((along_v - np.minimum.accumulate(along_v)).max())
-        falls_v.append((np.maximum.accumulate(along_v) - along_v).max())
+        rows = start + np.flatnonzero(loaded[start : min(stop, start + _LONGEST_RUN)])
+        rise_v, fall_v = _gradual_moves_v(np.abs(current_a[rows]), sign * voltage_v[rows])
+        rises_v.append(rise_v)
+        falls_v.append(fall_v)
         if len(seen) > 1:
             break
     less_v, more_v = sorted((max(rises_v), max(falls_v)))
@@ -111,13 +125,43 @@ def _by_voltage(
             f"which rows are discharge. Name one with {flag('columns', 'mode=NAME')}, or have the "
             f"voltage decide with {flag('current_sign', 'unsigned')}."
         )
-    if sum(falls_v) > sum(rises_v) + SWING_V:
+    follows = _follows_the_steps(current_a, voltage_v)
+    if sum(falls_v) > sum(rises_v) + SWING_V if follows is None else not follows:
         notes.append(
             "the voltage moves against the current, so positive current was taken as discharge; "
             f"if it is not, give {flag('current_sign', 'charge-positive')}"
         )
         return -current_a
     return current_a
+
+
+def _gradual_moves_v(size_a: np.ndarray, voltage_v: np.ndarray) -> tuple[float, float]:
+    """The largest rise and fall, without the leaps that say nothing of the direction.
+
+    The voltage leaps where the current steps, and where a log has left out the charge.
+    """
+    if len(voltage_v) < 2:
+        return 0.0, 0.0
+    step_v = np.diff(voltage_v.astype(float))
+    padded_v = np.pad(step_v, 1)
+    beside_v = np.maximum(np.sign(step_v) * padded_v[:-2], np.sign(step_v) * padded_v[2:])
+    is_lone = (np.abs(step_v) > _FULL_SWING_V) & (beside_v < _HOLD_V)
+    is_stepped = np.abs(np.diff(size_a)) > _STEP_SHARE * np.maximum(size_a[1:], size_a[:-1])
+    along_v = np.cumsum(np.append(0.0, np.where(is_lone | is_stepped, 0.0, step_v)))
+    rise_v = (along_v - np.minimum.accumulate(along_v)).max()
+    return float(rise_v), float((np.maximum.accumulate(along_v) - along_v).max())
+
+
+def _follows_the_steps(current_a: np.ndarray, voltage_v: np.ndarray) -> bool | None:
+    """Whether the voltage steps with the current, as in a drive cycle; None if that is unclear."""
+    early_a = current_a[:_BLOCK_ROWS]
+    step_a, step_v = np.diff(early_a), np.diff(voltage_v[:_BLOCK_ROWS])
+    is_step = np.abs(step_a) > _STEP_SHARE * np.maximum.accumulate(np.abs(early_a))[1:]
+    rows = np.flatnonzero(is_step & (np.abs(step_v) > _HOLD_V))[:_JUDGED_RUNS]
+    if len(rows) < _FEWEST_STEPS or np.median(np.diff(rows)) > _DRIVEN_ROWS:
+        return None
+    agreeing = np.mean(step_a[rows] * step_v[rows] > 0)
+    return bool(agreeing > 0.5) if max(agreeing, 1 - agreeing) >= _NEARLY_ALL else None
 
 
 def _from_voltage(loaded: np.ndarray, voltage_v: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from battbench.data.cyclers import limits, values
 from battbench.data.cyclers.header import Header, match, not_understood
+from battbench.data.cyclers.names import tidy
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.units import COUNTERS
 from battbench.errors import UserError
@@ -28,6 +29,8 @@ DOUBLE_ROLES = ("time", "step_time", "health", *COUNTERS)
 _LARGEST = 1e15
 _STAMPS_PER_BLOCK = 64
 _TYPED_ROWS = 500
+_FIRST_ROW_S = 600.0
+_DAY_ALONE = re.compile(r"[^:]*\d[^:]*( 00:00:00)?")
 
 
 @dataclass
@@ -39,6 +42,9 @@ class Table:
         rows: data rows in the file, with those that were left out.
         cells: the names that the numbers in the column `cell` stand for.
         sheet: its name in a workbook that has several.
+        is_whole_cell: its format keeps a cell in one file, so it is never joined to another.
+        nominal_ah: the rated capacity, if the file states it.
+        doubted: the roles whose stated unit this format is known to get wrong.
     """
 
     header: Header
@@ -49,17 +55,24 @@ class Table:
     notes: list[str] = field(default_factory=list)
     cells: list[str] = field(default_factory=list)
     sheet: str = ""
+    is_whole_cell: bool = False
+    nominal_ah: float = np.nan
+    doubted: tuple[str, ...] = ()
 
 
 def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[str]]:
     """The header as the rows of `sample` correct it, and the roles whose values are not numbers."""
     columns, texts = dict(header.columns), set(TEXT_ROLES)
-    for role in {"time", "step_time"} & columns.keys():
+    for role in [role for role in ("time", "step_time") if role in columns]:
         column = columns[role]
         fields = [row[column.index].strip() for row in sample if len(row) > column.index]
         fields = [text for text in fields if re.search(r"\d", text)]
         if _most(values.DATE.match(text) for text in fields):
             columns["date"] = columns.pop(role)
+        elif role == "time" and _is_time_of_day(header, sample):
+            columns["time_of_day"] = replace(columns.pop(role), unit="s")
+            columns.pop("step_time", None)
+            texts.add("time_of_day")
         elif _most(text.count(":") > 1 for text in fields):
             columns[role] = replace(column, unit="s")
             texts.add(role)
@@ -70,6 +83,31 @@ def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[
                 f"with {flag('columns', 'time=none,step_time=none')}."
             )
     return replace(header, columns=columns), texts
+
+
+def _is_time_of_day(header: Header, sample: Sequence[Sequence[str]]) -> bool:
+    """Whether the column of time completes a column of dates that have no time of their own."""
+    if "date" not in header.columns:
+        return False
+    at = header.columns["date"].index, header.columns["time"].index
+    pairs = [(row[at[0]].strip(), row[at[1]]) for row in sample if len(row) > max(at)]
+    if not _most(":" in clock and _DAY_ALONE.fullmatch(day) for day, clock in pairs):
+        return False
+    days, clocks = zip(*pairs, strict=True)
+    clock_s = values.times_of_day_s(pa.array(clocks))
+    same_day = np.array(days[1:]) == np.array(days[:-1])
+    falls = np.diff(clock_s) < 0
+    newest_first = falls[same_day].mean() > 0.9 if same_day.any() else False
+    # Elapsed time starts near 0, and runs past 24 hours. A step's time falls within a day.
+    from_zero = clock_s[0] < _FIRST_ROW_S and not (falls & ~same_day).any()
+    is_regular = newest_first or (falls & same_day).sum() <= 1
+    return bool(
+        is_regular and not from_zero and _most(clock_s < values.DAY_S) and not _runs_on(clocks)
+    )
+
+
+def _runs_on(clocks: Sequence[str]) -> bool:
+    return any(re.match(r"\s*(2[4-9]|[3-9]\d|\d{3,}):", clock) for clock in clocks)
 
 
 def number_fields(header: Header, texts: set[str], sample: Sequence[Sequence[str]]) -> list[str]:
@@ -145,6 +183,9 @@ def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Opt
         if isinstance(column, pa.Array):
             for row, text in zip(sample, column[:length].to_pylist(), strict=True):
                 row[header.columns[role].index] = text or ""
+        elif role == "date" and not (column[:length] % values.DAY_S).any():
+            for row, day_s in zip(sample, column, strict=False):
+                row[header.columns[role].index] = str(day_s)
     by_index = {header.columns[role].index: column for role, column in block.items()}
     header, texts = typed(header, sample)
     decimal = values.decimal_mark(number_fields(header, texts, sample), options.decimal)
@@ -166,6 +207,12 @@ def from_frame(frame: pd.DataFrame, options: Options) -> Table:
     header = frame_header(list(frame.columns), options)
     columns = {role: frame.iloc[:, column.index] for role, column in header.columns.items()}
     return from_columns(header, columns, options)
+
+
+def from_arrays(format: str, columns: Any, options: Options) -> Table:
+    """A table from the named columns that the reader of a `format` has found."""
+    table = from_frame(pd.DataFrame(columns, copy=False), options)
+    return replace(table, header=replace(table.header, format=format))
 
 
 def as_text(value: Any) -> str:
@@ -197,14 +244,16 @@ def _blanks(column: np.ndarray | pa.Array) -> np.ndarray:
 
 
 def _cell_numbers(names: pa.Array, cells: dict[str, int]) -> np.ndarray:
-    coded = pc.utf8_trim_whitespace(pc.fill_null(names, "")).dictionary_encode()
-    numbers = [cells.setdefault(name, len(cells)) for name in coded.dictionary.to_pylist()]
+    coded = pc.fill_null(names, "").dictionary_encode()
+    numbers = [cells.setdefault(tidy(name), len(cells)) for name in coded.dictionary.to_pylist()]
     return np.array(numbers, dtype=np.float32)[coded.indices.to_numpy()]
 
 
 def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: str) -> np.ndarray:
     if role == "mode":
         return values.directions(column)
+    if role == "time_of_day":
+        return values.times_of_day_s(column)
     if isinstance(column, pa.Array):
         column = values.durations_s(column) if is_text else values.numbers(column, decimal)
     if not -_LARGEST < column.min(initial=0) <= column.max(initial=0) < _LARGEST:

@@ -7,7 +7,7 @@ import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -20,6 +20,8 @@ from battbench.data.cyclers.table import DOUBLE_ROLES, Block, Table, assemble, n
 from battbench.errors import UserError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
+_SPACED = re.compile(r"\S+(?:\s+[(\[]\S*[)\]](?!\S))?")
+"""A unit in brackets belongs to the name before it."""
 _QUICK_ROWS = 50
 _SAMPLE_ROWS = 300
 _LEAST_STRIDE = 20
@@ -29,8 +31,8 @@ _TAIL_BYTES = 2**14
 
 
 def read_text(path: Path, options: Options) -> Table:
-    encoding, delimiter, header = _dialect(path, options)
-    chunks = decoding.chunks(path, encoding)
+    dialect, header = _dialect(path, options)
+    chunks, delimiter = dialect.chunks(path), dialect.delimiter
     body = b"".join(next(chunks).splitlines(keepends=True)[header.first_row :])
     lines = body.splitlines()
     every = max(len(lines) // _SAMPLE_ROWS + 1, _LEAST_STRIDE)
@@ -60,33 +62,59 @@ def split(lines: Iterable[str], delimiter: str) -> list[list[str]]:
     return [_fields(line, delimiter) for line in lines]
 
 
-def _head_rows(path: Path, options: Options) -> Iterator[tuple[str, str, list[list[str]]]]:
-    """The first rows of a file under each encoding and delimiter that it may have."""
+@dataclass(frozen=True)
+class _Dialect:
+    """`is_wrapped` if each line is in quotes as a whole."""
+
+    encoding: str
+    is_wrapped: bool
+    delimiter: str = ""
+
+    def chunks(self, path: Path) -> Iterator[bytes]:
+        """Later chunks have their names mended only if Arrow cannot parse them."""
+        chunks = decoding.chunks(path, self.encoding)
+        chunks = map(decoding.unwrapped, chunks) if self.is_wrapped else chunks
+        return itertools.chain(map(decoding.unbroken, itertools.islice(chunks, 1)), chunks)
+
+
+def _head_rows(path: Path, options: Options) -> Iterator[tuple[_Dialect, list[list[str]]]]:
+    """The first rows of a file in each dialect that it may have."""
     # The header is nearly always near the top, and looking there first is much quicker.
     for count in (_QUICK_ROWS, limits.HEADER_ROWS):
         for encoding in decoding.encodings(path, options.encoding):
-            first = b"".join(itertools.islice(decoding.chunks(path, encoding), 2))
-            lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
-            for delimiter in DELIMITERS:
-                if any(delimiter in line for line in lines):
-                    yield encoding, delimiter, split(lines, delimiter)
+            for is_wrapped in (False, True):
+                dialect = _Dialect(encoding, is_wrapped)
+                first = b"".join(itertools.islice(dialect.chunks(path), 2))
+                lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
+                for delimiter in DELIMITERS:
+                    if any(delimiter in line for line in lines):
+                        yield replace(dialect, delimiter=delimiter), split(lines, delimiter)
+                if not any(line.startswith('"') for line in lines):
+                    break
 
 
-def _dialect(path: Path, options: Options) -> tuple[str, str, Header]:
+def _dialect(path: Path, options: Options) -> tuple[_Dialect, Header]:
     likeliest: list[list[str]] = []
     most = 0
-    for encoding, delimiter, rows in _head_rows(path, options):
-        if header := find_header(rows, options):
-            return encoding, delimiter, header
+    for dialect, rows in _head_rows(path, options):
+        header = find_header(rows, options)
+        if header and (dialect.delimiter != " " or _has_a_field_each(header, rows)):
+            return dialect, header
         numbers = sum(bool(NUMBER.match(text)) for row in rows[-_QUICK_ROWS:] for text in row)
-        if numbers > most and (delimiter in "\t;" or not most):
+        if numbers > most and (dialect.delimiter in "\t;" or not most):
             likeliest, most = rows, numbers
     raise not_understood(likeliest, options)
 
 
+def _has_a_field_each(header: Header, rows: list[list[str]]) -> bool:
+    """Split at spaces, a name of two words puts every later name over the wrong column."""
+    records = [row for row in rows[header.first_row :] if _is_record(row, header)]
+    return any(len(row) >= len(header.names) for row in records)
+
+
 def _fields(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.split()
+        return _SPACED.findall(line) if "(" in line or "[" in line else line.split()
     if '"' in line and len(line) < csv.field_size_limit():
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     return line.split(delimiter)
@@ -197,7 +225,7 @@ class _Parser:
         least = max(column.index for column in header.columns.values()) + 1
         most = max(self.width, len(header.names))
         records, step_names = [], []
-        for row in split(decoding.lines(chunk), self.delimiter):
+        for row in split(decoding.lines(decoding.unbroken(chunk)), self.delimiter):
             if not _is_record(row, header):
                 self._other_row(row)
             elif len(row) > most and any(text.strip() for text in row[most:]):

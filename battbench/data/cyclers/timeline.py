@@ -12,6 +12,11 @@ _UNIT_TOLERANCE = 1.4
 _SETTLING_S = 600.0
 _REPEATED_ROWS = 3
 _MOST_REPEATS = 1000
+_LONGEST_STRAY = 1000
+_STRAY_SPREAD = 0.1
+_LATEST_CHANGE_S = 4 * 3600.0
+_SUNDAY = 3  # 1970 began on a Thursday.
+_JUDGED_STEPS = 4
 
 
 def nearest_unit(seconds_each: float) -> str:
@@ -70,7 +75,7 @@ def repeated_rows(time_s: np.ndarray, *others: np.ndarray) -> np.ndarray:
 
 
 def stray_rows(time_s: np.ndarray) -> np.ndarray:
-    """The single rows whose time is out of line with the rows on both sides."""
+    """The rows whose time is out of line with the rows on both sides."""
     back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
     if len(back) > max(5, len(time_s) / 4):
         raise UserError(
@@ -80,7 +85,45 @@ def stray_rows(time_s: np.ndarray) -> np.ndarray:
     back = back[back < len(time_s) - 1]
     is_dip = time_s[back + 1] >= time_s[back - 1]
     is_peak = ~is_dip & (back > 1) & (time_s[back] > time_s[back - 2])
-    return np.union1d(back[is_dip], back[is_peak] - 1)
+    runs = [_stray_run(time_s, row) for row in back[~is_dip & ~is_peak][:_MOST_REPEATS]]
+    return np.unique(np.concatenate([back[is_dip], back[is_peak] - 1, *runs]))
+
+
+def _stray_run(time_s: np.ndarray, back: int) -> np.ndarray:
+    """The rows from or up to `back` that the time leaps away to, and then leaps back from."""
+    fall_s = time_s[back - 1] - time_s[back]
+    after_s = time_s[back : back + _LONGEST_STRAY]
+    count = int((after_s >= time_s[back - 1]).argmax())
+    if count and np.ptp(after_s[:count]) < _STRAY_SPREAD * fall_s:
+        return np.arange(back, back + count)
+    before_s = time_s[max(back - _LONGEST_STRAY, 0) : back][::-1]
+    count = int((before_s < time_s[back]).argmax())
+    if count and np.ptp(before_s[:count]) < _STRAY_SPREAD * fall_s:
+        return np.arange(back - count, back)
+    return np.empty(0, int)
+
+
+def undo_summer_time(time_s: np.ndarray, notes: list[str]) -> None:
+    """Take out, in place, each leap of just an hour between even rows early on a Sunday."""
+    step_s = np.diff(time_s)
+    rows = 1 + np.flatnonzero(np.abs(np.abs(step_s[1:-1]) - 3600) <= 1800)
+    usual_s, leap_s = step_s[rows - 1], step_s[rows] - step_s[rows - 1]
+    is_even = (usual_s > 0) & (np.abs(step_s[rows + 1] - usual_s) <= 0.05 * usual_s + 1)
+    is_hour = np.abs(np.abs(leap_s) - 3600) <= 0.05 * usual_s + 1
+    is_night = time_s[rows] % DAY_S < _LATEST_CHANGE_S
+    found = is_even & is_hour & is_night & (time_s[rows] // DAY_S % 7 == _SUNDAY)
+    for row, sign in zip(rows[found], np.sign(leap_s[found]), strict=True):
+        time_s[row + 1 :] -= 3600 * sign
+    if found.any():
+        notes.append(f"the dates leap by an hour {found.sum()} times: taken as summer time")
+
+
+def restarts_by_step(time_s: np.ndarray, steps: np.ndarray) -> bool:
+    """Whether a time that is not called a step's starts anew with some of the first steps."""
+    first = steps[steps < len(time_s) - 1][1 : 1 + _JUDGED_STEPS]
+    # A stray time falls too, but does not go on from there.
+    anew = (time_s[first] < time_s[first + 1]) & (time_s[first + 1] < time_s[first - 1])
+    return len(first) > 2 and bool(anew.sum() >= 2)
 
 
 def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> np.ndarray:
@@ -101,8 +144,15 @@ def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> 
         notes.append(f"time restarts or goes back at {len(back)} rows: made to run on")
     before_s, after_s = time_s[back - 1], time_s[back]
     lasted_s = np.where((after_s >= 0) & (by_step | (after_s < before_s / 10)), after_s, 0.0)
-    past_midnight = (before_s < DAY_S) & (before_s - after_s > 0.99 * DAY_S) & (not by_step)
-    lasted_s += np.where(past_midnight, DAY_S - before_s, 0.0)
+    # A time of day comes round by about the interval that the rows beside it have.
+    round_s = DAY_S - before_s + after_s
+    beside_s = np.maximum(
+        before_s - time_s[np.maximum(back - 2, 0)],
+        time_s[np.minimum(back + 1, len(time_s) - 1)] - after_s,
+    )
+    past_midnight = (before_s < DAY_S) & (after_s >= 0) & (not by_step)
+    past_midnight &= round_s <= np.maximum(0.01 * DAY_S, 1.5 * beside_s)
+    lasted_s = np.where(past_midnight, round_s, lasted_s)
     shifts_s = np.cumsum(before_s - after_s + lasted_s)
     for start, stop, shift_s in zip(back, [*back[1:], len(time_s)], shifts_s, strict=False):
         time_s[start:stop] += shift_s

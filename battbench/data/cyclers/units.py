@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def _prefixed(*spellings: str) -> dict[str, float]:
@@ -16,13 +17,15 @@ def _same(size: float, spellings: str) -> dict[str, float]:
 TIME_S = {
     **_same(1.0, "s sec secs second seconds hms hhmmss hmins hminsms hmsms hhmmssms dhhmmss"),
     **_same(1e-3, "ms msec millisecond milliseconds"),
+    **_same(1e-6, "us microsecond microseconds"),
+    **_same(1e-9, "ns nanosecond nanoseconds"),
     **_same(60.0, "min mins minute minutes m"),
     **_same(3600.0, "h hr hrs hour hours"),
     **_same(86400.0, "d day days"),
 }
 _CHARGE_AH = {
-    **_prefixed("ah", "ahr", "amphr", "amphour", "amphours", "amperehour"),
-    **_same(1 / 3600, "as coulomb"),
+    **_prefixed("ah", "ahr", "amphr", "amphrs", "amphour", "amphours", "amperehour"),
+    **_same(1 / 3600, "as coulomb coulombs"),
 }
 SPECIFIC_CAPACITY = _same(1.0, "mahg mahg1 mahperg ahkg ahkg1 ahg mahcm2 uahcm2")
 """Per mass or area. These give no Ah, so only their ratios are kept."""
@@ -38,6 +41,7 @@ UNITS: dict[str, dict[str, float]] = {
     "date": _same(1.0, "s second ms utc iso isostring"),
     "current": _prefixed("a", "amp", "amps", "ampere", "amperes"),
     "voltage": _prefixed("v", "volt", "volts"),
+    "counter_electrode": _prefixed("v", "volt", "volts"),
     "charge": _CHARGE_AH,
     "discharge": _CHARGE_AH,
     "capacity": _CHARGE_AH,
@@ -63,6 +67,7 @@ BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V"} | d
 _SYMBOLS = str.maketrans({"μ": "u", "ω": "ohm", "\ufffd": "x", "?": "x", "%": "percent"})
 
 
+@lru_cache(maxsize=4096)
 def simplify(text: str) -> str:
     """Letters and digits alone, in lower case: `Test_Time (s)` and `test time/s` are one name.
 
@@ -80,6 +85,11 @@ def shown(role: str, unit: str) -> str:
         return "%" if size == 0.01 else ""
     if UNITS[role] is TIME_S:
         return next(name for name, seconds in TIME_S.items() if seconds == size)
-    base = {"resistance": "ohm", "discharge_current": "A", **BASE_UNITS}.get(role, "")
+    base = {
+        "resistance": "ohm",
+        "discharge_current": "A",
+        "counter_electrode": "V",
+        **BASE_UNITS,
+    }.get(role, "")
     prefix = {1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
     return "As" if prefix is None else prefix + base

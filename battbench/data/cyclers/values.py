@@ -18,15 +18,18 @@ _WITH_MARK = re.compile(r"\s*[-+−]?([\d.,' ]*)([.,])(\d+)([eE][-+]?\d+)?\s*")
 _DURATION = (
     r"^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[-.: ]))?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?(?:\.\d*)?)$"
 )
+_COLON_MS = r"^(\d+:\d\d:\d\d):(\d{3})$"
+_TIME_OF_DAY = r"(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))?\s*(?P<half>[AP]M)?"
+_PADDING = " \t\r\xa0'\"="
 _STAMP = (
     r"^(?P<a>\d{1,4})(?P<mark>[-/.年])(?P<b>\d\d?)[-/.月](?P<c>\d{1,4})日?"
     r"(?:[T ,_]+(?P<h>\d\d?)[:.](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:\.\d+)?))?)?"
     r"\s*(?P<half>[AP]M)?\s*(?:Z|UTC|(?P<zone>[-+]\d\d):?(?:\d\d)?)?$"
 )
 _DISCHARGING = re.compile(
-    r"disc?h|dis$|dsg|dch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电"
+    r"disc?h|dis$|dsg|dch|dsch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电"
 )
-_CHARGING = re.compile(r"cha(?!n)|chg|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
+_CHARGING = re.compile(r"cha(?!n)|chr?g|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
 _EXCEL_EPOCH_DAYS = 25569
 DAY_S = 86400.0
 
@@ -60,7 +63,7 @@ def decimal_mark(fields: Iterable[str], chosen: str, likely: str = "") -> str:
 
 def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     """NaN for what is no number. Thousands may be grouped."""
-    texts = pc.utf8_trim(texts, " \t\xa0'\"=")
+    texts = pc.utf8_trim(texts, _PADDING)
     if not pc.all(pc.string_is_ascii(texts)).as_py():
         texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "−", "-")
     if pc.any(pc.or_(pc.ends_with(texts, ")"), pc.ends_with(texts, "-"))).as_py():
@@ -76,12 +79,28 @@ def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
 
 def durations_s(texts: pa.Array) -> np.ndarray:
     """Seconds from `26:03:04.5` or `1d 02:03:04.5`."""
-    texts = pc.utf8_trim_whitespace(texts)
+    texts = pc.utf8_trim(texts, _PADDING)
     if pc.any(pc.match_substring(texts, ",")).as_py():
         texts = pc.replace_substring_regex(texts, r",(\d+)$", r".\1")
+    if pc.any(pc.match_substring_regex(texts[:1], _COLON_MS)).as_py():
+        texts = pc.replace_substring_regex(texts, _COLON_MS, r"\1.\2")
     parts = pc.extract_regex(texts, _DURATION)
     days, hours, minutes, seconds = (_field(parts, name) for name in "dhms")
     return np.nan_to_num(days) * DAY_S + hours * 3600 + minutes * 60 + seconds
+
+
+def times_of_day_s(texts: pa.Array) -> np.ndarray:
+    """Seconds since midnight from `13:05`, `13:05:04.5` or `1:05:04 PM`."""
+    texts = pc.replace_substring(pc.utf8_upper(pc.utf8_trim(texts, _PADDING)), ",", ".")
+    parts = pc.extract_regex(texts, f"^{_TIME_OF_DAY}$")
+    return _hours(parts) * 3600 + _field(parts, "m") * 60 + np.nan_to_num(_field(parts, "s"))
+
+
+def _hours(parts: pa.Array) -> np.ndarray:
+    hours = _field(parts, "h")
+    for half, start in (("AM", 0), ("PM", 12)):
+        hours = np.where(_is(parts, "half", half), hours % 12 + start, hours)
+    return hours
 
 
 def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]:
@@ -94,12 +113,8 @@ def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]
     if parts.null_count > len(parts) / 2:
         return dict.fromkeys(orders, _other_stamps_s(values))
     a, b, c = (_field(parts, name) for name in "abc")
-    hours, minutes, seconds, zone = (
-        np.nan_to_num(_field(parts, name)) for name in ("h", "m", "s", "zone")
-    )
-    for half, start in (("AM", 0), ("PM", 12)):
-        hours = np.where(_is(parts, "half", half), hours % 12 + start, hours)
-    within_s = (hours - zone) * 3600 + minutes * 60 + seconds
+    minutes, seconds, zone = (np.nan_to_num(_field(parts, name)) for name in ("m", "s", "zone"))
+    within_s = (np.nan_to_num(_hours(parts)) - zone) * 3600 + minutes * 60 + seconds
     year_first = a > 31
     year = np.where(year_first, a, np.where(c < 100, c + 2000, c))
     found = {}
@@ -138,7 +153,8 @@ def _numeric_stamps_s(values: np.ndarray) -> np.ndarray:
 
 
 def _other_stamps_s(texts: pa.Array) -> np.ndarray:
-    if np.isfinite(plain := numbers(texts, ".")).any():
+    plain = max((numbers(texts, mark) for mark in ".,"), key=lambda own: np.isfinite(own).sum())
+    if np.isfinite(plain).any():
         return _numeric_stamps_s(plain)
     named = pc.if_else(pc.match_substring_regex(texts, "[A-Za-z]{3}"), texts, None).to_pandas()
     with warnings.catch_warnings(action="ignore"):

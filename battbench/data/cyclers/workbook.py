@@ -1,7 +1,7 @@
 """Excel and OpenDocument workbooks: every sheet that holds measurements."""
 
 import re
-import zipfile
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from battbench.data.cyclers import limits
+from battbench.data.cyclers import limits, sheet_extent
 from battbench.data.cyclers.header import (
     NUMBER,
     TOTAL,
@@ -20,23 +20,25 @@ from battbench.data.cyclers.header import (
 )
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.table import Table, as_text, from_columns
+from battbench.data.cyclers.text import read_text
 from battbench.errors import UserError
 
 _HEAD_ROWS = 200
 _TOTALS = re.compile("statistic|cycle|step", re.IGNORECASE)
-_LAST_ROW = re.compile(rb'r="[A-Z]*(\d+)"')
 
 
 def read_workbook(path: Path, options: Options) -> list[Table]:
     """The time series in a workbook, or if it has none, its tables of one row a cycle."""
     found: list[tuple[tuple[bool, bool], Table | UserError]] = []
     longest: list[list[str]] = []
+    unsplit: list[list[Any]] = []
     previous: Header | None = None
     for name, rows in sheets(path):
         head = [[as_text(value) for value in row] for row in rows[:_HEAD_ROWS]]
         previous = header = find_header(head, options) or _continued(previous, head)
         if header is None or len(rows) <= header.first_row:
             longest = max(longest, head, key=len)
+            unsplit = max(unsplit, rows, key=len) if rows and len(rows[0]) == 1 else unsplit
             continue
         # Arbin's sheet of statistics has the columns of a time series, but one row a cycle.
         rank = header.is_series, not _TOTALS.search(name)
@@ -45,6 +47,8 @@ def read_workbook(path: Path, options: Options) -> list[Table]:
             found.append((rank, replace(table, sheet=name)))
         except UserError as error:
             found.append((rank, UserError(f"Sheet {name!r}: {error}")))
+    if not found and unsplit and len(longest[0]) == 1:
+        return [_lines_in_one_column(unsplit, options)]
     if not found:
         raise not_understood(longest, options)
     best = max(rank for rank, _ in found)
@@ -65,9 +69,7 @@ def _continued(previous: Header | None, head: list[list[str]]) -> Header | None:
 
 
 def sheets(path: Path) -> Iterator[tuple[str, list[list[Any]]]]:
-    if zipfile.is_zipfile(path):
-        _check_extent(path)
-    with path.open("rb") as file:
+    with sheet_extent.opened(path) as file:
         # From an open file the kind is told by content, and not by the name's ending.
         workbook = CalamineWorkbook.from_filelike(file)
     if not workbook.sheet_names:
@@ -90,19 +92,9 @@ def _table(header: Header, rows: list[list[Any]], options: Options) -> Table:
     return from_columns(header, dict(columns), options)
 
 
-def _check_extent(path: Path) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far out would exhaust the memory."""
-    members = limits.checked_members(path)
-    with zipfile.ZipFile(path) as archive:
-        for member in members:
-            if re.search(r"worksheets/[^/]*\.xml$", member):
-                content = archive.read(member)
-                widest = max(_columns_used(content), default=26)
-                limits.check_columns(widest)
-                last_row = _LAST_ROW.match(content, max(content.rfind(b' r="'), 0) + 1)
-                limits.check_cells(widest * int(last_row[1]) if last_row else 0)
-
-
-def _columns_used(content: bytes) -> Iterator[int]:
-    for letters in set(re.findall(rb' r="([A-Z]{2,7})\d', content)):
-        yield sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _lines_in_one_column(rows: list[list[Any]], options: Options) -> Table:
+    """A text export that a spreadsheet has opened without splitting it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "sheet.csv"
+        path.write_text("".join(f"{as_text(row[0])}\n" for row in rows), encoding="utf-8")
+        return read_text(path, replace(options, encoding="utf-8"))

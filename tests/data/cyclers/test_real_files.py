@@ -1,4 +1,4 @@
-"""Files as the instruments wrote them, against the answers in their `expected.json`."""
+"""Files as the instruments wrote them, against the answers in the `expected*.json` beside them."""
 
 import json
 import os
@@ -7,8 +7,12 @@ from pathlib import Path
 import pytest
 
 SAMPLES = Path(os.environ.get("BATTBENCH_SAMPLES") or "unset").resolve()
-ANSWERS = SAMPLES / "expected.json"
-EXPECTED = json.loads(ANSWERS.read_text(encoding="utf-8")) if ANSWERS.is_file() else {}
+EXPECTED = {
+    folder + name: answer
+    for folder, file in (("", ""), ("", "_new_formats"), ("faults/", ""))
+    if (path := SAMPLES / folder / f"expected{file}.json").is_file()
+    for name, answer in json.loads(path.read_text(encoding="utf-8")).items()
+}
 EXTRAS = {".nda": "NewareNDA", ".mpr": "galvani"}
 
 
@@ -16,10 +20,15 @@ EXTRAS = {".nda": "NewareNDA", ".mpr": "galvani"}
     not EXPECTED, reason="needs real exports: set BATTBENCH_SAMPLES to their folder"
 )
 @pytest.mark.parametrize("name", EXPECTED or ["none"])
-def test_real_export(name, inspected):
+def test_real_export(name, inspected, command):
     if extra := EXTRAS.get(Path(name).suffix):
         pytest.importorskip(extra)
     expected = EXPECTED[name]
+    if "refusal_names" in expected:
+        status, _, errors = command("inspect", SAMPLES / name)
+        assert status == 2
+        assert expected["refusal_names"] in errors.rpartition(Path(name).name)[2]
+        return
     flags = ["--nominal-ah", expected["nominal_ah"]] if "nominal_ah" in expected else []
     (cell,) = inspected(SAMPLES / name, *flags)["cells"]
 
@@ -40,4 +49,6 @@ def test_real_export(name, inspected):
         assert cell["cycle_life"] != 25
     if name == "landt.csv":
         assert any("integral of the current" in warning for warning in cell["warnings"])
-    assert cell["format"] not in ("plain", "capacity_table")
+    left_out = sum(cycle["left_out"] for cycle in cell["cycles"])
+    assert left_out <= expected.get("left_out_at_most", left_out)
+    assert name.startswith("faults/") or cell["format"] not in ("plain", "capacity_table")

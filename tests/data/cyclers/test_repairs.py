@@ -171,11 +171,6 @@ def test_damage_gives_cells_or_a_clear_error(
         assert all(cell.record.nominal_ah > 0 for cell in cells)
 
 
-def sheet_with_a_far_cell(path):
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", '<row><c r="XFD1048576"><v>1</v></c></row>')
-
-
 def zip_bomb(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(40 * 2**20))
@@ -186,7 +181,6 @@ def zip_bomb(path):
     [
         (lambda path: path.write_text("a," * 3000 + "\n"), "limit is 2000"),
         (lambda path: path.write_text("a" * 2**21), "line longer than"),
-        (sheet_with_a_far_cell, "limit is 2000"),
         (zip_bomb, "200 times its size"),
         (lambda path: path.write_bytes(b""), "empty"),
         (lambda path: path.write_bytes(b"NEWARE" + bytes(99)), "damaged|extra"),

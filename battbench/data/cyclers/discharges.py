@@ -1,0 +1,128 @@
+"""Finds the discharges in a time series: all that is drawn between two charges."""
+
+import numpy as np
+
+from battbench.data.cyclers.signs import SWING_V, runs
+
+PULSE_SHARE = 0.02
+"""A reversal that moves less than this share of a recent charge or discharge is a pulse."""
+PULSE_S = 120.0
+"""So is one that is over in this time, unless it takes the voltage through a whole swing."""
+REST_SHARE = 0.002
+_OPENING_SHARE = 0.001
+_RECENT_LEGS = 20
+_WHOLE_SWING_V = 0.4
+_LEAP_V = 0.2
+_NEAR_THE_TOP = 0.15
+_AT_THE_TOP = 0.02
+_SAME_LOAD = 0.1
+_SHORTEST_S = 300.0
+
+
+def find_discharges(values: dict[str, np.ndarray], notes: list[str]) -> list[tuple[int, int]]:
+    """The row at which each discharge starts, and the one before which it stops."""
+    legs = _legs(values)
+    pieces = [piece for leg in legs for piece in _between_unlogged_charges(values, *leg)]
+    if unlogged := len(pieces) - len(legs):
+        notes.append(
+            f"the voltage leaps back to full {unlogged} times with no charge in the log: each "
+            "was taken to begin a discharge"
+        )
+    return [_under_load(values["current"], *piece) for piece in pieces]
+
+
+def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
+    """From each peak of the net charge to the next trough."""
+    current_a, voltage_v = values["current"], values["voltage"]
+    starts, stops = runs(current_a)
+    before = np.maximum(starts - 1, 0)
+    moved_ah = np.add.reduceat(values["integrated"], starts).astype(float)
+    swing_v = (voltage_v[stops - 1] - voltage_v[before]) * np.sign(moved_ah)
+    # Until the first real step there is nothing else to tell a rest's noise by.
+    real = (swing_v > SWING_V) & (stops - starts > 2)
+    first_real = int(real.argmax()) if real.any() else int(np.abs(moved_ah).argmax())
+    noise_ah = _OPENING_SHARE * abs(moved_ah[first_real])
+    is_whole = (voltage_v[stops - 1] - voltage_v[starts]) * np.sign(moved_ah) > _WHOLE_SWING_V
+    is_whole &= np.abs(current_a[stops - 1]) < (1 + _SAME_LOAD) * np.abs(current_a[starts])
+    mean_a = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
+    brief_ah = np.where(is_whole, 0.0, mean_a * PULSE_S / 3600)
+
+    found: list[tuple[int, int]] = []
+    legs_ah: list[float] = []
+    way = start = stop = turn = 0
+    leg_ah = back_ah = pulse_ah = 0.0
+    for run in np.flatnonzero(moved_ah).tolist():
+        step_ah = float(moved_ah[run])
+        if not way:
+            if abs(step_ah) > noise_ah:
+                way, leg_ah = (1 if step_ah > 0 else -1), abs(step_ah)
+                start, stop = starts[run], stops[run]
+            continue
+        if back_ah == 0:
+            turn, pulse_ah = starts[run], 0.0
+        back_ah -= way * step_ah
+        if way * step_ah < 0:
+            pulse_ah = 0.0 if is_whole[run] else max(pulse_ah, brief_ah[run])
+        if back_ah <= 0:
+            leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
+        elif back_ah > pulse_ah and back_ah > PULSE_SHARE * _full_ah(legs_ah, leg_ah):
+            if way < 0:
+                found.append((start, stop))
+            legs_ah.append(leg_ah)
+            start = starts[run] if abs(step_ah) > 0.9 * back_ah else turn
+            way, stop, leg_ah, back_ah = -way, stops[run], back_ah, 0.0
+    if way < 0:
+        found.append((start, stop))
+    return found
+
+
+def _full_ah(legs_ah: list[float], now_ah: float) -> float:
+    """The largest recent leg; but the second once there are a few, as a glitch may be any size."""
+    recent_ah = sorted([*legs_ah[-_RECENT_LEGS:], now_ah])
+    return recent_ah[-2 if len(recent_ah) > 2 else -1]
+
+
+def _between_unlogged_charges(
+    values: dict[str, np.ndarray], start: int, stop: int
+) -> list[tuple[int, int]]:
+    """Some logs hold the discharges alone. No charge flows over the leap from one to the next."""
+    pieces = []
+    for row in (
+        start + 1 + np.flatnonzero(np.diff(values["voltage"][start:stop]) > _LEAP_V)
+    ).tolist():
+        if _is_recharged(values, start, row) and (values["current"][row:stop] < 0).any():
+            pieces.append((start, row))
+            start, step_s = row, np.diff(values["time"][row - 1 : row + 2])
+            if step_s[0] > 1.5 * step_s[-1]:
+                values["integrated"][row] = 0.0
+    return [*pieces, (start, stop)]
+
+
+def _is_recharged(values: dict[str, np.ndarray], start: int, row: int) -> bool:
+    """Whether the voltage is back at its top on `row`, and not because the load was lifted."""
+    current_a, voltage_v = values["current"], values["voltage"]
+    if row - start < 3 or voltage_v[start] - voltage_v[row] > voltage_v[row] - voltage_v[row - 1]:
+        return False
+    drawn_a, peak_a = -current_a[start:row], -current_a[start:row].min()
+    if current_a[row] >= _SAME_LOAD * peak_a or peak_a <= 0:
+        return False
+    loaded_v = voltage_v[start:row][drawn_a > peak_a / 2]
+    range_v = max(np.ptp(loaded_v), SWING_V)
+    is_lifted = current_a[row] - current_a[row - 2 : row].min() > _SAME_LOAD * peak_a
+    top_v = voltage_v[max(start - is_lifted, 0) : row].max()
+    short_of_top = (top_v - voltage_v[row]) / range_v
+    is_long = values["time"][row - 1] - values["time"][start] > _SHORTEST_S
+    is_whole = is_long and range_v > _WHOLE_SWING_V
+    if "cycle" in values and values["cycle"][row] > values["cycle"][row - 1]:
+        return bool(short_of_top < _NEAR_THE_TOP and (is_whole or not is_lifted))
+    if not is_lifted:
+        return bool(short_of_top < _NEAR_THE_TOP and is_whole)
+    # With the load lifted, only a return to the voltage of the rest before it shows a charge.
+    is_steady = np.median(drawn_a) > (1 - _SAME_LOAD) * peak_a
+    return bool(short_of_top < _AT_THE_TOP and is_whole and is_steady)
+
+
+def _under_load(current_a: np.ndarray, start: int, stop: int) -> tuple[int, int]:
+    drawn_a = current_a[start:stop]
+    loaded = drawn_a <= REST_SHARE * drawn_a.min()
+    return int(start + loaded.argmax()), int(stop - loaded[::-1].argmax())

@@ -1,0 +1,105 @@
+"""The pickles of BatteryML and BatteryLife: one dictionary for each cell."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.table import Table, from_arrays
+from battbench.data.cyclers.unpickling import Array, plain_data
+from battbench.errors import UserError
+
+_NEEDED = ("time_in_s", "current_in_A", "voltage_in_V")
+_OPTIONAL = ("charge_capacity_in_Ah", "discharge_capacity_in_Ah", "temperature_in_C")
+_RESISTANCE = "internal_resistance_in_ohm"
+_SAME_RATIO = 0.03
+
+
+def read_pickle(path: Path, options: Options) -> Table:
+    size_bytes = path.stat().st_size
+    limits.check_in_memory(size_bytes)
+    cell = plain_data(path.read_bytes())
+    cycles = _items(cell.get("cycle_data")) if isinstance(cell, dict) else []
+    if not len(cycles) or not all(isinstance(cycle, dict) for cycle in cycles):
+        raise UserError(
+            "It is a pickle, but not a cell of BatteryML or BatteryLife: a dictionary with a list "
+            "of cycles under 'cycle_data'. Save the data as CSV."
+        )
+    columns, notes = _columns(cycles, size_bytes)
+    nominal_ah = _number(cell.get("nominal_capacity_in_Ah"))
+    if isinstance(name := cell.get("cell_id"), str) and name.startswith("MATR"):
+        notes += _currents_from_rates(columns, nominal_ah)
+    if (spent := _number(cell.get("already_spent_cycles"))) > 0:
+        notes.append(
+            f"it had run {spent:g} cycles before these, which are not counted; to count them, "
+            f"give its life with {flag('cell_table', 'FILE')}"
+        )
+    table = from_arrays("batteryml", columns, options)
+    # Their `time_in_s` holds minutes for MATR, and milliseconds for RWTH.
+    return replace(
+        table,
+        notes=table.notes + notes,
+        is_whole_cell=True,
+        nominal_ah=nominal_ah if 0 < nominal_ah < np.inf else np.nan,
+        doubted=("time",),
+    )
+
+
+def _columns(cycles: Any, size_bytes: int) -> tuple[dict[str, np.ndarray], list[str]]:
+    lengths = [{len(_items(cycle.get(name))) for name in _NEEDED} for cycle in cycles]
+    whole = [len(own) == 1 and 0 not in own for own in lengths]
+    rows = [min(own) for own, is_whole in zip(lengths, whole, strict=True) if is_whole]
+    cycles = [cycle for cycle, is_whole in zip(cycles, whole, strict=True) if is_whole]
+    if not cycles:
+        raise UserError(f"None of its cycles has {', '.join(_NEEDED)} of one length.")
+    if sum(rows) > size_bytes:
+        raise UserError("Its cycles repeat the same lists, and hold more rows than it has bytes.")
+    columns = {"cycle": np.repeat(np.arange(1.0, len(cycles) + 1), rows)}
+    for name in (*_NEEDED, *_OPTIONAL):
+        pieces = [
+            _floats(cycle.get(name), count) for cycle, count in zip(cycles, rows, strict=True)
+        ]
+        columns[name] = np.concatenate(pieces)
+    columns[_RESISTANCE] = np.repeat([_number(cycle.get(_RESISTANCE)) for cycle in cycles], rows)
+    kept = {name: own for name, own in columns.items() if name in _NEEDED or np.isfinite(own).any()}
+    lost = whole.count(False)
+    return kept, [f"{lost} cycles have no whole time series: left out"] * bool(lost)
+
+
+def _currents_from_rates(columns: dict[str, np.ndarray], nominal_ah: float) -> list[str]:
+    """MATR's current is a C-rate, in which its discharges are at 4."""
+    drawn = -columns["current_in_A"][columns["cycle"] == 1]
+    if not (nominal_ah > 0 and (np.abs(drawn / 4 - 1) < _SAME_RATIO).any()):
+        return []
+    if abs(np.median(drawn[drawn > 0.9 * 4]) / 4 - 1) > _SAME_RATIO:
+        return []
+    columns["current_in_A"] *= nominal_ah
+    return [f"'current_in_A' holds MATR's C-rates: multiplied by {nominal_ah:g} Ah"]
+
+
+def _items(value: Any) -> Any:
+    if isinstance(value, Array):
+        return value.values
+    return value if isinstance(value, list | tuple) else []
+
+
+def _floats(value: Any, count: int) -> np.ndarray:
+    """NaN for what is missing. It never looks into nested lists, which may be of any size."""
+    items = _items(value)
+    if len(items) != count:
+        return np.full(count, np.nan)
+    if isinstance(items, np.ndarray):
+        return items.astype(float)
+    try:
+        return np.fromiter(items, float, count)
+    except (TypeError, ValueError):
+        return np.fromiter(map(_number, items), float, count)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, Array) and len(value.values) == 1:
+        value = value.values[0]
+    return float(value) if isinstance(value, int | float | np.number) else np.nan

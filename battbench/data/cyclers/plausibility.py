@@ -1,0 +1,225 @@
+"""Asks whether what was read could be true of a battery. Every format passes through here.
+
+What the file settles is corrected with a note. What it does not is named, with the flag for it.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from battbench.cell import Record
+from battbench.data.cyclers import charge, signs
+from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.units import UNITS, shown
+from battbench.data.cyclers.witnesses import STEP_S, assumed, correct
+from battbench.errors import UserError
+
+if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for pandas.
+    from battbench.data.cyclers.table import Table
+
+CELL_V = 6.0
+PACK_V = 1600.0
+"""No one cell is over the first, and no pack over the second."""
+LARGEST_AH = 700.0
+"""Few cells hold more, and a small one whose mAh were taken for Ah does."""
+TEMPERATURE_C = (-100.0, 400.0)
+_KELVIN = (230.0, 380.0)
+_FIRST_ROWS = 10
+_SAMPLED_ROWS = 5000
+_LIKELY_PACK_V = 1000.0
+_DEEPEST_PACK = 0.3
+_REVERSED_V = -1.5
+_GLITCH_V = 1.5
+_GLITCH_RATIO = 100.0
+_STILL_V = 0.02
+_FLAT_ROWS = 5
+_REAL_SHARE = 0.1
+_FULL_SWING_V = 0.5
+_JUDGED_CYCLES = 5
+_BLOCK_ROWS = 2**17
+
+
+def settle_voltage(table: Table, units: dict[str, str], options: Options) -> None:
+    """Correct a unit of voltage under which no cell or pack could have these values."""
+    if any(role == "voltage" and unit for role, _, unit in options.columns):
+        return
+    voltage, size_v = table.values["voltage"], UNITS["voltage"].get(units["voltage"], 1.0)
+    first = np.abs(voltage[:_FIRST_ROWS])
+    if size_v == 1.0 and first.max() <= CELL_V and first.any():
+        return
+    spread = np.abs(voltage[:: len(voltage) // _SAMPLED_ROWS + 1])
+    if not spread.any():
+        return
+    low_v, high_v = size_v * np.quantile(spread[spread > 0], [0.05, 0.95])
+    most_v = PACK_V if units["voltage"] else _LIKELY_PACK_V
+    if size_v == 1e-3 and 1e-3 < high_v < 1e-3 * CELL_V and voltage.min() >= 0:
+        unit = "v"
+    elif size_v == 1.0 and high_v > 1e3 * PACK_V:
+        unit = "uv"
+    elif size_v == 1.0 and (high_v > most_v or (high_v > 100 and low_v < _DEEPEST_PACK * high_v)):
+        unit = "mv"
+    else:
+        return
+    if units["voltage"]:
+        correct(table, units, "voltage", unit, f"its values of up to {high_v / size_v:.4g}")
+    else:
+        units["voltage"] = unit
+        name = table.header.columns["voltage"].name
+        table.notes.append(assumed(name, "voltage", shown("voltage", unit)))
+
+
+def check_channels(table: Table) -> None:
+    """Mend or name the readings of a sensor that is reversed, glitches or has gone dead."""
+    values = table.values
+    if "counter_electrode" in values:
+        _take_both_electrodes(table)
+    if np.median(values["voltage"][:_FIRST_ROWS]) < _REVERSED_V and values["voltage"].max() <= 0:
+        values["voltage"] *= -1
+        table.notes.append(f"{_name(table, 'voltage')} is negative throughout: turned round")
+    if "current" in values:
+        _mend_glitches(table)
+        _check_voltage_is_live(table)
+    if "temperature" in values:
+        _check_temperature(table)
+
+
+def revive_current(table: Table, steps_ah: np.ndarray) -> None:
+    """Where the current reads 0 for rows on end while the counters run, take it from them."""
+    current_a = table.values["current"]
+    dead = (current_a == 0) & (steps_ah != 0)
+    dead[1:] &= dead[:-1].copy()  # A step's last charge may be logged with the rest after it.
+    if dead.sum() >= _FLAT_ROWS and (dead[1:] & dead[:-1]).sum() > dead.sum() / 2:
+        dead[:-1] |= dead[1:].copy()
+        current_a[dead] = charge.mean_current_a(table.values["time"], steps_ah)[dead]
+        table.notes.append(
+            f"{_name(table, 'current')} is 0 on {dead.sum()} rows while the capacity counts, "
+            f"from data row {dead.argmax() + 1}: worked out from the charge moved"
+        )
+
+
+def check_cycles(record: Record, is_rated: bool, notes: list[str]) -> None:
+    """Name a size or a length of the first discharges that no battery has."""
+    capacity_ah = record.discharge_ah[:_JUDGED_CYCLES]
+    if not record.in_ah or not np.isfinite(capacity_ah).any():
+        return
+    curves = record.discharge_curves
+    spans_v = np.zeros((1, 2)) if curves is None else curves.span_v[:_JUDGED_CYCLES]
+    if not is_rated and np.nanmedian(capacity_ah) > LARGEST_AH and spans_v.max() < CELL_V:
+        role = "discharge=:mAh" if record.series is None else "current=:mA"
+        notes.append(
+            f"a discharge of {np.nanmedian(capacity_ah):.4g} Ah is more than nearly any cell "
+            f"holds; give the right unit as in {flag('columns', role)}, or confirm it with "
+            "--nominal-ah"
+        )
+    if record.series is None or record.discharge_a is None:
+        return
+    lasted_s = 3600 * capacity_ah / record.discharge_a[:_JUDGED_CYCLES]
+    is_full = np.ptp(spans_v, axis=1).min() > _FULL_SWING_V
+    if np.nanmin(lasted_s) > STEP_S[1] or (is_full and np.nanmax(lasted_s) < STEP_S[0]):
+        typical_s = np.nanmedian(lasted_s)
+        length = f"{typical_s:.3g} s" if typical_s < STEP_S[0] else f"{typical_s / 3600:,.0f} hours"
+        unit = "min" if typical_s < STEP_S[0] else "ms"
+        notes.append(
+            f"a whole discharge lasts {length}, so the unit of time is likely wrong, and the "
+            f"capacity with it; give it as in {flag('columns', f'time=:{unit}')}"
+        )
+
+
+def _name(table: Table, role: str) -> str:
+    return repr(table.header.columns[role].name)
+
+
+def _take_both_electrodes(table: Table) -> None:
+    counter_v = table.values.pop("counter_electrode")
+    if np.isfinite(counter_v).all() and counter_v.any():
+        table.values["voltage"] -= counter_v
+        table.notes.append(
+            f"with a reference electrode, the cell's voltage is {_name(table, 'voltage')} less "
+            f"{_name(table, 'counter_electrode')}; for the first alone, give "
+            f"{flag('columns', 'counter_electrode=none')}"
+        )
+
+
+def _mend_glitches(table: Table) -> None:
+    """One reading far from both its neighbours, of which the other channel shows nothing."""
+    current_a, voltage_v = table.values["current"], table.values["voltage"]
+    found: dict[str, list[int]] = {"voltage": [], "current": []}
+    for start in range(0, len(voltage_v) - 2, _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS + 2)
+        size_a, jump_v = np.abs(current_a[block]), np.abs(np.diff(voltage_v[block]))
+        at = start + 1 + np.flatnonzero(np.minimum(jump_v[1:], jump_v[:-1]) > _GLITCH_V)
+        before_v, after_v = voltage_v[at - 1], voltage_v[at + 1]
+        is_lone = np.abs(voltage_v[at] - before_v) > np.maximum(
+            5 * np.abs(after_v - before_v), np.abs(before_v) / 2
+        )
+        is_steady = np.abs(current_a[at] - current_a[at - 1]) <= np.abs(current_a[at - 1]) / 2
+        found["voltage"] += at[is_lone & (is_steady | (voltage_v[at] == 0))].tolist()
+        at = 1 + np.flatnonzero(size_a[1:-1] > _GLITCH_RATIO * size_a[:-2])
+        is_lone = np.abs(size_a[at + 1] - size_a[at - 1]) < size_a[at - 1] / 50
+        # A real pulse would stand out from the voltage's own steps.
+        is_still = np.maximum(jump_v[at - 1], jump_v[at]) < 2 * jump_v[at - 2] + 1e-3
+        is_even = (voltage_v[start + at] - voltage_v[start + at - 1]) * (
+            voltage_v[start + at + 1] - voltage_v[start + at]
+        ) > -(1e-3**2)
+        found["current"] += (start + at[is_lone & is_still & is_even]).tolist()
+    for role, rows in found.items():
+        if rows:
+            column = table.values[role]
+            table.notes.append(
+                f"{len(rows)} lone readings of {_name(table, role)} cannot be true, such as "
+                f"{column[rows[0]]:.4g} at data row {rows[0] + 1}: replaced by the one before"
+            )
+            column[rows] = column[np.array(rows) - 1]
+
+
+def _check_voltage_is_live(table: Table) -> None:
+    """A steady current must move the voltage. In a hold it is the current that moves."""
+    current_a, voltage_v = table.values["current"], table.values["voltage"]
+    starts, stops = signs.runs(current_a)
+    low_v, high_v = (pick.reduceat(voltage_v, starts) for pick in (np.minimum, np.maximum))
+    if not current_a.any():
+        if np.ptp(voltage_v) > _FULL_SWING_V and not table.values.keys() & {"charge", "net"}:
+            table.notes.append(
+                f"{_name(table, 'current')} is 0 throughout while the voltage moves; if another "
+                f"column has the current, name it with {flag('columns', 'current=NAME:A')}"
+            )
+        return
+    flat = (low_v == high_v) & (stops - starts >= _FLAT_ROWS) & (current_a[starts] != 0)
+    if not flat.any():
+        return
+    low_a, high_a = (pick.reduceat(np.abs(current_a), starts) for pick in (np.minimum, np.maximum))
+    time_s = table.values["time"]
+    moved_as = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
+    moved_as *= time_s[stops - 1] - time_s[starts]
+    is_real = moved_as > _REAL_SHARE * moved_as.max()
+    dead = flat & is_real & ((low_a > 0.9 * high_a) | (high_v == 0))
+    dead &= (high_v == 0) | (time_s[stops - 1] - time_s[starts] > 6 * STEP_S[0])
+    if not dead.any():
+        return
+    first = int(dead.argmax())
+    fault = (
+        f"the voltage in {_name(table, 'voltage')} is dead: it stays at {high_v[first]:g} V under "
+        f"load from data row {starts[first] + 1}"
+    )
+    cure = f"name another column with {flag('columns', 'voltage=NAME:V')}"
+    live = is_real & (high_v - low_v > _STILL_V)
+    if live.sum() < 2:
+        raise UserError(f"T{fault[1:]}. Export it again, or {cure}.")
+    table.notes.append(f"{fault}, so {dead.sum()} charges or discharges have no curve; {cure}")
+
+
+def _check_temperature(table: Table) -> None:
+    temperature_c = table.values["temperature"]
+    column = table.header.columns["temperature"]
+    if not column.unit and _KELVIN[0] < np.median(temperature_c[:_FIRST_ROWS]) < _KELVIN[1]:
+        temperature_c -= 273.15
+        table.notes.append(f"{column.name!r} has no unit: going by its values, it is in K")
+    wrong = (temperature_c < TEMPERATURE_C[0]) | (temperature_c > TEMPERATURE_C[1])
+    if wrong.any():
+        table.notes.append(
+            f"{wrong.sum()} readings of {column.name!r} cannot be true, such as "
+            f"{temperature_c[wrong.argmax()]:.4g} °C: left out"
+        )
+        temperature_c[wrong] = np.nan
