@@ -7,10 +7,11 @@ from battbench.data.cyclers.signs import SWING_V, runs
 PULSE_SHARE = 0.02
 """A reversal that moves less than this share of a recent charge or discharge is a pulse."""
 PULSE_S = 120.0
-"""So is one that is over in this time, unless it takes the voltage through a whole swing."""
+"""Until a full leg has run, so is one this brief, unless the voltage makes a whole swing."""
 REST_SHARE = 0.002
 _OPENING_SHARE = 0.001
 _RECENT_LEGS = 20
+_PULSES_IN_A_LEG = 20
 _WHOLE_SWING_V = 0.4
 _LEAP_V = 0.2
 _NEAR_THE_TOP = 0.15
@@ -65,7 +66,7 @@ def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
             pulse_ah = 0.0 if is_whole[run] else max(pulse_ah, brief_ah[run])
         if back_ah <= 0:
             leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
-        elif back_ah > pulse_ah and back_ah > PULSE_SHARE * _full_ah(legs_ah, leg_ah):
+        elif not _is_pulse(back_ah, pulse_ah if way < 0 or not legs_ah else 0.0, legs_ah, leg_ah):
             if way < 0:
                 found.append((start, stop))
             legs_ah.append(leg_ah)
@@ -76,10 +77,13 @@ def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
     return found
 
 
-def _full_ah(legs_ah: list[float], now_ah: float) -> float:
-    """The largest recent leg; but the second once there are a few, as a glitch may be any size."""
+def _is_pulse(back_ah: float, brief_ah: float, legs_ah: list[float], now_ah: float) -> bool:
     recent_ah = sorted([*legs_ah[-_RECENT_LEGS:], now_ah])
-    return recent_ah[-2 if len(recent_ah) > 2 else -1]
+    # The largest leg; but the second once there are a few, since a glitch may be any size.
+    if back_ah <= PULSE_SHARE * recent_ah[-2 if len(recent_ah) > 2 else -1]:
+        return True
+    has_full_leg = max(legs_ah[-_RECENT_LEGS:], default=0.0) > _PULSES_IN_A_LEG * brief_ah
+    return back_ah <= brief_ah and not has_full_leg
 
 
 def _between_unlogged_charges(
@@ -101,7 +105,11 @@ def _between_unlogged_charges(
 def _is_recharged(values: dict[str, np.ndarray], start: int, row: int) -> bool:
     """Whether the voltage is back at its top on `row`, and not because the load was lifted."""
     current_a, voltage_v = values["current"], values["voltage"]
-    if row - start < 3 or voltage_v[start] - voltage_v[row] > voltage_v[row] - voltage_v[row - 1]:
+    leap_v = voltage_v[row] - voltage_v[max(row - 3, 0) : row].max()
+    if row - start < 3 or leap_v < _LEAP_V / 2:
+        return False
+    around_a = current_a[row - 3 : row + 1]
+    if leap_v < voltage_v[start] - voltage_v[row] and not _is_one_load(around_a):
         return False
     drawn_a, peak_a = -current_a[start:row], -current_a[start:row].min()
     if current_a[row] >= _SAME_LOAD * peak_a or peak_a <= 0:
@@ -113,6 +121,8 @@ def _is_recharged(values: dict[str, np.ndarray], start: int, row: int) -> bool:
     short_of_top = (top_v - voltage_v[row]) / range_v
     is_long = values["time"][row - 1] - values["time"][start] > _SHORTEST_S
     is_whole = is_long and range_v > _WHOLE_SWING_V
+    if is_whole and leap_v > _WHOLE_SWING_V and _is_one_load(around_a):
+        return True
     if "cycle" in values and values["cycle"][row] > values["cycle"][row - 1]:
         return bool(short_of_top < _NEAR_THE_TOP and (is_whole or not is_lifted))
     if not is_lifted:
@@ -120,6 +130,11 @@ def _is_recharged(values: dict[str, np.ndarray], start: int, row: int) -> bool:
     # With the load lifted, only a return to the voltage of the rest before it shows a charge.
     is_steady = np.median(drawn_a) > (1 - _SAME_LOAD) * peak_a
     return bool(short_of_top < _AT_THE_TOP and is_whole and is_steady)
+
+
+def _is_one_load(current_a: np.ndarray) -> bool:
+    """Whether the last current draws at least as much as those before it."""
+    return bool(current_a.max() < 0 and current_a[-1] < (1 - _SAME_LOAD) * current_a.min())
 
 
 def _under_load(current_a: np.ndarray, start: int, stop: int) -> tuple[int, int]:

@@ -35,6 +35,7 @@ _GLITCH_V = 1.5
 _GLITCH_RATIO = 100.0
 _STILL_V = 0.02
 _FLAT_ROWS = 5
+_FROZEN_S = 600.0
 _REAL_SHARE = 0.1
 _FULL_SWING_V = 0.5
 _JUDGED_CYCLES = 5
@@ -186,28 +187,41 @@ def _check_voltage_is_live(table: Table) -> None:
                 f"column has the current, name it with {flag('columns', 'current=NAME:A')}"
             )
         return
-    flat = (low_v == high_v) & (stops - starts >= _FLAT_ROWS) & (current_a[starts] != 0)
-    if not flat.any():
+    mean_a = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
+    lasted_s = table.values["time"][stops - 1] - table.values["time"][starts]
+    is_real = mean_a * lasted_s > _REAL_SHARE * (mean_a * lasted_s).max()
+    frozen = np.flatnonzero(is_real & (low_v == high_v) & (stops - starts >= _FLAT_ROWS))
+    rows = [
+        int(starts[run])
+        for run in frozen
+        if high_v[run] == 0
+        or (lasted_s[run] > _FROZEN_S and _is_steady(current_a[starts[run] : stops[run]]))
+    ]
+    if (low_v * high_v <= 0).any():
+        rows += _drops_to_zero(voltage_v, current_a)
+    if not rows:
         return
-    low_a, high_a = (pick.reduceat(np.abs(current_a), starts) for pick in (np.minimum, np.maximum))
-    time_s = table.values["time"]
-    moved_as = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
-    moved_as *= time_s[stops - 1] - time_s[starts]
-    is_real = moved_as > _REAL_SHARE * moved_as.max()
-    dead = flat & is_real & ((low_a > 0.9 * high_a) | (high_v == 0))
-    dead &= (high_v == 0) | (time_s[stops - 1] - time_s[starts] > 6 * STEP_S[0])
-    if not dead.any():
-        return
-    first = int(dead.argmax())
     fault = (
-        f"the voltage in {_name(table, 'voltage')} is dead: it stays at {high_v[first]:g} V under "
-        f"load from data row {starts[first] + 1}"
+        f"voltage in {_name(table, 'voltage')} is dead: it stays at {voltage_v[min(rows)]:g} V "
+        f"under load from data row {min(rows) + 1}"
     )
     cure = f"name another column with {flag('columns', 'voltage=NAME:V')}"
-    live = is_real & (high_v - low_v > _STILL_V)
-    if live.sum() < 2:
-        raise UserError(f"T{fault[1:]}. Export it again, or {cure}.")
-    table.notes.append(f"{fault}, so {dead.sum()} charges or discharges have no curve; {cure}")
+    if (is_real & (high_v - low_v > _STILL_V) & (low_v * high_v != 0)).sum() < 2:
+        raise UserError(f"The {fault}. Export it again, or {cure}.")
+    table.notes.append(f"the {fault}, so the curves there are lost; {cure}")
+
+
+def _is_steady(current_a: np.ndarray) -> bool:
+    return bool(np.ptp(current_a) < _REAL_SHARE * np.abs(current_a).max())
+
+
+def _drops_to_zero(voltage_v: np.ndarray, current_a: np.ndarray) -> list[int]:
+    """The rows at which the voltage leaps to exactly 0, and stays there while current flows."""
+    starts, stops = signs.runs(np.abs(voltage_v))
+    is_leap = (voltage_v[starts] == 0) & (np.abs(voltage_v[starts - 1]) > _FULL_SWING_V)
+    is_leap[0] = False
+    spans = zip(starts[is_leap].tolist(), stops[is_leap].tolist(), strict=True)
+    return [start for start, stop in spans if np.count_nonzero(current_a[start:stop]) >= _FLAT_ROWS]
 
 
 def _check_temperature(table: Table) -> None:

@@ -16,6 +16,7 @@ _BLOCK_ROWS = 2**16
 _HOLD_V = 0.005
 _NEARLY_ALL = 0.9
 _STEP_SHARE = 0.2
+_LEAP_SHARE = 0.75
 _FEWEST_STEPS = 20
 _DRIVEN_ROWS = 300
 _LONGEST_RUN = 2**21
@@ -145,7 +146,8 @@ def _gradual_moves_v(size_a: np.ndarray, voltage_v: np.ndarray) -> tuple[float, 
     step_v = np.diff(voltage_v.astype(float))
     padded_v = np.pad(step_v, 1)
     beside_v = np.maximum(np.sign(step_v) * padded_v[:-2], np.sign(step_v) * padded_v[2:])
-    is_lone = (np.abs(step_v) > _FULL_SWING_V) & (beside_v < _HOLD_V)
+    is_lone = (beside_v < _HOLD_V) | (np.abs(step_v) > _LEAP_SHARE * np.ptp(voltage_v))
+    is_lone &= np.abs(step_v) > _FULL_SWING_V
     is_stepped = np.abs(np.diff(size_a)) > _STEP_SHARE * np.maximum(size_a[1:], size_a[:-1])
     along_v = np.cumsum(np.append(0.0, np.where(is_lone | is_stepped, 0.0, step_v)))
     rise_v = (along_v - np.minimum.accumulate(along_v)).max()

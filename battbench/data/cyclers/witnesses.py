@@ -34,6 +34,7 @@ _FAR_OFF = 20.0
 _EARLY_ROWS = 20_000
 _COMPARED = 24
 _FEWEST_COMPARED = 3
+_TRIED_STEPS = 2
 _AGREEING = 0.7
 
 
@@ -152,7 +153,7 @@ def _charge_ratio(table: Table, clock: str) -> float | None:
     if "current" not in values or not counters:
         return None
     early = _early(table)
-    size = np.abs(values["current"][early])
+    size = np.abs(values["current"][early].astype(float))
     flow = np.maximum(size[1:] * np.diff(values["time" if clock == "date" else clock][early]), 0)
     gains = [
         np.abs(values[role][early][1:] if role == "increment" else np.diff(values[role][early]))
@@ -160,12 +161,16 @@ def _charge_ratio(table: Table, clock: str) -> float | None:
     ]
     gain = np.nan_to_num(gains).max(axis=0, initial=0)
     # From tick to tick, since a counter of few digits stands still on most rows.
-    ticks = np.flatnonzero((flow > 0) & (gain > 0) & signs.loaded_rows(size)[1:])[:_COMPARED]
-    turns = np.cumsum(np.diff(np.sign(values["current"][early])) != 0)[ticks]
-    within = np.diff(turns) == 0  # A column that changes once a cycle is no counter.
-    if within.sum() < len(ticks) / 2:
-        return None
-    return _agreed((gain[ticks[1:]] / np.diff(np.cumsum(flow)[ticks]))[within])
+    way = np.sign(values["current"][early]) * signs.loaded_rows(size)
+    ticks = np.flatnonzero((flow > 0) & (gain > 0) & (way[1:] != 0))
+    step = np.cumsum(np.diff(way) != 0)[ticks]
+    steps = [own for own in np.split(ticks, np.flatnonzero(np.diff(step)) + 1) if len(own) > 3]
+    gained, flowed = np.cumsum(gain), np.cumsum(flow)
+    for own in steps[:_TRIED_STEPS]:
+        marks = own[np.unique(np.linspace(0, len(own) - 1, _COMPARED).astype(int))]
+        if (ratio := _agreed(np.diff(gained[marks]) / np.diff(flowed[marks]))) is not None:
+            return ratio
+    return None
 
 
 def _stated(table: Table, clock: str, units: dict[str, str]) -> dict[str, str]:

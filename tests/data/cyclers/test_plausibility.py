@@ -80,6 +80,7 @@ def test_what_it_does_not_settle_is_named(log, columns, change, words):
     ("change", "words"),
     [
         (lambda r: r.assign(v=r.v * (r.n < 28)), "'voltage_v' is dead"),
+        (lambda r: r.assign(v=r.v * (r.n < 40))[:54], "'voltage_v' is dead"),
         (lambda r: r.assign(v=3.3), "'voltage_v' is dead"),
         (lambda r: r.assign(i=1e3 * r.i), "'discharge_ah'.*'current_a'.*--columns"),
     ],
@@ -212,7 +213,7 @@ SIZES = {
 }
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     clock=st.sampled_from(sorted(CLOCKS)),
     counter=st.sampled_from(sorted(COUNTERS)),

@@ -43,7 +43,7 @@ def test_real_export(name, inspected, command):
     if "voltage_v" in expected:
         assert cell["voltage_v"] == pytest.approx(expected["voltage_v"], abs=1e-4)
     if "cycle_life" in expected:
-        assert cell["cycle_life"] == pytest.approx(expected["cycle_life"], rel=0.02)
+        assert (cell["cycle_life"] or 0) == pytest.approx(expected["cycle_life"] or 0, rel=0.02)
     if name.startswith("tongji"):
         assert len(cell["cycles"]) == 35
         assert cell["cycle_life"] != 25
