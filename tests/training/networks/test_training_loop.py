@@ -1,12 +1,14 @@
 """The training loop against one written out in plain torch."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import torch
 
 import battbench
+from battbench.training.networks.datamodule import Member, MemberData
 from battbench.training.networks.train import train_networks
 from battbench.training.samples import collect
 from battbench.training.tasks import FitLog, make_task
@@ -112,3 +114,30 @@ def test_scalers_are_fitted_to_the_tasks_own_cells(dead):
     np.testing.assert_allclose(task.ensemble.x_scaler.mean, pool.x[:6].mean(axis=0), rtol=1e-4)
     lives = np.log([cell.cycle_life for cell in dead[:6]])
     np.testing.assert_allclose(task.y[:, 0], (lives - lives.mean()) / lives.std(), atol=1e-6)
+
+
+def test_a_censored_cell_costs_only_where_its_life_is_predicted_too_short(cells):
+    censored = next(cell for cell in cells if cell.censored)
+    # Stopped so early that every prediction is above its bound.
+    early = replace(censored, record=censored.view(OBSERVE))
+    some = [cell for cell in cells if not cell.censored][:9]
+    pool, task, log = trained([early, *some], 16)
+    bound = torch.tensor(task.at_least[0]).float()
+
+    def loss_of(predicted, y):
+        errors = torch.where(
+            y.isnan(), (predicted - bound).clamp(max=0), predicted - y.nan_to_num()
+        )
+        return errors.square().mean()
+
+    assert np.isnan(task.y).sum() == 2
+    assert_as_by_hand(pool, task, log, loss_of)
+
+
+def test_each_pass_takes_every_training_sample_once_in_a_new_order(dead):
+    pool, task, _ = trained(dead, 16)
+    train, validation = task.train_and_validation(SEED)
+    passes = MemberData(pool.x, [Member(task, 0, SEED, train, validation)]).index_batches(True)
+    first, second = (rows[:, 0].tolist() for rows in passes)
+    assert sorted(first) == sorted(second) == train.tolist()
+    assert first != second
