@@ -2,8 +2,8 @@
 
 import time
 import traceback
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from battbench.base.cache import digest
+from battbench.base.progress import console
 from battbench.commands import sweep
 from battbench.commands.garbage import job_among_many
 from battbench.commands.orphans import end_with_sweep
@@ -73,7 +74,8 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
         model = config["model"].get("name") or config["model"]["_target_"].rpartition(".")[2]
         name = f"{model} on {config['data']['name']}"
         simulated = any(cell.simulated for cell in cells)
-        with JobLog(config, folder, name, group, workspace.run_id, simulated) as log:
+        log = JobLog(config, folder, name, group, workspace.run_id, simulated)
+        with log, _hint_if_broken_off(workspace, in_sweep=bool(group)):
             workspace.loggers = log.lightning_loggers
             result = run_config(config, cells, folder=folder, workspace=workspace)
             write_run(folder, result, config, started, workspace.identity.job)
@@ -83,6 +85,18 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
         print_summary(result, config, name)
         print(f"Report: {sweep.shown(folder / 'report.html')}")
     return True
+
+
+@contextmanager
+def _hint_if_broken_off(workspace: "Workspace", in_sweep: bool) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        working = workspace.working_folder
+        if working and not in_sweep and any(working.glob("*.ckpt")):
+            folder = sweep.shown(working.parent.parent)
+            console.print(f"To go on from here, repeat the command with ckpt_path={folder}")
+        raise
 
 
 def _prepared(

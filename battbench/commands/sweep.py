@@ -20,6 +20,7 @@ from battbench.reports.terminal import fixed, print_table
 TOKEN_VARIABLE = "BATTBENCH_SWEEP"
 """Tells this start of a sweep from earlier ones in the same folder."""
 _ENTRY_FILE = "job.json"
+_SCORES = {"rmse": "RMSE", "mape": "MAPE %", "lab_mape": "labs' mean %"}
 # A job's deepest file is 100 characters down, under two such names, and Windows allows a path 260.
 _MAX_NAME = 40 if os.name == "nt" else 80
 _FOLDS_CASE = sys.platform in ("win32", "darwin")
@@ -99,16 +100,21 @@ def print_jobs(token: str) -> int:
     shared = [word for word in jobs[0]["overrides"] if all(word in j["overrides"] for j in jobs)]
     parts = list(dict.fromkeys(part for job in jobs for part in job["metrics"]))
     parts = [part for part in parts if part != "train"] or parts
+    columns = [
+        (part, name, f"{part}\n{header}")
+        for part in parts
+        for name, header in _SCORES.items()
+        if name != "lab_mape" or any(name in _life_scores(job, part) for job in jobs)
+    ]
     rows = []
     for job in jobs:
         label = " ".join(word for word in job["overrides"] if word not in shared) or "(defaults)"
-        lives = [job["metrics"].get(part, {}).get("cycle_life", {}) for part in parts]
-        scores = [fixed(life.get(name)) for life in lives for name in ("rmse", "mape")]
+        scores = [fixed(_life_scores(job, part).get(name)) for part, name, _ in columns]
         rows.append(
             [label + (" (SIMULATED cells)" if job["simulated"] else ""), job["status"], *scores]
         )
     print(f"\nErrors of cycle life{': ' if shared else ''}{' '.join(shared)}")
-    headers = [f"{part}\n{name}" for part in parts for name in ("RMSE", "MAPE %")]
+    headers = [header for *_, header in columns]
     print_table(["job", "status", *headers], rows, text_columns=2)
     print(f"Runs: {shown(folder)}")
     for job in jobs:
@@ -116,6 +122,11 @@ def print_jobs(token: str) -> int:
             console.print(f"\n{' '.join(job['overrides'])} {job['status']}: {job['error']}")
     statuses = {job["status"] for job in jobs}
     return 1 if statuses & {"failed", "did not finish"} else 2 if "refused" in statuses else 0
+
+
+def _life_scores(job: dict[str, Any], part: str) -> dict[str, Any]:
+    life = job["metrics"].get(part, {}).get("cycle_life", {})
+    return life | ({"lab_mape": life["lab_mean"]["mape"]} if "lab_mean" in life else {})
 
 
 def _read_job(path: Path) -> dict[str, Any]:

@@ -139,6 +139,11 @@ def summary(result: Result) -> dict[str, Any]:
         for name in _SCORES
         if name in values
     }
+    scores |= {
+        f"{part}/cycle_life/lab_mean/{name}": value
+        for part, outputs in result.metrics.items()
+        for name, value in outputs.get("cycle_life", {}).get("lab_mean", {}).items()
+    }
     costs = {"fit_seconds": result.log.seconds, "samples_seen": result.log.samples_seen}
     return scores | costs | {"simulated": result.simulated}
 

@@ -20,6 +20,7 @@ _SETTINGS = {
     "finish_timeout": 120.0,
 }
 _SETTING_OF = {"project": "project", "name": "run_name", "group": "run_group", "id": "run_id"}
+_SETTING_OF |= {"resume": "resume"}
 _LOGGERS_SPELLINGS = {"save_dir": "dir", "version": "id"}
 _LOGGERS_OWN = ("log_model", "prefix", "checkpoint_name", "add_file_policy")
 
@@ -111,12 +112,10 @@ class WandbRun:
         theirs = wandb.setup().settings
         defaults = {
             key: value
-            for key, value in self.defaults.items()
+            for key, value in {"resume": "allow", **self.defaults}.items()
             if value and (key not in _SETTING_OF or not getattr(theirs, _SETTING_OF[key]))
         }
-        arguments: dict[str, Any] = (
-            {"dir": self.folder, "resume": "allow"} | defaults | self.options
-        )
+        arguments: dict[str, Any] = {"dir": self.folder} | defaults | self.options
         tags = [*(self.options.get("tags") or theirs.run_tags or []), *defaults.get("tags", [])]
         settings = {k: v for k, v in _SETTINGS.items() if k not in theirs.model_fields_set}
         settings |= arguments.get("settings", {})

@@ -180,9 +180,9 @@ class MemberModule(LightningModule):
     def _dropouts(self) -> list[StackedDropout]:
         return [layer for layer in self.stack.modules() if isinstance(layer, StackedDropout)]
 
-    def _loss_sums(self, batch: Batch) -> tuple[Tensor, Tensor]:
-        """Each member's summed loss and number of labels."""
-        predicted, y = self.stack(batch.x), batch.y
+    def _loss_sums(self, batch: Batch, predicted: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Each member's summed loss and number of labels, for the stack's answer by default."""
+        predicted, y = self.stack(batch.x) if predicted is None else predicted, batch.y
         if self.log_gaps:
             predicted, y = self._knots(predicted), self._knots(y)
         error = predicted - y

@@ -3,11 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import torch
 from lightning.pytorch import Callback
+from lightning.pytorch.callbacks import ProgressBar
 from lightning.pytorch.loggers import CSVLogger, Logger
 from lightning.pytorch.loggers.logger import DummyLogger
 from lightning.pytorch.utilities.seed import isolate_rng
@@ -15,6 +17,7 @@ from torch import nn
 
 from battbench.base.progress import progress_bar
 from battbench.errors import DivergedError, UserError, unknown_name
+from battbench.models.batlinet import BatLiNet
 from battbench.models.estimator import State
 from battbench.training.networks import callbacks as given
 from battbench.training.networks import own_module
@@ -22,6 +25,7 @@ from battbench.training.networks.datamodule import Member, MemberData
 from battbench.training.networks.fit import Trainee, fit, quiet_lightning
 from battbench.training.networks.memory import keep_freed_memory
 from battbench.training.networks.module import MemberModule
+from battbench.training.networks.referencing import ReferencingModule
 from battbench.training.networks.settings import TRAINER_DEFAULTS, trainer_settings
 from battbench.training.networks.standings import Weights
 from battbench.training.objects import built, listed
@@ -73,7 +77,9 @@ def _train(
     loggers = _loggers(settings, workspace)
     only = len(stacks) == 1 and not workspace.stacks and not method.pretrain
     epochs = settings["max_epochs"]
-    with progress_bar(f"Training {method.name}", len(stacks) * epochs) as advance:
+    has_bar = settings["enable_progress_bar"] or any(isinstance(c, ProgressBar) for c in callbacks)
+    bar = progress_bar(f"Training {method.name}", len(stacks) * epochs)
+    with nullcontext(lambda _: None) if has_bar else bar as advance:
         for stack in stacks:
             workspace.stacks += 1
             name = "" if only else _stack_name(stack, workspace.stacks)
@@ -164,7 +170,8 @@ def _trainee(
     if own_module.trains_itself(type(networks[0])):
         data, standings = own_module.PairData(pool_x, members), own_module.OwnStandings(members[0])
         return Trainee(name, members, networks[0], data, standings)
-    module = MemberModule(Stack(networks, [m.seed for m in members], fused), members, epochs)
+    kind = ReferencingModule if isinstance(networks[0], BatLiNet) else MemberModule
+    module = kind(Stack(networks, [m.seed for m in members], fused), members, epochs)
     return Trainee(name, members, module, MemberData(pool_x, members), module.standings)
 
 

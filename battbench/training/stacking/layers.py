@@ -6,6 +6,7 @@ wide layout, (batch, members * channels, height, width) in channels-last memory,
 convolution serves all members in one call.
 """
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -91,6 +92,21 @@ class StackedBatchNorm(StackedLayer):
         return functional.batch_norm(
             x, *statistics, self.weight, self.bias, self.training, self.momentum, self.eps
         )
+
+
+class StackedLayerNorm(StackedLayer):
+    def __init__(self, layers: Sequence[Any]) -> None:
+        super().__init__(layers)
+        self.shape, self.eps = layers[0].normalized_shape, layers[0].eps
+
+    def forward(self, x: Tensor) -> Tensor:
+        y = functional.layer_norm(x, self.shape, eps=self.eps)
+        y = y.reshape(len(x) // self.members, self.members, -1, math.prod(self.shape))
+        if self.weight is not None:
+            y = y * self.weight.view(self.members, 1, -1)
+        if self.bias is not None:
+            y = y + self.bias.view(self.members, 1, -1)
+        return y.view(x.shape)
 
 
 class StackedLinear(StackedLayer):

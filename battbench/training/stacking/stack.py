@@ -14,6 +14,7 @@ from battbench.training.stacking.layers import (
     StackedBatchNorm,
     StackedConv,
     StackedDropout,
+    StackedLayerNorm,
     StackedLinear,
     StackedSequential,
 )
@@ -24,6 +25,7 @@ _STACKED = {
     nn.Conv2d: StackedConv,
     nn.BatchNorm1d: StackedBatchNorm,
     nn.BatchNorm2d: StackedBatchNorm,
+    nn.LayerNorm: StackedLayerNorm,
     nn.Linear: StackedLinear,
 }
 _STEP_VALUES = 12_000_000
