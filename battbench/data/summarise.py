@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def summarise(cycles: Iterable[RawCycle], nominal_ah: float, protocol: str = "")
     stops = np.cumsum(lengths)
     time_s, current_a, voltage_v = (np.frombuffer(buffer, np.float32) for buffer in samples)
     bounds = np.column_stack([np.r_[0, stops[:-1]], stops])
-    per_cycle = {
+    per_cycle: dict[str, Any] = {
         name: np.array([figure.get(name, np.nan) for figure in figures])
         for name in PER_CYCLE_FIELDS
     }
@@ -133,4 +134,7 @@ def _temperatures(raw: RawCycle) -> dict[str, float]:
 
 
 def _stack(curves: list[tuple[int, np.ndarray, np.ndarray]]) -> Curves | None:
-    return Curves(*map(np.array, zip(*curves, strict=True))) if curves else None
+    if not curves:
+        return None
+    cycle, span_v, capacity_ah = map(np.array, zip(*curves, strict=True))
+    return Curves(cycle, span_v, capacity_ah)

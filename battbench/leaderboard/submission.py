@@ -8,7 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from battbench.data.cyclers import values
+from battbench.data.cyclers.header import TOTAL
 from battbench.errors import UserError, check_choice, name_some
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.standings import Line, Standings, ranked, standings
@@ -16,6 +19,7 @@ from battbench.leaderboard.standings import Line, Standings, ranked, standings
 SUBMITTED = "(yours)"
 _KEY = ["part", "cell", "cycle"]
 _TITLE_ROWS = 20
+_WORD = re.compile(r"\w")
 _PREDICTION_DIGITS = 2
 
 
@@ -204,6 +208,7 @@ def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataF
         rows = [[field.strip() for field in row] for row in reader if "".join(row).strip()]
     except csv.Error as error:
         raise UserError(f"{path} is not a CSV file: {error}.") from error
+    rows = [row for row in rows if not _is_remark(row)]
     if long := [row for row in rows if any(row[len(header) :])]:
         raise UserError(
             f"{path} has a row with more fields than its header: {delimiter.join(long[0])}"
@@ -221,17 +226,19 @@ def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataF
     return table
 
 
+def _is_remark(row: list[str]) -> bool:
+    """A row of totals or of units, or the fence of a block of Markdown."""
+    has_digit = any(letter.isdigit() for field in row for letter in field)
+    is_units = not has_digit and not any(_WORD.match(field) for field in row[:1])
+    return is_units or bool(TOTAL.fullmatch(row[0].rstrip(": ")))
+
+
 def _numbers(path: Path, texts: pd.Series, delimiter: str) -> pd.Series:
-    if texts.str.contains(",").any():
-        could_be_thousands = texts.map(
-            lambda text: "," not in text or bool(re.fullmatch(r"\d{1,3},\d{3}", text))
-        )
-        if texts.str.contains(".", regex=False).any() or (
-            could_be_thousands.all() and delimiter != ";"
-        ):
-            example = texts[texts.str.contains(",")].iloc[0]
-            raise UserError(
-                f"{path} has a number such as {example}. Save it without thousands separators."
-            )
-        texts = texts.str.replace(",", ".")
-    return pd.to_numeric(texts, errors="coerce").astype(float)
+    try:
+        mark = values.decimal_mark(texts, "auto", "," if delimiter == ";" else "")
+    except UserError:
+        example = texts[texts.str.contains(",")].iloc[0]
+        raise UserError(
+            f"{path} has a number such as {example}. Save it without thousands separators."
+        ) from None
+    return pd.Series(values.numbers(pa.array(texts.tolist(), pa.string()), mark), texts.index)

@@ -132,6 +132,20 @@ def test_missing_unknown_and_repeated_cells_are_named(command):
         assert line in errors
 
 
+def test_grouped_thousands_units_and_totals(command):
+    table = submission()[["cell", "prediction"]]
+    table.to_csv("plain.csv", index=False)
+    rows = table.assign(prediction=table["prediction"].map("{:,.2f}".format)).values.tolist()
+    dressed = pd.DataFrame([["", "(cycles)"], *rows, ["Total", "9"]], columns=table.columns)
+    dressed.to_csv("dressed.csv", index=False)
+    plain, other = (
+        command("score", name, "--board", "early_life", "--json")[:2]
+        for name in ("plain.csv", "dressed.csv")
+    )
+    assert plain == other
+    assert plain[0] == 0
+
+
 def test_a_negative_life_is_named(command):
     table = submission().set_index("cell")
     table.to_csv("mine.csv")

@@ -148,7 +148,9 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
             failed |= dict.fromkeys(origin.files, str(error))
     if not found:
         raise _nothing_read(path, failed)
-    if path.is_dir() and (unused := [name for name in table if name not in used]):
+    # A table beside one file may well be that of a whole folder.
+    is_for_these = listing.is_folder or (None in used and (chosen.cell_table or len(found) > 1))
+    if is_for_these and (unused := [name for name in table if name not in used]):
         notes.append(
             f"The cell table names {name_some(unused)}, but the cells here are "
             f"{name_some(one.uncleaned.id for one in found)}."

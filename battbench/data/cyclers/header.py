@@ -12,7 +12,7 @@ from battbench.data.cyclers.spelling import meanings
 from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
 from battbench.errors import UserError, name_some
 
-NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\- ]*$")
+NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\-\s'’]*$")
 TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean|合计)\b", re.IGNORECASE)
 """The start of a row that a spreadsheet's user added under the data."""
 _ANY_UNIT = {unit for units in UNITS.values() for unit in units} - {"1"}

@@ -8,7 +8,8 @@ from pathlib import PurePath
 
 _ENDING = re.compile(r"(\.bdf)?\.[a-z][a-z0-9]{1,6}(\.gz)?$|\.gz$", re.IGNORECASE)
 _NUMBERED_PART = re.compile(r"^(part|file|segment)\d+$")
-_UNSEEN = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
+# Joiners stay where they shape another script or an emoji.
+_UNSEEN = re.compile(r"[\xad\u200b\u200e\u200f\u2060\ufeff]|(?<![^ -~])[\u200c\u200d]")
 _DAY = (
     r"(\d{4})[-_. ]?(\d\d)[-_. ]?(\d\d)|(\d{4})[-_. ](\d\d?)[-_. ](\d\d?)|"
     r"(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)"

@@ -74,7 +74,10 @@ def _in_order(labels: np.ndarray, discharge_ah: np.ndarray, notes: list[str]) ->
         rows = np.flatnonzero(
             np.append(True, (np.diff(labels) != 0) | (np.diff(discharge_ah) != 0))
         )
-        notes.append("cycle numbers restart or repeat: made to run on")
+        notes.append(
+            "cycle numbers restart or repeat: made to run on; if these are several cells, name "
+            f"the column that tells them apart with {flag('columns', 'cell=NAME')}"
+        )
     if repeats := len(labels) - len(rows):
         notes.append(f"{repeats} rows repeat an earlier one: left out")
     return rows

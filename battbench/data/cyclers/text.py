@@ -127,6 +127,8 @@ def _is_record(row: list[str], header: Header) -> bool:
     key = header.columns["voltage" if header.is_series else "cycle"].index
     if len(row) <= key:
         return False
+    if not header.is_series and (at := header.columns[header.capacity_role].index) < len(row):
+        key = at if NUMBER.match(row[at]) and not TOTAL.match(row[0]) else key
     return bool(NUMBER.match(row[key])) or sum(bool(NUMBER.match(text)) for text in row) > 1
 
 

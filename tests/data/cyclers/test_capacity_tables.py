@@ -120,3 +120,9 @@ def test_tiny_files_break_no_others(tmp_path):
     assert not reading.failed
     found = [(cell.last_cycle, cell.cycle_life) for cell in reading.cells]
     assert found == [(1, None), (2, None), (400, 151)]
+
+
+@pytest.mark.parametrize("spelt", ["1\u202f000", "1'000", "1 000"])
+def test_grouped_thousands_lose_no_rows(tmp_path, spelt):
+    (path := tmp_path / "a.csv").write_text(f"cycle;soh\n0;1,0\n500;0,9\n{spelt};0,7\n", "utf-8")
+    assert read_cells(path).cells[0].cycle_life in (750, 751)

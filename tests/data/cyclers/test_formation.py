@@ -1,9 +1,16 @@
 """Slow cycles at the start of a test, and check-ups within it."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 
+import battbench
+from battbench.data.cyclers.export import to_frame
 from battbench.data.cyclers.folder import cell_from_table
+from battbench.data.sets.simulated import simulate
+from battbench.prediction.forecast import PRETRAINED
 from tests.data.cyclers.dialects import plain, simulate_log, write
 
 
@@ -70,3 +77,25 @@ def test_formation_in_a_table_of_capacities(opening, formation):
 def test_a_few_low_cycles_do_not_make_formation_of_those_before():
     capacity_ah = np.r_[np.ones(3), np.full(5, 0.9), np.ones(20)]
     assert not cell_from_table({"cycle": range(1, 29), "capacity_ah": capacity_ah}).formation_cycles
+
+
+@pytest.mark.parametrize("nominal_ah", [None, 1.1])
+def test_slow_cycles_do_not_move_the_remaining_life(nominal_ah):
+    (cell,) = simulate(1)
+    ordinary = to_frame(replace(cell, record=cell.view(110)))
+    first = ordinary[ordinary.discharge_number == 1]
+    remaining = []
+    for count in (0, 2, 4):
+        slow = first.assign(time_s=42 * first.time_s, current_a=first.current_a / 40)
+        slow["voltage_v"] -= 0.03 * first.current_a * (first.voltage_v > 2.1)
+        pieces = [slow] * count + [ordinary]
+        starts_s = np.cumsum([0, *(piece.time_s.max() for piece in pieces)])
+        rows = pd.concat(
+            piece.assign(time_s=piece.time_s + at)
+            for piece, at in zip(pieces, starts_s, strict=False)
+        )
+        own = cell_from_table(rows[["time_s", "current_a", "voltage_v"]], nominal_ah=nominal_ah)
+        forecast = battbench.predict(own.without_formation(), PRETRAINED)
+        assert (own.formation_cycles, forecast.survived_cycles) == (count, 110)
+        remaining.append(forecast.remaining_cycles)
+    assert max(remaining) < 1.05 * min(remaining)
