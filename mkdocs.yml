@@ -26,7 +26,7 @@ nav:
       - Guide: researchers.md
       - runs.md
       - adding_a_model.md
-      - "lightning*"
+      - lightning.md
       - sweeps.md
       - explanations.md
       - leaderboard.md

@@ -62,6 +62,9 @@ def run(
     result.citations = citations(config | {"data": data}, cells)
     if folder is not None:
         saved = config | {"trainer": result.predictors[0].method.to_config()["trainer"]}
+        # A path, or callbacks given as objects, could not be written to config.yaml.
+        saved["ckpt_path"] = config["ckpt_path"] and str(config["ckpt_path"])
+        saved["callbacks"] = config["callbacks"] if isinstance(config["callbacks"], dict) else {}
         write_run(Path(folder), result, saved | {"data": data}, started)
     return result
 

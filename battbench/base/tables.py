@@ -7,13 +7,17 @@ import pandas as pd
 from battbench.base.files import write_text
 
 _FORMULA = r"^('*[=+\-@\t\r])"
+_USERS_TEXT = ("cell", "id", "warnings", "group", "reason", "references", "model", "lab")
 
 
 def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
     """CSV in which text that a spreadsheet would run as a formula has an apostrophe before it."""
     guarded = {
-        name: table[name].astype(str).str.replace(_FORMULA, r"'\1", regex=True)
-        for name in ("cell", "id", "warnings")
+        name: table[name]
+        .astype(str)
+        .str.replace(_FORMULA, r"'\1", regex=True)
+        .where(table[name].notna())
+        for name in _USERS_TEXT
         if name in table
     }
     return table.assign(**guarded).to_csv(

@@ -5,14 +5,12 @@ import pytest
 import battbench
 from battbench.runs import catalog
 from battbench.runs.checking.checks import FOLDS, Examination
-from tests.small import MODELS, OBSERVE
+from tests.small import MODELS, OBSERVE, smaller
 
 
 @pytest.mark.parametrize("model", MODELS)
 def test_it_passes_battbench_check_and_gives_every_cell_one_bounded_life(model, tmp_path):
-    settings = {"observe": OBSERVE}
-    if hasattr(battbench.method(model).input, "digits"):
-        settings["input.size"] = 32
+    settings = {"observe": OBSERVE, **smaller(model)}
     # A new process for each model would import torch twenty times. test_check.py starts some.
     examination = Examination(catalog.compose(model, settings), new_process=False)
     report = examination.report()
