@@ -57,6 +57,7 @@ PLAIN = Format(
         "(relative|normali[sz]ed|remaining)(discharge)?capacity 容量保持率 "
         "(specific|spec)?d(is)?ch(arge|g)(specific|spec)?cap(acity)?(?=.) "
         "(specific|spec)?cap(acity)?(?=.) 放电比容量",
+        "rate": "dischargec?rate crate",
         "discharge_current": "dischargecurrent mincurrent",
         "mode": "steptype stepname status state md mode stepstate workmode stepmode "
         "instructionname command operation type 工步类型 工步状态 工步名称 工作模式 状态",

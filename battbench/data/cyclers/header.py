@@ -193,7 +193,7 @@ def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -
     elif "health" in given:
         spare |= {"discharge", "capacity"} - set(given)
     if {"current", "voltage"} <= columns.keys():
-        spare |= {"health", "discharge_current"}
+        spare |= {"health", "discharge_current", "rate"}
     there = [roles for roles in counters if columns.keys() >= set(roles)]
     if there and {"current", "voltage"} <= columns.keys():
         best = min(there, key=lambda roles: not set(roles) & set(given))

@@ -80,7 +80,7 @@ def labelled(
         cycle_life=life,
         group=facts.group,
         lab=facts.lab,
-        simulated=facts.group == "simulated",
+        simulated=facts.group.split(" ")[0] == "simulated",
         notes=tuple(notes),
         inferred=inferred,
         formation_cycles=formation,
@@ -135,6 +135,8 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
     first_ah = ordinary.measured("discharge_ah")[1][: 1 if ordinary.check_ups else NOMINAL_CYCLES]
     if not len(first_ah):
         return given_ah or np.nan
+    if len(first_ah) == 2 and first_ah[0] > _RECOVERY * first_ah[1]:
+        first_ah = first_ah[1:]
     # The second largest is the mark, since one discharge may be two, or have formed the surface.
     full_ah = np.sort(first_ah)[-2 if len(first_ah) > 2 else -1]
     early_ah = float(np.median(first_ah[first_ah >= END_OF_LIFE_FRACTION * full_ah]))

@@ -12,7 +12,7 @@ ARCHIVE_NESTING = 3
 """An archive, one within it, and one within that."""
 PICKLE_CONTAINERS = 2_000_000
 """Lists and dictionaries, of which a cell has about ten for each cycle."""
-SHEET_EXTENT = 4_000_000
+SHEET_EXTENT = 2_000_000
 """Rows times columns of a sheet that is nearly empty. A fuller one may be larger in proportion."""
 UNPACKED_BYTES = 2 * 2**30
 """The content of a workbook, pickle, MATLAB, Gamry or .ndax file, which is read into memory."""

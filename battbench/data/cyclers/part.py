@@ -24,6 +24,7 @@ from battbench.data.cyclers.witnesses import UNIX_FROM_S
 from battbench.errors import UserError
 
 _MOST_CELLS = 10_000
+_FIRST_CYCLES = 3
 _NEW_HEALTH = (0.3, 1.5)
 
 
@@ -115,7 +116,14 @@ def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
             f"Its {name!r} is 0 on every row. Name the capacity of each discharge with "
             f"{flag('columns', 'discharge=NAME:Ah')}."
         )
-    for role in units.keys() - {"cycle", source, "charge", "resistance", "discharge_current"}:
+    for role in units.keys() - {
+        "cycle",
+        source,
+        "charge",
+        "resistance",
+        "discharge_current",
+        "rate",
+    }:
         if "temperature" not in role:
             del units[role]
             values.pop(role, None)
@@ -127,6 +135,9 @@ def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
     if source == "health":
         values.pop("charge", None)
         values["health"] = values["discharge"] = _shares(table, units)
+    if (rate := values.pop("rate", None)) is not None:
+        size_a = np.abs(rate) * np.median(values["discharge"][:_FIRST_CYCLES])
+        values.setdefault("discharge_current", np.where(size_a > 0, size_a, np.nan))
     if re.fullmatch(FULL_CYCLES, simplify(table.header.columns["cycle"].name)):
         values["full_cycles"] = values["cycle"]
     if len(values["cycle"]) > 1 and (np.diff(values["cycle"]) < 0).all():
@@ -145,7 +156,7 @@ def _shares(table: Table, units: dict[str, str]) -> np.ndarray:
     """A column of health as shares, in which a new cell has about 1."""
     health, name = table.values["discharge"], table.header.columns["health"].name
     early = health[np.argsort(table.values["cycle"], kind="stable")]
-    first = float(np.median(early[early > 0][:3])) if early.any() else 1.0
+    first = float(np.median(early[early > 0][:_FIRST_CYCLES])) if early.any() else 1.0
     if units["health"] in SPECIFIC_CAPACITY:
         table.notes.append(f"{name!r} is not in Ah: taken as shares of its first values")
         return health / first

@@ -29,6 +29,7 @@ _KELVIN = (230.0, 380.0)
 _FIRST_ROWS = 10
 _SAMPLED_ROWS = 5000
 _LIKELY_PACK_V = 1000.0
+_RACK_FROM_A = 5.0
 _DEEPEST_PACK = 0.3
 _REVERSED_V = -1.5
 _GLITCH_V = 1.5
@@ -37,6 +38,9 @@ _STILL_V = 0.02
 _FLAT_ROWS = 5
 _FROZEN_S = 600.0
 _REAL_SHARE = 0.1
+_DRIFT_SHARE = 0.01
+_PACK_FROM_V = 100.0
+_SMALLEST_PACK_A = 0.1
 _FULL_SWING_V = 0.5
 _JUDGED_CYCLES = 5
 _BLOCK_ROWS = 2**17
@@ -54,12 +58,11 @@ def settle_voltage(table: Table, units: dict[str, str], options: Options) -> Non
     if not spread.any():
         return
     low_v, high_v = size_v * np.quantile(spread[spread > 0], [0.05, 0.95])
-    most_v = PACK_V if units["voltage"] else _LIKELY_PACK_V
     if size_v == 1e-3 and 1e-3 < high_v < 1e-3 * CELL_V and voltage.min() >= 0:
         unit = "v"
     elif size_v == 1.0 and high_v > 1e3 * PACK_V:
         unit = "uv"
-    elif size_v == 1.0 and (high_v > most_v or (high_v > 100 and low_v < _DEEPEST_PACK * high_v)):
+    elif size_v == 1.0 and high_v > _PACK_FROM_V and _is_no_pack(table, units, low_v, high_v):
         unit = "mv"
     else:
         return
@@ -69,6 +72,16 @@ def settle_voltage(table: Table, units: dict[str, str], options: Options) -> Non
         units["voltage"] = unit
         name = table.header.columns["voltage"].name
         table.notes.append(assumed(name, "voltage", shown("voltage", unit)))
+
+
+def _is_no_pack(table: Table, units: dict[str, str], low_v: float, high_v: float) -> bool:
+    """Too high for one, falling too far for one, or with too little current for one."""
+    if high_v > (PACK_V if units["voltage"] else _LIKELY_PACK_V) or low_v < _DEEPEST_PACK * high_v:
+        return True
+    if not (unit := units.get("current")):
+        return False
+    peak_a = UNITS["current"][unit] * np.abs(table.values["current"]).max()
+    return bool(0 < peak_a < (_RACK_FROM_A if high_v > _LIKELY_PACK_V else _SMALLEST_PACK_A))
 
 
 def check_channels(table: Table) -> None:
@@ -91,7 +104,9 @@ def revive_current(table: Table, steps_ah: np.ndarray) -> None:
     current_a = table.values["current"]
     dead = (current_a == 0) & (steps_ah != 0)
     dead[1:] &= dead[:-1].copy()  # A step's last charge may be logged with the rest after it.
-    if dead.sum() >= _FLAT_ROWS and (dead[1:] & dead[:-1]).sum() > dead.sum() / 2:
+    if dead.sum() < _FLAT_ROWS or (dead[1:] & dead[:-1]).sum() <= dead.sum() / 2:
+        return
+    if np.abs(steps_ah[dead]).sum() > _DRIFT_SHARE * np.abs(steps_ah).sum():
         dead[:-1] |= dead[1:].copy()
         current_a[dead] = charge.mean_current_a(table.values["time"], steps_ah)[dead]
         table.notes.append(
@@ -195,7 +210,7 @@ def _check_voltage_is_live(table: Table) -> None:
         int(starts[run])
         for run in frozen
         if high_v[run] == 0
-        or (lasted_s[run] > _FROZEN_S and _is_steady(current_a[starts[run] : stops[run]]))
+        or (lasted_s[run] > _FROZEN_S and _is_frozen(table, starts[run], stops[run]))
     ]
     if (low_v * high_v <= 0).any():
         rows += _drops_to_zero(voltage_v, current_a)
@@ -211,8 +226,12 @@ def _check_voltage_is_live(table: Table) -> None:
     table.notes.append(f"the {fault}, so the curves there are lost; {cure}")
 
 
-def _is_steady(current_a: np.ndarray) -> bool:
-    return bool(np.ptp(current_a) < _REAL_SHARE * np.abs(current_a).max())
+def _is_frozen(table: Table, start: int, stop: int) -> bool:
+    """Whether a flat step has a steady current. On a true plateau the voltage still steps."""
+    current_a, voltage_v = table.values["current"][start:stop], table.values["voltage"]
+    beside_v = voltage_v[[max(start - 1, 0), min(stop, len(voltage_v) - 1)]]
+    is_steady = np.ptp(current_a) < _REAL_SHARE * np.abs(current_a).max()
+    return bool(is_steady and (beside_v == voltage_v[start]).any())
 
 
 def _drops_to_zero(voltage_v: np.ndarray, current_a: np.ndarray) -> list[int]:

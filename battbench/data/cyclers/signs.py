@@ -48,6 +48,8 @@ def signed(
     if chosen in ("charge-positive", "discharge-positive"):
         return current_a if chosen == "charge-positive" else -current_a
     loaded = loaded_rows(current_a)
+    if mode is not None and (mode == mode[0]).all() and _has_both_signs(current_a[loaded]):
+        mode = None  # One name for the whole test, such as `discharge_test`, is no direction.
     for name, direction in (("names of the steps", mode), ("capacity counters", counted_ah)):
         if direction is None:
             continue
@@ -85,6 +87,10 @@ def loaded_rows(current_a: np.ndarray) -> np.ndarray:
         loaded[start : start + _BLOCK_ROWS] = size_a > _REST_SHARE * np.maximum(peaks_a, peak_a)
         peak_a = max(peak_a, size_a.max())
     return loaded
+
+
+def _has_both_signs(loaded_a: np.ndarray) -> bool:
+    return len(loaded_a) > 0 and 1 - _NEARLY_ALL < (loaded_a > 0).mean() < _NEARLY_ALL
 
 
 def _early_sign(current_a: np.ndarray, rows: np.ndarray) -> float:

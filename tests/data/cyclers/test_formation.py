@@ -99,3 +99,13 @@ def test_slow_cycles_do_not_move_the_remaining_life(nominal_ah):
         assert (own.formation_cycles, forecast.survived_cycles) == (count, 110)
         remaining.append(forecast.remaining_cycles)
     assert max(remaining) < 1.05 * min(remaining)
+
+
+@pytest.mark.parametrize("name", ["c_rate", "Min_Current (A)"])
+def test_a_table_with_rates_needs_no_step(name):
+    table = {"cycle": range(1, 21), "capacity_ah": np.ones(20), name: [0.1] * 2 + [1] * 18}
+    assert cell_from_table(table).formation_cycles == 2
+
+
+def test_a_large_first_discharge_is_not_the_nominal_even_of_two():
+    assert cell_from_table({"cycle": [1, 2], "capacity_ah": [2, 1.5]}).record.nominal_ah == 1.5

@@ -261,3 +261,12 @@ def test_one_cell_however_it_is_written(
         assert not is_plain
         doubted = {"time", "current"} & {*unstated, misnamed}
         assert any(f"{role}=:" in note for role in doubted for note in one.cell.notes)
+
+
+def test_millivolts_that_a_rack_could_have_as_volts(log):
+    cell = cell_from_table(plain(log.rows.assign(v=350 * log.rows.v)))
+    assert cell.record.series.voltage_v.max() == pytest.approx(1.47, abs=0.01)
+
+
+def test_one_name_for_a_whole_test_is_no_direction(log):
+    same_capacities(cell_from_table(plain(log.rows) | {"type": "discharge test"}), log)
