@@ -79,6 +79,8 @@ _NEWARE = {
     "charge": "chgcap capacitancechg chargecapacity 充电容量",
     "discharge": "dchgcap capacitancedchg dischargecapacity 放电容量",
 }
+_MACCOR = {"time": "testtime test", "cycle": "cyc cyclec cycle cyclep"}
+_MACCOR_UNITS = {"current": "a", "voltage": "v", "capacity": "ah"}
 _BIOLOGIC = {
     "voltage": "ecell eweece ewe e",
     "capacity": "qchargedischarge capacity",
@@ -96,12 +98,8 @@ FORMATS = (
     Format("neware", r"(d?chgcap|capacitanced?chg)m?ah", _NEWARE),
     Format("neware", "(数据序号|记录序号) 绝对时间", _NEWARE),
     Format("arbin", r"datapoint testtime\w*", units=_SI),
-    Format(
-        "maccor",
-        "rec (cyc|cycle[pc]?)",
-        {"time": "testtime test", "cycle": "cyc cyclec cycle cyclep"},
-        {"current": "a", "voltage": "v", "capacity": "ah"},
-    ),
+    Format("maccor", "rec (cyc|cycle[pc]?)", _MACCOR, _MACCOR_UNITS),
+    Format("maccor", "cyc m?amphr m?amps", _MACCOR, _MACCOR_UNITS),
     Format(
         "basytec",
         "(dataset|line) command",

@@ -66,7 +66,7 @@ _NEEDED = {
     "discharge_current": _DISCHARGING,
 }
 _NAMING_UNITS = re.compile(
-    r"(milli)?seconds|secs?|minutes|hours|(m|u|milli)?(amps|amperes|volts)|[mu]a|m?v|"
+    r"(milli)?seconds|millis|secs?|minutes|hours|(m|u|milli)?(amps|amperes|volts)|[mu]a|m?v|"
     r"(m|u|milli)?(ah|ahr|amphrs?|amphours?)"
 )
 """Units that can stand for their quantity. A lone letter could be anything."""

@@ -16,7 +16,7 @@ def _same(size: float, spellings: str) -> dict[str, float]:
 
 TIME_S = {
     **_same(1.0, "s sec secs second seconds hms hhmmss hmins hminsms hmsms hhmmssms dhhmmss"),
-    **_same(1e-3, "ms msec millisecond milliseconds"),
+    **_same(1e-3, "ms msec millis millisecond milliseconds"),
     **_same(1e-6, "us microsecond microseconds"),
     **_same(1e-9, "ns nanosecond nanoseconds"),
     **_same(60.0, "min mins minute minutes m"),

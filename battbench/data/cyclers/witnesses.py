@@ -23,6 +23,9 @@ if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for
 UNIX_FROM_S = 5e8
 STEP_S = (100.0, 300 * 3600.0)
 """How long a whole charge or discharge can last: from 36C to C/300."""
+_UNIX_TO_S = 4e9
+_SPREADSHEET_DAYS = (36_526, 55_000)  # 2000 to 2050.
+_LONGEST_STEP_DAYS = 0.009
 _CANDIDATES = {
     "time": ("s", "ms", "min", "h", "d", "us", "ns"),
     "current": ("a", "ma", "ua"),
@@ -48,7 +51,9 @@ def settle_units(table: Table, clock: str, units: dict[str, str], options: Optio
     if moved is not None:
         _by_the_counter(table, clock, units, moved, is_timed)
     guesses = next((own.guesses for own in FORMATS if own.name == table.header.format), {})
-    if not units[clock] and clock in guesses:
+    if clock == "time":
+        guesses = _as_a_date(table.values[clock]) | guesses
+    if clock != "date" and not units[clock] and clock in guesses:
         units[clock] = guesses[clock]
         table.notes.append(assumed(_name(table, clock), clock, units[clock]))
 
@@ -73,6 +78,17 @@ def correct(table: Table, units: dict[str, str], role: str, unit: str, witness: 
             f"and was read so; to overrule that, give {flag('columns', f'{role}=:{old}')}"
         )
     units[role] = unit
+
+
+def _as_a_date(times: np.ndarray) -> dict[str, str]:
+    """The unit of a time whose numbers are those of dates, in Unix or in a spreadsheet."""
+    first = times[0]
+    for unit in ("ms", "us", "ns"):
+        if UNIX_FROM_S < first * TIME_S[unit] < _UNIX_TO_S:
+            return {"time": unit}
+    steps = np.diff(times[:_COMPARED])
+    is_day = _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and len(steps)
+    return {"time": "d"} if is_day and np.median(steps) < _LONGEST_STEP_DAYS else {}
 
 
 def _name(table: Table, role: str) -> str:

@@ -270,3 +270,9 @@ def test_millivolts_that_a_rack_could_have_as_volts(log):
 
 def test_one_name_for_a_whole_test_is_no_direction(log):
     same_capacities(cell_from_table(plain(log.rows) | {"type": "discharge test"}), log)
+
+
+@pytest.mark.parametrize("spelt", [lambda t: 1.7e12 + 1e3 * t, lambda t: 45_000 + t / 86400])
+def test_a_time_that_is_a_date(log, spelt):
+    r = log.rows
+    same_capacities(cell_from_table({"time": spelt(r.t), "current_a": r.i, "voltage_v": r.v}), log)
