@@ -39,6 +39,15 @@ class Part:
         is_picture = named == [True, False, False] and len(axes[0].values) == 3
         if named in ([True], [True, False], [False, False]) or is_picture:
             return cls(tuple(axes), *arrays)
+        if named == [True, False, False]:
+            if len(axes[0].values) == 1:
+                return cls(tuple(axes[1:]), *(array[0] for array in arrays))
+            # Several channels of many cycles: each channel's mean curve, and its total effect.
+            values, reference, cycles = arrays
+            values, reference = (
+                np.ma.masked_invalid(one).mean(axis=1).filled(np.nan) for one in (values, reference)
+            )
+            return cls((axes[0], axes[2]), values, reference, cycles.sum(axis=1))
         along = axes[0] if len(axes) == 1 else Axis("index", np.arange(arrays[0].size))
         return cls((Axis("channel", ["input"]), along), *(a.reshape(1, -1) for a in arrays))
 
