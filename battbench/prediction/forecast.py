@@ -1,57 +1,26 @@
-"""The answer for one cell: its life, an interval, a fade curve, and whether to trust them."""
+"""`predict`: chooses a model for a cell, and answers in the numbering of the cell's own file."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from battbench.base.cache import PACKAGE_DIR
-from battbench.cell import END_OF_LIFE_FRACTION, KINDS, Cell
-from battbench.data.life import first_cycle_under
-from battbench.errors import UserError, check_count, name_some
+from battbench.cell import Cell
+from battbench.data.life import with_end_of_life
+from battbench.errors import UserError, check_count, name_some, unknown_name
+from battbench.prediction.answer import Forecast
+from battbench.prediction.early_cycles import predict_early, with_likely_nominal
 from battbench.prediction.predictor import Predictor, load_predictors
-from battbench.training.samples import Samples, collect
+from battbench.prediction.whole_record import predict_from_record
+from battbench.training.forecasting import is_forecaster
+
+__all__ = ["PRETRAINED", "Forecast", "load_model", "predict", "with_likely_nominal"]
 
 PRETRAINED = PACKAGE_DIR / "pretrained"
-_CURVE_POINTS = 101
-_SAME_PRODUCT = 0.1
-"""A first capacity within this share of the training cells' nominal one may be the same cell."""
-_RECENT_CYCLES, _MIN_RECENT_CYCLES = 20, 5
-_NEAR_THE_END, _BAND_MARGIN = 0.1, 0.02
-"""Shares of nominal capacity: above the end of life, and beyond the band."""
-_TRAIN_YOUR_OWN = (
-    "Train on cells like it instead: battbench run model=flagship data=folder data.path=CELLS "
-    "hydra.run.dir=RUN, then battbench predict --model RUN."
-)
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """
-    Attributes:
-        observed_cycles: the last cycle that the model saw.
-        survived_cycles: the last cycle at which the cell is known to have been alive.
-        cycle_life, lower, upper: the life and its 90% interval. If the record already shows the
-            end of life, all three are that measured life, and `reached_end_of_life` is set.
-        predicted_cycle_life: what the model said, before the later cycles were taken into account.
-        curve: `cycle`, `capacity_ah`, `lower_ah` and `upper_ah`; empty if the model has no curves.
-    """
-
-    id: str
-    observed_cycles: int
-    survived_cycles: int
-    cycle_life: float
-    lower: float
-    upper: float
-    remaining_cycles: float
-    reached_end_of_life: bool
-    predicted_cycle_life: float
-    nominal_ah: float
-    in_distribution: bool
-    warnings: list[str]
-    curve: dict[str, np.ndarray] = field(default_factory=dict)
+SHIPPED = {"flagship": PRETRAINED, "general": PRETRAINED / "general"}
+_YOUNG_SHARE = 0.5
+"""A cell is young until it has lived this share of the life that `flagship` gives it."""
 
 
 def predict(
@@ -59,208 +28,132 @@ def predict(
     model: str | Path | Sequence[Predictor] | None = None,
     observe: int | None = None,
     trust_code: bool = False,
+    *,
+    references: Sequence[Cell] = (),
+    end_of_life: float | None = None,
+    end_of_life_of: str | None = None,
 ) -> Forecast:
     """Predict a cell's life.
 
     Args:
-        model: a run's folder, or its predictors; by default the pretrained flagship. The folds of
-            a cross-validated run are averaged.
+        model: `general`, `flagship`, a run's folder, or its predictors, whose folds are averaged.
+            By default it is `flagship` for a young cell like those that it knows, else `general`.
         observe: let the model see this many cycles, and ignore the later ones altogether.
+        trust_code: let a run's model name classes from outside battbench.
+        references: finished or older cells of the same kind, which sharpen `general`'s forecast.
+        end_of_life: the share of the capacity under which life ends; by default the cell's own.
+        end_of_life_of: `nominal` or `first`: what that is a share of.
     """
-    if model is None or isinstance(model, str | Path):
-        model = load_predictors(model or PRETRAINED, trust_code)
-    cell = with_likely_nominal(cell, model[0])
-    if observe is not None:
-        check_count("observe", observe)
-        if observe > cell.last_cycle:
-            raise UserError(
-                f"{cell.id} has {cell.last_cycle} cycles, fewer than the {observe} to observe."
-            )
-        ended = cell.cycle_life is not None and cell.cycle_life <= observe
-        cell = replace(
-            cell, record=cell.view(observe), cycle_life=cell.cycle_life if ended else None
-        )
-    cycle = _cycle_to_see(cell, model[0], observe)
-    samples = collect(model[0].method.seen_input, [cell], lambda _: np.array([cycle]))
-
-    answers = [predictor.predict(samples) for predictor in model]
-    rows = [
-        table[(table["seed"] == "all") & (table["output"] == "cycle_life")] for table, _ in answers
-    ]
-    by_fold = pd.concat(rows)[["prediction", "lower", "upper"]]
-    said = np.exp(np.log(by_fold).mean().to_numpy())  # Of the folds that have each.
-    said[1:] = np.minimum(said[1], said[0]), np.maximum(said[2], said[0])
-    survived = cell.cycle_life - 1 if cell.cycle_life else cell.last_cycle
-    life, lower, upper = (
-        np.full(3, cell.cycle_life) if cell.cycle_life else np.maximum(said, survived + 1)
-    )
-
-    # A cell is like the training cells if it is like those of any one fold.
-    differences = min(
-        (p.domain.differences(cell.view(cycle), samples.x[0], cycle) for p in model), key=len
-    )
-    shapes = [
-        (predictor, encoded[0], row["prediction"].item())
-        for predictor, (_, encoded), row in zip(model, answers, rows, strict=True)
-    ]
-    conflict = (
-        ""
-        if cell.cycle_life
-        else _conflict(cell, cycle, said, _curve(shapes, samples.anchors[0], said))
-    )
-    doubts = [conflict] if conflict else []
-    if differences:
-        doubts.append(
-            "The cell is unlike those that the model was trained on: "
-            f"{'; '.join(differences)}. {_TRAIN_YOUR_OWN}"
-        )
-    warnings = [f"Do not trust this prediction. {' '.join(doubts)}"] if doubts else []
-    warnings += _remarks(cell, model[0], samples, survived, said) + model[0].warnings
-    return Forecast(
-        id=cell.id,
-        observed_cycles=cycle,
-        survived_cycles=survived,
-        cycle_life=float(life),
-        lower=float(lower),
-        upper=float(upper),
-        remaining_cycles=0.0 if cell.cycle_life else float(life - survived),
-        reached_end_of_life=cell.cycle_life is not None,
-        predicted_cycle_life=float(said[0]),
-        nominal_ah=cell.record.nominal_ah,
-        in_distribution=not doubts,
-        warnings=[*warnings, *cell.notes],
-        curve=_curve(
-            shapes, samples.anchors[0], said if cell.cycle_life else np.array([life, lower, upper])
-        ),
-    )
+    cell = with_end_of_life(cell, end_of_life, end_of_life_of)
+    references = [references] if isinstance(references, Cell) else list(references)
+    if not all(isinstance(one, Cell) for one in references):
+        raise TypeError('references are cells, such as battbench.load("folder", path=...) gives')
+    if model is None:
+        return _by_the_better_model(cell, observe, references)
+    predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
+    return replace(_by(predictors, cell, observe, references)[0], reason="it was asked for")
 
 
-def with_likely_nominal(cell: Cell, predictor: Predictor) -> Cell:
-    """Without a rated capacity, take the training cells' if this looks like the same product.
-
-    A model reads capacities as shares of the nominal one. The first capacity in its place would
-    make every cell look perfect, and shift the answer in silence.
-    """
-    low_ah, high_ah = predictor.domain.ranges[0]
-    alike = low_ah == high_ah and abs(cell.record.nominal_ah / low_ah - 1) <= _SAME_PRODUCT
-    if "nominal_ah" not in cell.inferred or not alike:
-        return cell
-    note = (
-        f"No nominal capacity was given, so that of the model's training cells, {low_ah:g} Ah, is "
-        "assumed. The life depends on it: set it with --nominal-ah."
-    )
-    notes = note, *(text for text in cell.notes if "inferred as" not in text)
-    record, life = replace(cell.record, nominal_ah=float(low_ah)), cell.cycle_life
-    if "cycle_life" in cell.inferred:
-        life = first_cycle_under(record.cycle, record.discharge_ah, END_OF_LIFE_FRACTION * low_ah)
-    return replace(cell, record=record, cycle_life=life, notes=notes, inferred=())
+def load_model(model: str | Path, trust_code: bool = False) -> list[Predictor]:
+    """A shipped model by its name, or a run's by its folder. A `Path` is always a folder."""
+    if isinstance(model, str) and model in SHIPPED:
+        return _shipped(model)
+    if isinstance(model, str) and model.isidentifier() and not Path(model).exists():
+        raise UserError(f"{unknown_name('model', model, SHIPPED)} Or give the folder of a run.")
+    return load_predictors(model, trust_code)
 
 
-def _conflict(cell: Cell, seen: int, said: np.ndarray, curve: dict[str, np.ndarray]) -> str:
-    """How the cycles after those that the model saw contradict it, if they do."""
-    if said[0] <= cell.last_cycle:
-        return f"The model said {said[0]:.0f} cycles, which the cell has already outlived."
-    cycle, capacity_ah = cell.record.measured("discharge_ah")
-    later = np.flatnonzero(cycle > seen)[-_RECENT_CYCLES:]
-    if len(later) < _MIN_RECENT_CYCLES:
-        return ""
-    slope, now_ah = np.polyfit(cycle[later] - cell.last_cycle, capacity_ah[later], 1)
-    state = f"At cycle {cell.last_cycle} its health is {now_ah / cell.record.nominal_ah:.1%}"
-    spare_ah, margin_ah = now_ah - cell.end_of_life_ah, _BAND_MARGIN * cell.record.nominal_ah
-    remaining = said[0] - cell.last_cycle
-    if spare_ah < _NEAR_THE_END * cell.record.nominal_ah and spare_ah <= -slope * remaining / 2:
-        return f"{state}, and at its present rate it ends far sooner than predicted."
-    if curve and np.isfinite(said).all():
-        low_ah, high_ah = (
-            np.interp(cell.last_cycle, curve["cycle"], curve[f"{side}_ah"])
-            for side in ("lower", "upper")
-        )
-        if not low_ah - margin_ah <= now_ah <= high_ah + margin_ah:
-            return f"{state}, which is outside the predicted band."
+@functools.cache
+def _shipped(name: str) -> list[Predictor]:
+    return load_predictors(SHIPPED[name])
+
+
+def _by_the_better_model(cell: Cell, observe: int | None, references: Sequence[Cell]) -> Forecast:
+    reason, second_opinion = _against_flagship(cell, references), []
+    if not reason:
+        try:
+            early, differences = _by(_shipped("flagship"), cell, observe, (), at_most=True)
+        except UserError:
+            reason = "it lacks the early discharge curves that flagship needs"
+        else:
+            if differences:
+                reason = f"it is unlike the cells that flagship knows: {differences[0]}"
+            elif early.reached_end_of_life:
+                reason = "it has ended"
+            elif not early.in_distribution:
+                reason = "its later cycles contradict flagship"
+            elif early.survived_cycles <= _YOUNG_SHARE * early.cycle_life:
+                return replace(early, reason="it is young, and like the cells that flagship knows")
+            else:
+                reason = "it is no longer young, and flagship sees only its first cycles"
+                second_opinion.append(
+                    f"From the first {early.observed_cycles} cycles, flagship says "
+                    f"{early.cycle_life:.0f} ({early.lower:.0f} to {early.upper:.0f})."
+                )
+    forecast = _by(_shipped("general"), cell, observe, references)[0]
+    return replace(forecast, reason=reason, warnings=forecast.warnings + second_opinion)
+
+
+def _against_flagship(cell: Cell, references: Sequence[Cell]) -> str:
+    """Why `flagship` need not be tried, if that is so."""
+    record = cell.record
+    if references:
+        return "references were given"
+    if "discharge_curves" not in record.kinds or record.check_ups:
+        return "it has no discharge curve of each cycle, which flagship needs"
+    if (record.end_of_life, record.end_of_life_of) not in _shipped("flagship")[0].ends_of_life:
+        return f"flagship knows no life to {record.end_of_life_text}"
     return ""
 
 
-def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
-    """The cycle that the model was built for, or the nearest to it that the cell has."""
-    input, wanted = predictor.method.seen_input, predictor.sampling.observe
-    first, last = (int(cycle) for cycle in predictor.domain.cycles[[0, -1]])
-    have = cell.record.cycles_with(input.needs)
-    needed = input.min_cycles if wanted == "first" else max(first, input.min_cycles)
-    if cell.last_cycle >= needed and not len(have):
+def _by(
+    model: Sequence[Predictor],
+    cell: Cell,
+    observe: int | None,
+    references: Sequence[Cell],
+    at_most: bool = False,
+) -> tuple[Forecast, list[str]]:
+    """The forecast, and how the cell is unlike the model's training cells.
+
+    With `at_most`, a model that cannot see as many as `observe` cycles sees what it can.
+    """
+    if is_forecaster(model[0].method):
+        seen = _cut(cell.without_formation(), observe)
+        forecast = predict_from_record(seen, model, references, cell.formation_cycles)
+        differences: list[str] = []
+    else:
+        _check_can_answer(model[0], cell, references)
+        seen = _cut(with_likely_nominal(cell, model[0]).without_formation(), observe)
+        if at_most and observe and observe > model[0].domain.cycles[-1]:
+            observe = None
+        forecast, differences = predict_early(seen, model, observe, cell.formation_cycles)
+    forecast = replace(forecast, group=cell.group, axis=cell.record.axis)
+    return forecast.later_by(cell.formation_cycles), differences
+
+
+def _check_can_answer(predictor: Predictor, cell: Cell, references: Sequence[Cell]) -> None:
+    name, record = predictor.method.name, cell.record
+    if references:
+        raise UserError(f"{name} takes no references. Leave them out, or use --model general.")
+    if (record.end_of_life, record.end_of_life_of) not in predictor.ends_of_life:
+        known = name_some(f"{100 * share:g}% of the {of}" for share, of in predictor.ends_of_life)
         raise UserError(
-            f"{cell.id} has no {KINDS[input.needs]}, which {predictor.method.name} needs."
+            f"{name} was trained on lives to {known} capacity, not to {record.end_of_life_text}. "
+            "Set --end-of-life and --end-of-life-of to that, or use --model general."
         )
-    if observe is not None and observe > last:
+
+
+def _cut(cell: Cell, observe: int | None) -> Cell:
+    """The cell as it stood after `observe` cycles."""
+    if observe is None:
+        return cell
+    check_count("observe", observe)
+    if observe > cell.last_cycle:
         raise UserError(
-            f"The model was trained up to cycle {last}, so it cannot observe {observe}."
+            f"{cell.id} has {cell.last_cycle} cycles, fewer than the {observe} to observe."
         )
-    cycles = np.arange(
-        needed, min(cell.last_cycle, (cell.cycle_life or np.inf) - 1, last) + 1, dtype=int
-    )
-    usable = cycles[input.can_see(cell.record, cycles)]
-    if len(have) and have[0] > last:
-        raise UserError(
-            f"{cell.id} begins at cycle {have[0]}, and this model needs cycles up to {last}."
-        )
-    if not len(usable):
-        ended = (
-            f", and reached its end of life at cycle {cell.cycle_life}" if cell.cycle_life else ""
-        )
-        raise UserError(
-            f"{cell.id} has {len(have)} usable cycles{ended}. This model needs at least {needed} "
-            "cycles of a cell that is still alive."
-        )
-    if observe is not None or wanted == "all":
-        return int(usable[-1])
-    return int(usable[0] if wanted == "first" else usable[np.abs(usable - int(wanted)).argmin()])
-
-
-def _remarks(
-    cell: Cell, predictor: Predictor, samples: Samples, survived: int, said: np.ndarray
-) -> list[str]:
-    remarks, cycle = [], int(samples.cycle[0])
-    if cell.cycle_life:
-        remarks.append(
-            f"The record shows the end of life at cycle {cell.cycle_life}, so that is given. "
-            f"From {cycle} cycles the model would have said {said[0]:.0f}."
-        )
-    elif survived > cycle:
-        remarks.append(f"The model saw the first {cycle} of {survived} cycles.")
-    if cell.simulated:
-        remarks.append("This cell is simulated.")
-    if predictor.simulated:
-        remarks.append("This model was trained on simulated cells, and says nothing of real ones.")
-    if np.isnan(said[1]):
-        remarks.append(
-            "This model has no intervals: it had too few training cells, or none were asked for."
-        )
-    input, x = predictor.method.seen_input, samples.x[0]
-    lacking = np.isnan(x) & np.isfinite(predictor.ensemble.x_scaler.mean)
-    if x.ndim == 1 and lacking.any() and input is predictor.method.input:
-        names = np.array(input.axes(cell.view(cycle))[0].values, str)[lacking]
-        remarks.append(f"The cell has no {name_some(names)}, so the training mean stands in.")
-    return remarks
-
-
-def _curve(
-    shapes: list[tuple[Predictor, np.ndarray, float]], anchor: np.void, lives: np.ndarray
-) -> dict[str, np.ndarray]:
-    """The predicted curve, and the same curve stretched to end at each end of the interval."""
-    if not shapes[0][0].method.target.has_curves:
-        return {}
-    now = anchor["cycle"]
-    cycles = np.unique(np.linspace(now, np.nanmax(lives), _CURVE_POINTS).round())
-
-    def ending_at(life: float) -> np.ndarray:
-        if np.isnan(life):
-            return np.full(len(cycles), np.nan)
-        progress = np.minimum((cycles - now) / (life - now), 1)
-        curves = [
-            predictor.method.target.curves(encoded, anchor, now + progress * (own - now))
-            for predictor, encoded, own in shapes
-        ]
-        return np.mean([curve["discharge_ah"] for curve in curves], axis=0)
-
-    curves = np.array([ending_at(life) for life in lives])
-    band = {"lower_ah": curves.min(axis=0), "upper_ah": curves.max(axis=0)}
-    return {"cycle": cycles.astype(int), "capacity_ah": curves[0], **band}
+    view = cell.view(observe)
+    # Between check-ups, an end of life is known only once the next has shown it.
+    known_to = view.cycle.max(initial=0) if view.check_ups else observe
+    ended = cell.cycle_life is not None and cell.cycle_life <= known_to
+    return replace(cell, record=view, cycle_life=cell.cycle_life if ended else None)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -15,21 +16,32 @@ from battbench.base.files import atomic_path, write_json
 from battbench.errors import UserError
 from battbench.evaluation.conformal import Residuals
 from battbench.evaluation.metrics import ENSEMBLE
+from battbench.evaluation.spread import Spread
+from battbench.inputs.fade import Fade
 from battbench.models.estimator import State, nest, unnest
+from battbench.models.forecaster import life_from
+from battbench.targets.base import not_before_now
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble
+from battbench.training.forecasting import is_forecaster, lives_and_bounds, member_outlooks
 from battbench.training.intervals import Calibration, truth_of
 from battbench.training.method import Method
 from battbench.training.samples import Samples, Sampling
 from battbench.training.scaling import Scaler
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has no `ends_of_life`, `sampling.faded` or `spread`, and opens with their defaults."""
+_FORMAT_1_END_OF_LIFE = ((0.8, "nominal"),)
 MODEL_FILES = _DESCRIPTION, _ARRAYS = "predictor.json", "arrays.safetensors"
 
 
 @dataclass
 class Predictor:
-    """An ensemble fitted on one set of training cells, with the means to bound its answers."""
+    """An ensemble fitted on one set of training cells, with the means to bound its answers.
+
+    Attributes:
+        ends_of_life: those of its training cells, each a share and what it is a share of.
+    """
 
     ensemble: Ensemble
     calibration: Calibration
@@ -38,18 +50,23 @@ class Predictor:
     training_cells: list[str]
     simulated: bool
     warnings: list[str]
+    ends_of_life: tuple[tuple[float, str], ...] = _FORMAT_1_END_OF_LIFE
 
     @property
     def method(self) -> Method:
         return self.ensemble.method
 
-    def predict(self, samples: Samples) -> tuple[pd.DataFrame, np.ndarray]:
-        """A row per sample, seed and output, and the ensemble's encoded answer for each sample."""
+    def predict(
+        self, samples: Samples, references: Sequence[Fade] = ()
+    ) -> tuple[pd.DataFrame, np.ndarray]:
+        """A row per sample, seed and output, and the ensemble's encoded answer for each sample.
+
+        Only a forecaster reads `references`.
+        """
         target = self.method.target
-        members = self.ensemble.encoded(samples.x)
+        members, bounds = self._members_and_bounds(samples, references)
         encoded = members.mean(axis=0)
         answer = target.decode(encoded, samples.anchors)
-        bounds = self.calibration.bounds(self.ensemble, samples, answer)
         truth = truth_of(self.ensemble, samples)
         by_seed = {ENSEMBLE: answer} | {
             str(seed): target.decode(own, samples.anchors)
@@ -72,6 +89,19 @@ class Predictor:
         # measurement which the cell lacks.
         return pd.concat(tables).dropna(subset="prediction", ignore_index=True), encoded
 
+    def _members_and_bounds(
+        self, samples: Samples, references: Sequence[Fade]
+    ) -> tuple[np.ndarray, dict[str, tuple[np.ndarray, np.ndarray]]]:
+        if not is_forecaster(self.method):
+            members = self.ensemble.encoded(samples.x)
+            answer = self.method.target.decode(members.mean(axis=0), samples.anchors)
+            return members, self.calibration.bounds(self.ensemble, samples, answer)
+        outlooks = member_outlooks(self.ensemble, samples.x, references)
+        members = np.log([life_from(samples.x, one.log_ratio) for one in outlooks])[..., None]
+        lives = lives_and_bounds(outlooks, self.calibration.spread, samples.x, len(references))
+        _, lower, upper = not_before_now(lives, samples.anchors)
+        return members, {"cycle_life": (lower, upper)}
+
     def save(self, folder: Path) -> None:
         ensembles = [self.ensemble, *self.calibration.folds]
         arrays = nest("domain", vars(self.domain))
@@ -80,10 +110,13 @@ class Predictor:
         if residuals := self.calibration.residuals:
             places = {"cell": residuals.cell, "fold": residuals.fold, "cycle": residuals.cycle}
             arrays |= nest("residuals", places) | nest("errors", residuals.errors)
+        if spread := self.calibration.spread:
+            arrays |= nest("spread", vars(spread))
         description = {
             "format_version": FORMAT_VERSION,
             "simulated": self.simulated,
             "warnings": self.warnings,
+            "ends_of_life": self.ends_of_life,
             "sampling": dataclasses.asdict(self.sampling),
             "input_shape": self.ensemble.input_shape,
             "training_cells": self.training_cells,
@@ -101,10 +134,10 @@ class Predictor:
         folder = Path(folder)
         try:
             description = json.loads((folder / _DESCRIPTION).read_text(encoding="utf-8"))
-            if description["format_version"] != FORMAT_VERSION:
+            if description["format_version"] not in (1, FORMAT_VERSION):
                 raise UserError(
                     f"The model in {folder} has format {description['format_version']}, and this "
-                    f"battbench reads format {FORMAT_VERSION}. Upgrade battbench."
+                    f"battbench reads formats up to {FORMAT_VERSION}. Upgrade battbench."
                 )
             arrays = safetensors.numpy.load((folder / _ARRAYS).read_bytes())
             return cls._assemble(description, arrays, trust_code)
@@ -124,14 +157,16 @@ class Predictor:
             ensembles.append(Ensemble(method, tuple(description["input_shape"]), *scalers, states))
         places = unnest("residuals", arrays)
         residuals = Residuals(**places, errors=unnest("errors", arrays)) if places else None
+        spread = Spread(**found) if (found := unnest("spread", arrays)) else None
         return cls(
             ensembles[0],
-            Calibration(ensembles[1:], residuals, description["dropout_rates"]),
+            Calibration(ensembles[1:], residuals, description["dropout_rates"], spread),
             Domain(**unnest("domain", arrays)),
             Sampling(**description["sampling"]),
             description["training_cells"],
             description["simulated"],
             description["warnings"],
+            tuple(map(tuple, description.get("ends_of_life", _FORMAT_1_END_OF_LIFE))),
         )
 
 

@@ -1,49 +1,55 @@
 """The page of `battbench predict --html`."""
 
-from collections.abc import Mapping, Sequence
-
-from matplotlib.figure import Figure
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 
 from battbench.cell import Cell
-from battbench.prediction.forecast import Forecast
+from battbench.prediction.answer import Forecast
+from battbench.prediction.campaign import group_table
 from battbench.prediction.predictor import Predictor
-from battbench.reports.pages import COLOURS, GREY, new_figure, plot_style, render, svg
+from battbench.prediction.whole_record import EARLIER_SHARES
+from battbench.reports.forecast_figures import campaign_figure, fade_figure, groups_figure
+from battbench.reports.pages import plot_style, render, svg
+
+MAX_CELL_FIGURES = 60
 
 
 def render_forecasts(
-    answered: Sequence[tuple[Cell, Forecast]], predictor: Predictor, failed: Mapping[str, str]
+    answered: Sequence[tuple[Cell, Forecast]],
+    predictor: Predictor | None,
+    failed: Mapping[str, str],
+    references: Sequence[Cell] = (),
+    forecast_at: Callable[[Cell, int], Forecast] | None = None,
 ) -> str:
+    """
+    Args:
+        predictor: the model, if it is a run's.
+        forecast_at: what would have been forecast for a cell at an earlier cycle.
+    """
+    forecasts = [forecast for _, forecast in answered]
+    groups = group_table(forecasts)
+    # Where there are too many to draw, those that end first are the ones to look at.
+    soonest = sorted(answered, key=lambda one: one[1].remaining_cycles or float("inf"))
+    figures = {}
     with plot_style():
-        cells = [(forecast, svg(fade_figure(cell, forecast))) for cell, forecast in answered]
+        overview = svg(campaign_figure(answered, references))
+        by_group = None if groups.empty else svg(groups_figure(answered, list(groups["group"])))
+        for cell, forecast in soonest[:MAX_CELL_FIGURES]:
+            earlier = [forecast_at(cell, e.cycle) for e in forecast.earlier] if forecast_at else []
+            figures[forecast.id] = svg(fade_figure(cell, forecast, earlier))
+    tested = [(e, f.cycle_life) for f in forecasts if f.reached_end_of_life for e in f.earlier]
     return render(
         "forecast.html",
-        cells=cells,
+        forecasts=forecasts,
+        overview=overview,
+        groups=groups.to_dict("records"),
+        by_group=by_group,
+        figures=figures,
         failed=failed,
-        model=predictor.method.name,
-        training_cells=len(predictor.training_cells),
-        simulated=predictor.simulated or any(cell.simulated for cell, _ in answered),
+        models=Counter(forecast.model for forecast in forecasts),
+        references=len(references),
+        ends=list(dict.fromkeys(cell.record.end_of_life_text for cell, _ in answered)),
+        shares=EARLIER_SHARES if any(forecast.earlier for forecast in forecasts) else (),
+        held=[bool(earlier.lower <= life <= earlier.upper) for earlier, life in tested],
+        simulated=bool(predictor and predictor.simulated) or any(c.simulated for c, _ in answered),
     )
-
-
-def fade_figure(cell: Cell, forecast: Forecast) -> Figure:
-    figure = new_figure(7, 3.8)
-    axes = figure.subplots()
-    cycle, capacity_ah = cell.record.measured("discharge_ah")
-    seen, end_ah = cycle <= forecast.observed_cycles, cell.end_of_life_ah
-    axes.plot(cycle[seen], capacity_ah[seen], color="black", label="seen by the model")
-    if not seen.all():
-        axes.plot(cycle[~seen], capacity_ah[~seen], color=GREY, label="measured later")
-    colour = COLOURS[0] if forecast.in_distribution else COLOURS[1]
-    if curve := forecast.curve:
-        alive = curve["capacity_ah"] > end_ah + 1e-9
-        end = alive.sum() + 1
-        label = "predicted" if forecast.in_distribution else "predicted: do not trust"
-        axes.plot(curve["cycle"][:end], curve["capacity_ah"][:end], color=colour, label=label)
-        band = curve["cycle"], curve["lower_ah"], curve["upper_ah"]
-        axes.fill_between(*band, color=colour, alpha=0.2, lw=0, label="90% interval of the life")
-    axes.axhline(end_ah, color=GREY, ls=":", label="end of life")
-    axes.plot([forecast.lower, forecast.upper], [end_ah] * 2, color=colour, lw=3)
-    axes.plot(forecast.cycle_life, end_ah, "o", color=colour)
-    axes.set(xlabel="cycle", ylabel="capacity (Ah)", xlim=(0, None))
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 0.05), fontsize=9)
-    return figure

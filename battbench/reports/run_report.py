@@ -54,7 +54,10 @@ def describe(result: Result, config: Mapping[str, Any]) -> str:
     method = result.predictors[0].method
     cells = f"{len(result.cells)} {'SIMULATED ' if result.simulated else ''}cells"
     seeds = f"{len(method.seeds)} seed{'s' if len(method.seeds) > 1 else ''}"
-    return f"{cells}, split={config['split']['name']}, observe={config['observe']}, {seeds}"
+    seen = f"observe={config['observe']}"
+    seen += f" faded={config['faded']}" if config["observe"] == "faded" else ""
+    seen += f", references={config['references']}" if config.get("references") else ""
+    return f"{cells}, split={config['split']['name']}, {seen}, {seeds}"
 
 
 def describe_life(result: Result) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from battbench.cell import KINDS, Cell
 from battbench.errors import name_some
+from battbench.inputs.fade import cycle_when_faded
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
 
@@ -57,16 +58,28 @@ def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
     return notes
 
 
+def _fades_alive(cell: Cell, share: float) -> bool:
+    return bool((cycle_when_faded(cell.record, share) < (cell.cycle_life or np.inf)).any())
+
+
 def _left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
     """Notes on the cells that are not scored, and why."""
     input = method.seen_input
     unseen = [cell for cell in cells if not len(sampling.observed(cell, input))]
     cycle = sampling.observe if isinstance(sampling.observe, int) else 0
     dead = [cell for cell in unseen if cell.cycle_life and cell.cycle_life <= cycle]
+    unfaded = [
+        cell
+        for cell in unseen
+        if sampling.observe == "faded" and not _fades_alive(cell, sampling.faded)
+    ]
     reasons = {
+        f"are never measured alive after losing faded={sampling.faded} and are not predicted": (
+            unfaded
+        ),
         f"had reached their end of life by cycle {cycle} and are not predicted": dead,
         f"lack {KINDS[input.needs]} at observe={sampling.observe} and are not predicted": [
-            cell for cell in unseen if cell not in dead
+            cell for cell in unseen if cell not in dead and cell not in unfaded
         ],
         "are censored (alive when their test stopped), so they are predicted but their life is "
         "not scored": [cell for cell in cells if cell.censored and cell not in unseen],

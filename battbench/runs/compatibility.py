@@ -9,6 +9,7 @@ from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.training.ensemble import check_output
+from battbench.training.forecasting import check_target
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -34,6 +35,7 @@ def adapted_to(
         raise MismatchError(
             f"{method.name} takes only its own input, {required.__name__}, not {name}."
         )
+    check_target(method)
     if not any(len(cell.record.cycles_with(input.needs)) for cell in cells):
         have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
         raise MismatchError(
@@ -44,6 +46,11 @@ def adapted_to(
     if isinstance(method.target, CurveTarget):
         shared_end_of_life(method.target, cells)
     seen = next(((c, at[0]) for c in cells if len(at := sampling.observed(c, input))), None)
+    if seen is None and sampling.observe == "faded":
+        raise MismatchError(
+            f"No living cell has {KINDS[input.needs]} when it has lost faded={sampling.faded} of "
+            "the way to its end of life.\nLower faded, or observe a cycle."
+        )
     if seen is None:
         spans = [
             (max(at[0], cell.record.first_seen(input.needs)), at[-1])

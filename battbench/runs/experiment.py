@@ -12,12 +12,15 @@ from battbench.errors import MismatchError, UserError, name_some
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.curves import curve_rows, curve_table
 from battbench.evaluation.metrics import PREDICTION_COLUMNS
+from battbench.evaluation.references import draw_references
 from battbench.evaluation.splits import Fold, Split
 from battbench.prediction.predictor import Predictor
 from battbench.prediction.result import Result
 from battbench.runs.caveats import caveats, survivor_bias
 from battbench.runs.compatibility import adapted_to
+from battbench.runs.numbering import in_file_numbering
 from battbench.training.fitting import Plan, fit_folds
+from battbench.training.forecasting import is_forecaster, whole_fades
 from battbench.training.method import Method
 from battbench.training.samples import collect
 from battbench.training.tasks import FitLog
@@ -30,12 +33,18 @@ def run_experiment(
     """Fit `method` on the training cells of each fold, and predict every cell."""
     if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
         raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
-    sampling = plan.sampling
+    sampling, as_given = plan.sampling, list(cells)
+    cells = [cell.without_formation() for cell in as_given]
     method = adapted_to(method, cells, sampling, plan.interval)
-    folds = split(cells)
+    folds, references = draw_references(
+        split(cells), plan.references, (split.seed, method.seeds[0])
+    )
+    given = [[cell for part in own.values() for cell in part] for own in references]
+    if not is_forecaster(method):  # Any other model can only learn from them.
+        folds = [replace(f, train=f.train + own) for f, own in zip(folds, given, strict=True)]
     if plan.start:
         plan.start.check(method, cells, sampling)
-    plan = replace(plan, by_protocol=split.name == "protocol")
+    plan = replace(plan, by_protocol=split.name == "protocol", by_lab=split.name in ("lab", "none"))
 
     input = method.seen_input
     tested = [cell for fold in folds for part in fold.test.values() for cell in part]
@@ -49,6 +58,7 @@ def run_experiment(
         )
 
     log, notes = FitLog(), caveats(method, cells, sampling)
+    notes += _reference_notes(method, given)
     training = dict(enumerate(fold.train for fold in folds))
     if tuning and tuning.trials and tuning.space:
         fitted = []
@@ -69,12 +79,15 @@ def run_experiment(
             training_cells=list(dict.fromkeys([*earlier, *(cell.id for cell in fold.train)])),
             simulated=any(c.simulated for c in fold.train)
             or bool(plan.start and plan.start.simulated),
-            warnings=survivor_bias(fold.train),
+            warnings=[] if is_forecaster(method) else survivor_bias(fold.train),
+            ends_of_life=tuple(
+                sorted({(c.record.end_of_life, c.record.end_of_life_of) for c in fold.train})
+            ),
         )
         for fold, fit in zip(folds, fitted, strict=True)
     ]
 
-    predictions, curves = _predict(predictors, folds, cells)
+    predictions, curves = _predict(predictors, folds, references, cells)
     notes += [text for predictor in predictors for text in predictor.warnings][:1]
     unbounded = predictions.query("seed == 'all' and output == 'cycle_life'")["lower"].isna()
     if plan.interval.method != "none" and unbounded.any():
@@ -84,11 +97,21 @@ def run_experiment(
             else "Coverage is only of the folds that have intervals"
         )
         notes.append(f"{which}: they take {MIN_CELLS} training cells of known life in a fold.")
-    return Result(list(cells), predictions, curves, predictors, log, notes)
+    predictions, curves = (in_file_numbering(table, as_given) for table in (predictions, curves))
+    return Result(as_given, predictions, curves, predictors, log, notes)
+
+
+def _reference_notes(method: Method, given: Sequence[Sequence[Cell]]) -> list[str]:
+    names = [cell.id for own in given for cell in own]
+    use = "given whole" if is_forecaster(method) else "trained on"
+    return [f"References, {use} and not scored: {', '.join(names)}."] if names else []
 
 
 def _predict(
-    predictors: Sequence[Predictor], folds: Sequence[Fold], all_cells: Sequence[Cell]
+    predictors: Sequence[Predictor],
+    folds: Sequence[Fold],
+    references: Sequence[dict[str, list[Cell]]],
+    all_cells: Sequence[Cell],
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     tables, curves, seen, observed = [], [], None, None
     for index, (predictor, fold) in enumerate(zip(predictors, folds, strict=True)):
@@ -102,7 +125,8 @@ def _predict(
             samples = observed.of(cells)
             if not samples.rows:
                 continue
-            table, encoded = predictor.predict(samples)
+            fades = whole_fades(references[index].get(part, []))
+            table, encoded = predictor.predict(samples, list(fades.values()))
             tables.append(table.assign(fold=index, part=part))
             for cell, rows in samples.rows.items() if target.has_curves else ():
                 blocks = curve_rows(target, cell, encoded[rows], samples.anchors[rows])

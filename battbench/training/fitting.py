@@ -8,17 +8,27 @@ from typing import NamedTuple
 import numpy as np
 
 from battbench.base.cache import added_field
+from battbench.base.progress import progress_bar
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
+from battbench.errors import MismatchError, check_count
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
 from battbench.training.finetuning import Start
+from battbench.training.forecasting import (
+    fit_forecaster,
+    is_forecaster,
+    measure_spread,
+    whole_fades,
+)
 from battbench.training.intervals import Calibration, Interval, calibrate
 from battbench.training.method import Method
 from battbench.training.samples import Samples, Sampling, collect
 from battbench.training.tasks import FitLog, Task, make_task
+
+_MIN_LABS = 3
 
 
 @dataclass(frozen=True)
@@ -28,6 +38,8 @@ class Plan:
     Attributes:
         by_protocol: calibrate on folds that share no protocol, as the test folds do not.
         start: a fitted network to fine-tune.
+        references: how many cells of each test set are given whole, and not scored.
+        by_lab: calibrate on labs left out, where the training cells are from three or more.
     """
 
     sampling: Sampling = field(default_factory=Sampling)
@@ -35,6 +47,10 @@ class Plan:
     by_protocol: bool = False
     start: Start | None = None
     references: int = added_field(0)
+    by_lab: bool = added_field(False)
+
+    def __post_init__(self) -> None:
+        check_count("references", self.references, minimum=0)
 
 
 class Fit(NamedTuple):
@@ -51,7 +67,13 @@ def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: Fit
     cells = list(dict.fromkeys(cell for train in folds.values() for cell in train))
     pool = collect(input, cells, lambda cell: sampling.training(cell, input, method.window))
 
-    inner = {fold: _calibration_folds(pool, train, plan) for fold, train in folds.items()}
+    if is_forecaster(method):
+        return _fit_forecasters(method, folds, pool, plan, log)
+
+    inner = {
+        fold: _calibration_folds([cell for cell in train if cell in pool.rows], plan)
+        for fold, train in folds.items()
+    }
     jobs: list[tuple[Method, list[Cell], int | None]] = []
     jobs += [(method, train, fold) for fold, train in folds.items()]
     for own in inner.values():
@@ -80,12 +102,48 @@ def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: Fit
     return fitted
 
 
-def _calibration_folds(pool: Samples, train: list[Cell], plan: Plan) -> list[Fold]:
-    """Folds of the cells with a known life. Censored cells train in all of them."""
-    sampled = [cell for cell in train if cell in pool.rows]
+def _fit_forecasters(
+    method: Method, folds: dict[int, list[Cell]], pool: Samples, plan: Plan, log: FitLog
+) -> list[Fit]:
+    fades = whole_fades(list(dict.fromkeys(cell for train in folds.values() for cell in train)))
+
+    def fit(seeds: tuple[int, ...], cells: Sequence[Cell]) -> Ensemble:
+        own = [fades[cell] for cell in cells]
+        return fit_forecaster(replace(method, seeds=seeds), own, pool.x.shape[1], log)
+
+    fitted = []
+    with progress_bar(f"Fitting {method.name}", len(folds)) as advance:
+        for train in folds.values():
+            if not (samples := pool.of(train)).rows:
+                raise MismatchError(
+                    f"No training cell can be seen alive at observe={plan.sampling.observe}."
+                )
+            cells = [cell for cell in train if cell in fades]
+            held_out = [
+                (fit(method.seeds[:1], part.train), part.test["test"])
+                for part in _calibration_folds(cells, plan)
+            ]
+            calibration = Calibration(spread=measure_spread(held_out, fades))
+            fitted.append(Fit(fit(method.seeds, cells), calibration, Domain.of(samples)))
+            advance(1)
+    return fitted
+
+
+def _calibration_folds(sampled: list[Cell], plan: Plan) -> list[Fold]:
+    """Folds of labs, or else of the cells with a known life, with the censored in all training."""
     labelled = [cell for cell in sampled if not cell.censored]
     if not plan.interval.needs_folds or len(labelled) < MIN_CELLS:
         return []
+    labs = sorted({cell.lab for cell in labelled})
+    if plan.by_lab and len(labs) >= _MIN_LABS and all(labs):
+        count = min(plan.interval.folds, len(labs))
+        return [
+            Fold(
+                [cell for cell in sampled if cell.lab not in labs[index::count]],
+                {"test": [cell for cell in sampled if cell.lab in labs[index::count]]},
+            )
+            for index in range(count)
+        ]
     protocols = len({cell.record.protocol for cell in labelled})
     by_protocol = plan.by_protocol and protocols > 2
     count = min(plan.interval.folds, protocols if by_protocol else len(labelled))

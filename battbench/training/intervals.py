@@ -8,6 +8,7 @@ import numpy as np
 
 from battbench.errors import MismatchError, check_choice, check_count
 from battbench.evaluation.conformal import LEVEL, Residuals, cv_plus, from_scale, to_scale
+from battbench.evaluation.spread import Spread
 from battbench.targets.base import Outputs
 from battbench.training.ensemble import Ensemble
 from battbench.training.samples import Samples
@@ -43,11 +44,12 @@ class Interval:
 
 @dataclass
 class Calibration:
-    """What intervals are computed from: CV+ models and errors, or a dropout rate per output."""
+    """What intervals are computed from: CV+ models and errors, dropout rates, or a spread."""
 
     folds: list[Ensemble] = field(default_factory=list)
     residuals: Residuals | None = None
     dropout_rates: dict[str, float] = field(default_factory=dict)
+    spread: Spread | None = None
 
     def bounds(
         self, ensemble: Ensemble, samples: Samples, answer: Outputs, level: float = LEVEL

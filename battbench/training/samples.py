@@ -11,6 +11,7 @@ from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
+from battbench.inputs.fade import cycle_when_faded
 from battbench.targets.base import ANCHOR, anchor_of
 
 FADED = 0.25
@@ -35,8 +36,10 @@ class Sampling:
     """At which cycles cells are predicted.
 
     Attributes:
-        observe: a cycle; `first`, the first at which the input exists; or `all` such cycles.
-        stride, last_cycle: with `all`, only multiples of `stride`, up to `last_cycle`.
+        observe: a cycle; `first`, the first at which the input exists; `all` such cycles; or
+            `faded`, the first at which the share `faded` of the way to its end of life is lost.
+        stride, last_cycle: with `all`, only multiples of `stride`, up to `last_cycle`. Of
+            check-ups, the first in each stretch of `stride` cycles.
     """
 
     observe: int | str = 100
@@ -46,8 +49,12 @@ class Sampling:
 
     def __post_init__(self) -> None:
         is_cycle = type(self.observe) is int and self.observe >= 1
-        if not is_cycle and self.observe not in ("first", "all"):
-            raise UserError(f"observe must be a cycle number, first or all, not {self.observe!r}.")
+        if not is_cycle and self.observe not in ("first", "all", "faded"):
+            raise UserError(
+                f"observe must be a cycle number, first, all or faded, not {self.observe!r}."
+            )
+        if not isinstance(self.faded, float) or not 0 < self.faded < 1:
+            raise UserError(f"faded is a share between 0 and 1, such as 0.25, not {self.faded!r}.")
         check_count("stride", self.stride)
         if self.last_cycle is not None:
             check_count("last_cycle", self.last_cycle)
@@ -56,6 +63,8 @@ class Sampling:
         """The cycles at which the cell is predicted; none if it is dead or unmeasured by then."""
         if isinstance(self.observe, int):
             return _usable(cell, input, np.array([self.observe]))
+        if self.observe == "faded":
+            return _usable(cell, input, cycle_when_faded(cell.record, self.faded))
         measured = cell.record.cycles_with(input.needs)
         if self.observe == "first":
             return _usable(cell, input, measured)[:1]
@@ -63,12 +72,15 @@ class Sampling:
         cycles = _usable(
             cell, input, cell.record.cycle[cell.record.cycle <= measured.max(initial=0)]
         )
-        return cycles[(cycles % self.stride == 0) & (cycles <= (self.last_cycle or np.inf))]
+        cycles = cycles[cycles <= (self.last_cycle or np.inf)]
+        if cell.record.check_ups:
+            return cycles[np.diff(cycles // self.stride, prepend=0) > 0]
+        return cycles[cycles % self.stride == 0]
 
     def training(self, cell: Cell, input: Input, window: Window) -> np.ndarray:
         """The cycles at which a training cell is a sample."""
         observed = self.observed(cell, input)
-        if self.observe == "all" or (self.observe == "first" and not len(observed)):
+        if self.observe == "all" or (isinstance(self.observe, str) and not len(observed)):
             return observed
         centre = self.observe if isinstance(self.observe, int) else observed[0]
         steps = np.arange(-(window.before // window.step), window.after // window.step + 1)
@@ -140,7 +152,7 @@ def _cached(
     # A user's own input may change without its name or fields changing, so it is never cached.
     if input is not None and not input.is_built_in:
         return compute()
-    code = code_digest("inputs", "cell.py", "base/charging.py", "targets/base.py")
+    code = code_digest("inputs", "cell.py", "base/charging.py", "data/life.py", "targets/base.py")
     return cached_array("inputs", digest(input, cell.record.digest, cycles, code), compute)
 
 

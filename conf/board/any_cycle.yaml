@@ -36,4 +36,8 @@ models:
   capsule_net:
   capsule_transfer:
 left_out:
+  general: &forecaster predicts the whole life only, and this board scores a target of the remaining life
+  straight_line: *forecaster
+  power_law: *forecaster
+  stretched_reference: *forecaster
   others: made for the start of life

@@ -27,4 +27,8 @@ models:
 left_out:
   variance: its one feature compares two cycles
   ic_cnn: its input compares two cycles
+  general: &forecaster needs three capacities
+  straight_line: *forecaster
+  power_law: *forecaster
+  stretched_reference: *forecaster
   others: made for a life from many cycles, or for the remaining life late in it

@@ -21,5 +21,9 @@ models:
   feature_mlp:
   qv_cnn:
   ic_cnn:
+  general:
+  straight_line:
+  power_law:
+  stretched_reference:
 left_out:
   others: made for one cycle or a short window, not for the first 100

@@ -19,5 +19,9 @@ models:
   xgboost:
   ic_cnn:
   knot_cnn:
+  general:
+  straight_line:
+  power_law:
+  stretched_reference:
 left_out:
   others: its paper makes no claim for another chemistry

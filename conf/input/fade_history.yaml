@@ -1,0 +1,1 @@
+_target_: battbench.inputs.fade_history.FadeHistory

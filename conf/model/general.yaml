@@ -1,0 +1,16 @@
+# @package _global_
+defaults:
+  - override /input: fade_history
+  - override /target: cycle_life
+
+model:
+  _target_: battbench.models.general.model.General
+  name: general
+  members: [simulated, blended]
+  steps: 800
+  about:
+    summary: Any cell's life from its capacity record, learnt across labs and sharpened by references
+
+search:
+  model:
+    members: {choices: [[simulated, blended], [simulated], [blended], [real]]}
