@@ -216,9 +216,14 @@ def test_a_cobalt_oxide_cell_is_out_of_distribution(command):
     folder = Path(os.environ.get("BATTBENCH_SAMPLES", "unset")) / "calce_CS2_35"
     if not folder.is_dir():
         pytest.skip("needs real cycler files: set BATTBENCH_SAMPLES")
-    (answer,) = json.loads(command("predict", folder, "--nominal-ah", 1.1, "--json")[1])["cells"]
-    assert not answer["in_distribution"]
-    assert "chemistry" in answer["warnings"][0]
+    asked, chosen = (
+        json.loads(command("predict", folder, "--nominal-ah", 1.1, "--json", *model)[1])["cells"][0]
+        for model in (["--model", "flagship"], [])
+    )
+    assert not asked["in_distribution"]
+    assert "chemistry" in asked["warnings"][0]
+    assert chosen["model"] == "general"
+    assert "unlike the cells that flagship knows" in chosen["reason"]
 
 
 @pytest.mark.slow

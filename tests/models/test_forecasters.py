@@ -1,0 +1,91 @@
+"""The controls' arithmetic, and what `general` learns from."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from battbench.evaluation.spread import COUNTS, Errors, Spread
+from battbench.inputs.fade import LIMIT, Fade
+from battbench.inputs.fade_history import FadeHistory
+from battbench.models.extrapolation import PowerLaw, StraightLine
+from battbench.models.forecaster import life_from
+from battbench.models.general.examples import real_examples
+from battbench.models.general.network import run_network, train_network
+from battbench.models.stretched_reference import StretchedReference
+from tests.fades import fading, stopped
+
+
+def life_said(model, cell, cycle, state=None, references=()):
+    x = FadeHistory()(cell.view(cycle))[None]
+    return life_from(x, model.outlook(state or {}, x, references).log_ratio)[0]
+
+
+@pytest.mark.parametrize(
+    ("model", "shape"), [(StraightLine(), "line"), (PowerLaw(), "line"), (PowerLaw(), "root")]
+)
+def test_an_extrapolation_is_right_for_its_own_law(model, shape):
+    cell = fading(shape=shape)
+    cell = replace(cell, record=replace(cell.record, check_ups=True))  # The first value is exact.
+    assert life_said(model, cell, 300) == pytest.approx(800, rel=0.02)
+
+
+def test_a_record_that_does_not_fall_gets_a_finite_life():
+    cell = fading()
+    rising = replace(cell, record=replace(cell.record, discharge_ah=4 - cell.record.discharge_ah))
+    for model in (StraightLine(), PowerLaw()):
+        assert life_said(model, rising, 101) == pytest.approx(1 + 31 * 100)
+
+
+def test_a_stretched_reference_is_right_for_a_cell_of_its_shape():
+    model, cell = StretchedReference(), fading(shape="knee", life=900)
+    state = model.learn([Fade.whole(fading(life=500))], seed=0)
+    knee = [Fade.whole(fading(shape="knee", life=500))]
+    assert life_said(model, cell, 400, state, knee) == pytest.approx(900, rel=0.02)
+    assert life_said(model, cell, 400, state) > 2000  # The training cell has no knee.
+
+
+def test_a_censored_cell_gives_bounds_and_is_never_taken_for_dead():
+    fade = Fade.whole(stopped(fading(), 400))
+    examples = real_examples([fade], 2000, np.random.default_rng(0))
+    assert 0.2 < examples.reached.mean() < 0.8
+    x = fade.histories(np.array([100.0]), 0.8)
+    assert fade.age_at(x[:, LIMIT]) == (399, False)
+
+
+def test_a_test_that_stopped_at_its_limit_has_reached_it():
+    cell = fading()
+    fade = Fade.whole(replace(cell, record=cell.view(cell.cycle_life - 1)))
+    age, reached = fade.age_at(np.array([fade.limit]))
+    assert reached[0]
+    assert fade.first_cycle + age[0] == pytest.approx(cell.cycle_life, abs=0.01)
+
+
+def test_the_network_finds_the_true_median_of_censored_values():
+    rng = np.random.default_rng(0)
+    features = rng.normal(size=(4000, 2))
+    truth = 1 + features[:, 0] + rng.logistic(0, 0.3, 4000)
+    stop = 1 + features[:, 0] + rng.normal(0, 0.5, 4000)
+    state = train_network(features, np.minimum(truth, stop), truth < stop, steps=300, seed=0)
+    said = run_network(state, np.array([[0.0, 0], [1, 0]]))
+    np.testing.assert_allclose(said.log_ratio, [1, 2], atol=0.1)  # Taken for dead: 0.3 less.
+    np.testing.assert_allclose(said.scale, 0.3, rtol=0.2)
+
+
+def errors(z, lab, reached=None):
+    reached = np.ones(len(z), bool) if reached is None else reached
+    return Errors(
+        np.tile(z, (len(COUNTS), 1)), reached, np.full(len(z), 0.25), np.full(len(z), lab)
+    )
+
+
+def test_a_small_lab_counts_as_much_as_a_large_one_in_the_spread():
+    spread = Spread.of([errors(np.linspace(-1, 1, 5000), "a"), errors(np.linspace(2, 4, 200), "b")])
+    np.testing.assert_allclose(spread.reach(0, np.array([0.25]))[:, 0], [-0.8, 3.8], atol=0.02)
+
+
+def test_censored_errors_do_not_narrow_the_spread():
+    rng = np.random.default_rng(0)
+    z, stop = rng.normal(size=20_000), rng.normal(1, 1.5, 20_000)
+    spread = Spread.of([errors(np.minimum(z, stop), "a", z < stop)])
+    np.testing.assert_allclose(spread.reach(3, np.array([0.5]))[:, 0], [-1.645, 1.645], atol=0.06)
