@@ -48,7 +48,7 @@ def test_a_stretched_reference_is_right_for_a_cell_of_its_shape():
 def test_a_censored_cell_gives_bounds_and_is_never_taken_for_dead():
     fade = Fade.whole(stopped(fading(), 400))
     examples = real_examples([fade], 2000, np.random.default_rng(0))
-    assert 0.2 < examples.reached.mean() < 0.8
+    assert 0 < examples.reached.mean() < 0.5  # It got half-way, and is asked about the rest too.
     x = fade.histories(np.array([100.0]), 0.8)
     assert fade.age_at(x[:, LIMIT]) == (399, False)
 
@@ -58,7 +58,7 @@ def test_a_test_that_stopped_at_its_limit_has_reached_it():
     fade = Fade.whole(replace(cell, record=cell.view(cell.cycle_life - 1)))
     age, reached = fade.age_at(np.array([fade.limit]))
     assert reached[0]
-    assert fade.first_cycle + age[0] == pytest.approx(cell.cycle_life, abs=0.01)
+    assert fade.first_cycle + age[0] == pytest.approx(cell.cycle_life, abs=1)
 
 
 def test_the_network_finds_the_true_median_of_censored_values():

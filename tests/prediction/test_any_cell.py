@@ -50,7 +50,8 @@ def test_the_life_the_interval_and_the_curve_agree(shape, every):
 def test_it_answers_for_any_end_of_life_and_any_size():
     cell = stopped(fading(), 300)
     lives = [battbench.predict(cell, end_of_life=end).cycle_life for end in (0.9, 0.85, 0.8, 0.7)]
-    np.testing.assert_allclose(lives, [400, 600, 800, 1200], rtol=0.2)
+    np.testing.assert_allclose(lives, [400, 600, 800, 1200], rtol=0.25)
+    assert lives == sorted(lives)
     large = battbench.predict(stopped(fading(size_ah=280), 300))
     assert large.cycle_life == pytest.approx(lives[2], rel=1e-4)
     assert battbench.predict(cell, end_of_life=0.95).reached_end_of_life

@@ -13,6 +13,7 @@ from tests.fades import fading, stopped
 
 QUICK = {"general": {"model.steps": 20}}
 QUESTION = {"split": "lab", "observe": "faded", "faded": 0.3, "interval.folds": 2}
+UNBOUNDED = {"interval.method": "none"}
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +57,12 @@ def test_one_low_cycle_is_not_the_moment():
 
 @pytest.mark.parametrize(
     ("model", "references", "fold"),
-    [("general", 0, 0), ("general", 2, 1), ("stretched_reference", 2, 0), ("mean", 2, 1)],
+    [
+        pytest.param("general", 0, 0, marks=pytest.mark.slow),
+        ("general", 2, 1),
+        pytest.param("stretched_reference", 2, 0, marks=pytest.mark.slow),
+        ("mean", 2, 1),
+    ],
 )
 def test_nothing_after_its_moment_in_a_scored_cell_changes_its_labs_predictions(
     labs, model, references, fold
@@ -73,7 +79,7 @@ def test_nothing_after_its_moment_in_a_scored_cell_changes_its_labs_predictions(
 
 def test_references_are_drawn_by_the_seed_alone_and_help(labs):
     def drawn(cells, **settings):
-        result = run("stretched_reference", cells, references=2, **settings)
+        result = run("stretched_reference", cells, references=2, **UNBOUNDED, **settings)
         names = {c.id for c in cells} - set(result.predictions.query("part == 'test'")["cell"])
         assert all(name in " ".join(result.notes) for name in names)
         return names, result.metrics["test"]["cycle_life"]["mape"]
@@ -84,13 +90,14 @@ def test_references_are_drawn_by_the_seed_alone_and_help(labs):
         drawn([replace(c, cycle_life=None) if c.id in names else c for c in labs[::-1]])[0] == names
     )
     assert drawn(labs, seeds=[1])[0] != names
-    assert mape < run("stretched_reference", labs).metrics["test"]["cycle_life"]["mape"] / 4
+    alone = run("stretched_reference", labs, **UNBOUNDED)
+    assert mape < alone.metrics["test"]["cycle_life"]["mape"] / 4
 
 
 def test_a_model_that_takes_no_references_trains_on_them(labs):
     result = run("mean", labs, references=2)
     assert sum(name[0] == "a" for name in result.predictors[0].training_cells) == 2
-    result = run("straight_line", labs, references=2)
+    result = run("straight_line", labs, references=2, **UNBOUNDED)
     assert not any(name[0] == "a" for name in result.predictors[0].training_cells)
 
 
@@ -125,7 +132,7 @@ def test_a_mistake_is_named(labs, settings, words):
 
 
 def test_a_stride_takes_the_first_check_up_of_each_stretch(labs):
-    result = run("straight_line", labs, observe="all", stride=50)
+    result = run("straight_line", labs, observe="all", stride=50, **UNBOUNDED)
     assert sorted(set(scored(result, 1).query("cell == 'b0'")["cycle"])) == [61, 109, 157]
 
 
