@@ -77,7 +77,8 @@ def running_median(values: np.ndarray, width: int = MEDIAN_CYCLES) -> np.ndarray
         smooth[half : len(values) - half] = np.median(sliding_window_view(values, width), axis=1)
     for index in {*range(min(half, len(values))), *range(max(len(values) - half, 0), len(values))}:
         reach = min(index, len(values) - 1 - index, half)
-        smooth[index] = np.median(values[index - reach : index + reach + 1])
+        window = np.sort(values[index - reach : index + reach + 1])  # np.median is slow to start.
+        smooth[index] = np.nan if np.isnan(window[-1]) else window[reach]
     return smooth
 
 

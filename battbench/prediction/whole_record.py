@@ -13,7 +13,7 @@ from battbench.inputs.fade import (
     Fade,
     cycle_when_faded,
 )
-from battbench.inputs.fade_history import FadeHistory, faded_share, health_at_peak, health_now
+from battbench.inputs.fade_history import faded_share, health_at_peak, health_now
 from battbench.models.general.examples import LOWEST_LIMIT
 from battbench.prediction.answer import Earlier, Forecast, standing_remarks
 from battbench.prediction.predictor import Predictor
@@ -104,8 +104,9 @@ def _check_can_forecast(cell: Cell) -> None:
 
 
 def _history(cell: Cell, view: Record, references: Sequence[Cell]) -> tuple[np.ndarray, Chosen]:
-    chosen = choose_references(cell, Fade.of(view), references) if references else Chosen()
-    return FadeHistory().batch([view]).astype(float), chosen
+    fade = Fade.of(view)
+    chosen = choose_references(cell, fade, references) if references else Chosen()
+    return fade.histories(fade.age[-1:], fade.limit), chosen
 
 
 def _lives(
