@@ -37,6 +37,7 @@ SlurmUser=root
 AuthInfo=socket={folder}/munge.socket
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
+KillWait=5
 MpiDefault=none
 SelectType=select/cons_tres
 SlurmdParameters=config_overrides
@@ -58,7 +59,8 @@ class Pause(Callback):
 
     def on_train_epoch_start(self, trainer, module):
         if trainer.current_epoch == 3 and "SLURM_RESTART_COUNT" not in os.environ:
-            pathlib.Path("paused").write_text(os.environ["SLURM_JOB_ID"])
+            if trainer.is_global_zero:
+                pathlib.Path("paused").write_text(os.environ["SLURM_JOB_ID"])
             while not trainer.received_sigterm:
                 time.sleep(0.1)
 """
@@ -158,12 +160,13 @@ def requeue() -> None:
     Path("pause.py").write_text(PAUSE)
     job = ["model=knot_cnn", *SMALL]
     output_of(*RUN, *job, "hydra.run.dir=unbroken")
+    output_of(*RUN, *job, *DDP, "hydra.run.dir=unbroken_ddp")
     job.append("trainer.callbacks={_target_:pause.Pause}")
 
-    sbatch("warned", ["--requeue"], "srun", *RUN, *job)
+    sbatch("warned", ["--requeue", "--ntasks-per-node=2"], "srun", *RUN, *job, *DDP)
     interrupt("scancel", "--signal=USR1")
     wait_until(queue_is_empty, "the requeued job has ended")
-    check_resumed("a job that requeues itself at SIGUSR1", Path("warned"))
+    check_resumed("a DDP job that requeues itself at SIGUSR1", Path("warned"), Path("unbroken_ddp"))
 
     launched = [*RUN, *SUBMITIT, *job, "hydra.sweep.dir=preempted", "hydra.sweep.subdir=0"]
     with subprocess.Popen(
@@ -174,7 +177,7 @@ def requeue() -> None:
             assert waiting.wait(PATIENCE_S) == 0, "The sweep did not wait for its requeued job."
         finally:
             waiting.kill()
-    check_resumed("a sweep's job that SLURM requeues", Path("preempted/0"))
+    check_resumed("a sweep's job that SLURM requeues", Path("preempted/0"), Path("unbroken"))
 
 
 def interrupt(*command: str) -> None:
@@ -188,8 +191,8 @@ def interrupt(*command: str) -> None:
     output_of("scontrol", "update", f"JobId={job}", "StartTime=now")
 
 
-def check_resumed(what: str, folder: Path) -> None:
-    check_same(what, folder, Path("unbroken"))
+def check_resumed(what: str, folder: Path, unbroken: Path) -> None:
+    check_same(what, folder, unbroken)
     notes = json.loads((folder / "run.json").read_text())["notes"]
     assert any("went on from checkpoints" in note for note in notes), notes
     first, second = wandb_ids(folder)

@@ -47,7 +47,7 @@ class JobLog:
         self.config, self.folder = config, folder
         extra = config.get("trainer", {}).get("logger")
         self.is_live = extra is not False
-        own = _spec_of_group(config["logger"])
+        own = _spec_of_group(config.get("logger") or {})
         self.writes_csv = own.get("_target_") == _CSV
         added = [{"_target_": _CSV}] if extra is True else listed(extra)
         specs = [_checked(spec) for spec in [*listed(own), *added]]

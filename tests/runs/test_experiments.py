@@ -22,6 +22,8 @@ SMALLER = {
     "couture_capsule": ["input.size=32", "model.channels=[8,8,8,8,8,8]", "batch_size=4"],
     "strange": ["batch_size=8", "input.points=128"],
     "ic_cnn_thesis_search": ["tune.trials=2"],
+    "zhang": ["input.rows=17", "input.points=17", "batch_size=4"],
+    "tan": ["input.rows=5", "input.points=5", "batch_size=4", "window.step=50"],
     "kim": ["split.folds=2"],
 }
 

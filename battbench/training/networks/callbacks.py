@@ -18,13 +18,17 @@ _BLIND_TO_MEMBERS = (
     stock.LearningRateMonitor,
     stock.ModelCheckpoint,
     stock.ModelSummary,
-    stock.OnExceptionCheckpoint,
     stock.ProgressBar,
     stock.Timer,
 )
 """These treat all members alike, whatever any of them has learnt."""
 _CHOOSE_THE_WEIGHTS = (stock.ModelPruning, stock.StochasticWeightAveraging, stock.WeightAveraging)
-_NEED_OTHER_DATA = (stock.BatchSizeFinder, stock.LearningRateFinder)
+_REFUSED = {
+    stock.BatchSizeFinder: "Set batch_size.",
+    stock.LearningRateFinder: "Search the rate with tune=optuna.",
+    # With it, Lightning would load one stack's checkpoint into every stack.
+    stock.OnExceptionCheckpoint: "A run keeps checkpoints anyway: go on from them with ckpt_path.",
+}
 
 
 def fresh_callbacks(given: Any) -> list[Callback]:
@@ -37,10 +41,9 @@ def fresh_callbacks(given: Any) -> list[Callback]:
                 f"{one!r} is not a callback of lightning.pytorch. Give one as "
                 "{_target_: lightning.pytorch.callbacks.EarlyStopping, monitor: validation_loss}."
             )
-        if isinstance(callback, _NEED_OTHER_DATA):
-            raise UserError(
-                f"{type(callback).__name__} is not supported. Search settings with tune=optuna."
-            )
+        for kind, cure in _REFUSED.items():
+            if isinstance(callback, kind):
+                raise UserError(f"{kind.__name__} is not supported. {cure}")
         has_state = type(callback).state_dict is not Callback.state_dict
         is_stock = type(callback).__module__.startswith("lightning.")
         copied = callback is one and (has_state or is_stock)

@@ -26,6 +26,13 @@ from battbench.training.networks.watchers import EpochReport, Handover
 from battbench.training.resuming import CHECKPOINTS, Stamp, furthest
 from battbench.training.workspace import Workspace
 
+_LOG_LEVELS = {
+    "lightning.pytorch": logging.WARNING,
+    "lightning.fabric": logging.WARNING,
+    # These speak only if the user has asked for them.
+    "lightning.pytorch.callbacks": logging.INFO,
+    "lightning.pytorch.profilers": logging.INFO,
+}
 _NOISE = (
     "LeafSpec",
     "in eval mode at the start",
@@ -81,6 +88,8 @@ def fit(
         loggers = [DummyLogger()]  # Callbacks may need one, but these members give no answer.
 
     with tempfile.TemporaryDirectory() as scratch, _explained_failures():
+        # Under SLURM, Lightning would load any hpc_ckpt_N.ckpt of the working folder unasked.
+        arguments.setdefault("default_root_dir", workspace.folder or scratch)
         handover = Handover(standings, Path(scratch) / "standings.pt")
         trainer = _trainer(arguments, [*ours, *([handover] if spawns else []), *callbacks], loggers)
         trainer.fit(
@@ -166,7 +175,7 @@ def _explained_failures() -> Iterator[None]:
     except SystemExit as stop:
         # Lightning's answer to Ctrl-C and SIGTERM. For the second its status is 0, as if done.
         raise KeyboardInterrupt from stop
-    except MisconfigurationException as error:
+    except (MisconfigurationException, ModuleNotFoundError) as error:
         raise UserError(f"Lightning refused to train: {error}") from error
     except (ValueError, RuntimeError) as error:
         if "more than 1 value per channel" in str(error):
@@ -181,10 +190,10 @@ def _explained_failures() -> Iterator[None]:
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Lightning announces its hardware and tips for every stack, which buries our own output."""
-    loggers = [logging.getLogger(name) for name in ("lightning.pytorch", "lightning.fabric")]
+    loggers = [logging.getLogger(name) for name in _LOG_LEVELS]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
-        logger.setLevel(logging.WARNING)
+        logger.setLevel(_LOG_LEVELS[logger.name])
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", message=f".*({'|'.join(map(re.escape, _NOISE))})")

@@ -109,6 +109,7 @@ def test_averaged_weights_are_kept_and_not_those_of_the_best_epoch(cells):
         ({"callbacks": [spec("EarlyStopping")]}, "EarlyStopping, cannot be built.*monitor"),
         ({"callbacks": [spec("EarlyStoping")]}, "cannot be imported"),
         ({"callbacks": ["EarlyStopping"]}, "not a callback"),
+        ({"callbacks": [spec("OnExceptionCheckpoint", dirpath=".")]}, "ckpt_path"),
         ({"logger": "csv"}, "takes loggers"),
         ({"num_nodes": 2}, "SLURM"),
     ],

@@ -152,10 +152,9 @@ class Killer(Callback):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("trainer", [[], ["trainer=ddp", "trainer.accelerator=cpu"]], ids=str)
-def test_a_killed_process_is_resumed_from_the_command_line(tmp_path, trainer):
+def test_a_killed_process_is_resumed_from_the_command_line(tmp_path):
     def run(folder, *extra):
-        job = ["model=knot_cnn", *JOB[1:], "trainer.max_epochs=6", "callbacks=checkpoint", *trainer]
+        job = ["model=knot_cnn", *JOB[1:], "trainer.max_epochs=6", "callbacks=checkpoint"]
         job += ["trainer.callbacks=[{_target_:killer.Killer}]", f"hydra.run.dir={folder}", *extra]
         command = [sys.executable, "-m", "battbench", "run", *job]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -172,3 +171,12 @@ def test_a_killed_process_is_resumed_from_the_command_line(tmp_path, trainer):
         (tmp_path / name / "predictions.csv").read_text() for name in ("alone", "resumed")
     )
     assert alone == resumed
+
+
+def test_a_checkpoint_that_lies_in_a_slurm_jobs_working_folder_is_left_alone(
+    cells, kept, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SLURM_NTASKS", "1")
+    (tmp_path / "hpc_ckpt_1.ckpt").write_text("another project's")
+    assert_same_run(brief("feature_mlp", cells), kept[0])
