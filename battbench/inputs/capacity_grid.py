@@ -59,7 +59,8 @@ class CapacityGrid(WholeCycleInput):
     def _from_curve(self, view: Record, row: int, grid: np.ndarray) -> np.ndarray:
         curves = view.curves(self.leg)
         moved = np.maximum.accumulate(curves.capacity_ah[row]) / view.nominal_ah
-        return np.interp(grid, moved, np.linspace(*curves.span_v[row], len(moved)))[None]
+        start_v, end_v = curves.span_v[row]
+        return np.interp(grid, moved, np.linspace(start_v, end_v, len(moved)))[None]
 
     def _from_series(self, view: Record, row: int, grid: np.ndarray) -> np.ndarray:
         if (legs := self.legs(view, row)) is None:

@@ -1,4 +1,4 @@
-"""Each of the first cycles as one vector: what the CyclePatch networks see."""
+"""Each of the first cycles as one patch of values: what the CyclePatch networks see."""
 
 from dataclasses import dataclass
 
@@ -9,17 +9,19 @@ from battbench.errors import check_count
 from battbench.inputs.base import Axis, reference_cycle
 from battbench.inputs.whole_cycles import Leg, WholeCycleInput
 
-_LEGS = 2
+CHANNELS = tuple(
+    f"{leg} {quantity}"
+    for quantity in ("voltage", "current", "capacity")
+    for leg in ("charge", "discharge")
+)
 
 
 @dataclass(frozen=True)
 class CyclePatches(WholeCycleInput):
-    """(values, rows): a column for each of `rows` cycles, NaN for those that are yet to come.
+    """(channels, rows, points): `CHANNELS`, evenly in sample number. NaN for cycles yet to come.
 
-    A measured cycle's values are its voltage over its highest, then its current and its capacity
-    over the nominal capacity. Each runs through the charge and then the discharge, at `points`
-    per leg, evenly in sample number. From Q(V) alone, they are its capacity at `points` voltages.
-    Cycles come last so that each value is standardised over all cycles together.
+    Voltage is a share of the cycle's highest, and the rest are of the nominal capacity. From Q(V)
+    alone there is one channel, that leg's capacity at even steps of voltage.
 
     Attributes:
         span_cycles: the rows are spread evenly up to this cycle, or up to now if that is later.
@@ -46,36 +48,32 @@ class CyclePatches(WholeCycleInput):
         values = self._values(view, cycles[seen])
         if self.reference_cycle is not None:
             values -= self._values(view, np.array([reference_cycle(view, self.reference_cycle)]))
-        patches = np.full((values.shape[1], self.rows), np.nan)
-        patches[:, seen] = values.T
+        patches = np.full((len(values), self.rows, self.points), np.nan)
+        patches[:, seen] = values
         return patches
 
     def axes(self, view: Record) -> tuple[Axis, ...]:
+        cycles = Axis("cycle", self._cycles(view))
         if self.is_variant:
-            values = Axis("voltage (V)", view.curves(self.leg).grid_v(self.points))
-        else:
-            values = Axis("voltage, current, capacity (point)", np.arange(self._measured_values))
-        return values, Axis("cycle", self._cycles(view))
-
-    @property
-    def _measured_values(self) -> int:
-        return len(Leg._fields) * _LEGS * self.points
+            voltage = Axis("voltage (V)", view.curves(self.leg).grid_v(self.points))
+            return Axis("channel", [f"{self.leg} capacity"]), cycles, voltage
+        along = Axis("share of the leg's samples", np.linspace(0, 1, self.points))
+        return Axis("channel", CHANNELS), cycles, along
 
     def _cycles(self, view: Record) -> np.ndarray:
-        return np.arange(1, self.rows + 1) * max(self.span_cycles, view.cycle[-1]) / self.rows
+        return np.arange(1, self.rows + 1) * max(self.span_cycles, int(view.cycle[-1])) / self.rows
 
     def _values(self, view: Record, cycles: np.ndarray) -> np.ndarray:
         rows = self.rows_at(view, cycles)
         if self.is_variant:
             curves = view.curves(self.leg)
-            return curves.at(rows, curves.grid_v(self.points)) / view.nominal_ah
-        rows, place = np.unique(rows, return_inverse=True)
-        return np.array([self._measured(view, row) for row in rows])[place]
+            return curves.at(rows, curves.grid_v(self.points))[None] / view.nominal_ah
+        return np.stack([self._measured(view, row) for row in rows], axis=1)
 
     def _measured(self, view: Record, row: int) -> np.ndarray:
         if (legs := self.legs(view, row)) is None:
-            return np.full(self._measured_values, np.nan)
-        voltage_v, current_c, moved = np.hstack([self._resampled(leg) for leg in legs])
+            return np.full((len(CHANNELS), self.points), np.nan)
+        voltage_v, current_c, moved = np.stack([self._resampled(leg) for leg in legs], axis=1)
         highest_v = max(leg.voltage_v.max() for leg in legs)
         return np.concatenate([voltage_v / highest_v, current_c, moved])
 

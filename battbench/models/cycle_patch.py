@@ -12,6 +12,17 @@ _BLANK = 1e-6
 _LONGEST_WAVE = 10_000.0
 
 
+def _token_shape(input_shape: tuple[int, ...]) -> tuple[int, int]:
+    expect_axes(input_shape, "channels", "cycles", "points")
+    channels, cycles, points = input_shape
+    return cycles, channels * points
+
+
+def _patches(x: Tensor) -> Tensor:
+    """(batch, cycles, values): each cycle's channels, end to end."""
+    return x.transpose(1, 2).flatten(2)
+
+
 def _blocks(count: int, width: int, hidden: int, dropout: float) -> list[nn.Module]:
     return [FeedForward(width, hidden, dropout) for _ in range(count)]
 
@@ -38,15 +49,14 @@ class CyclePatchMlp(nn.Module):
         dropout: float = 0.0,
     ) -> None:
         super().__init__()
-        expect_axes(input_shape, "values", "cycles")
-        values, cycles = input_shape
+        cycles, values = _token_shape(input_shape)
         sizes = width, hidden, dropout
         self.encoder = nn.Sequential(nn.Linear(values, width), *_blocks(cycle_layers, *sizes))
         self.layers = nn.Sequential(nn.Linear(cycles * width, width), *_blocks(layers, *sizes))
         self.head = nn.Linear(width, outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.head(self.layers(self.encoder(x.mT).flatten(1)).relu())
+        return self.head(self.layers(self.encoder(_patches(x)).flatten(1)).relu())
 
 
 class EncoderLayer(nn.Module):
@@ -76,8 +86,7 @@ class CyclePatchTransformer(nn.Module):
         dropout: float = 0.0,
     ) -> None:
         super().__init__()
-        expect_axes(input_shape, "values", "cycles")
-        values, cycles = input_shape
+        cycles, values = _token_shape(input_shape)
         blocks = _blocks(cycle_layers, width, hidden, dropout)
         self.encoder = nn.Sequential(nn.Linear(values, width), *blocks)
         self.layers = nn.ModuleList(
@@ -86,8 +95,9 @@ class CyclePatchTransformer(nn.Module):
         self.head = nn.Linear(cycles * width, outputs)
 
     def forward(self, x: Tensor) -> Tensor:
-        unseen = x.abs().amax(dim=1) < _BLANK
-        tokens = self.encoder(x.mT)
+        patches = _patches(x)
+        unseen = patches.abs().amax(dim=-1) < _BLANK
+        tokens = self.encoder(patches)
         tokens = tokens + sinusoids(*tokens.shape[1:]).to(tokens)
         for layer in self.layers:
             tokens = layer(tokens, unseen)
