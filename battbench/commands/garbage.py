@@ -16,6 +16,20 @@ def collect_rarely() -> None:
 
 
 @contextmanager
+def importing() -> Iterator[None]:
+    """Around heavy imports: no collection runs in them, and no later one looks at their objects."""
+    modules, was_enabled = len(sys.modules), gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
 def job_among_many() -> Iterator[None]:
     """Free a job's garbage as it ends, and spare later collections what it imported."""
     collect_rarely()  # A launcher's worker does not start through the command line.

@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 from battbench.base.cache import digest
 from battbench.base.progress import console
 from battbench.commands import sweep
-from battbench.commands.garbage import job_among_many
+from battbench.commands.garbage import importing, job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
 from battbench.training import cluster
@@ -66,13 +66,18 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
             return False
         cells, workspace = job
 
-        from battbench.reports.loggers import JobLog
-        from battbench.reports.run_summary import print_summary
-        from battbench.runs.configured import run_config
-        from battbench.runs.run_folder import write_run
+        with importing():
+            from battbench.reports.loggers import JobLog
+            from battbench.reports.run_summary import print_summary
+            from battbench.runs.configured import run_config
+            from battbench.runs.run_folder import write_run
+            from battbench.training.method import Method
 
-        model = config["model"].get("name") or config["model"]["_target_"].rpartition(".")[2]
-        name = f"{model} on {config['data']['name']}"
+            method = Method.from_config(config)
+            if method.is_network:
+                import battbench.training.networks.train  # noqa: F401
+
+        name = f"{method.name} on {config['data']['name']}"
         simulated = any(cell.simulated for cell in cells)
         log = JobLog(config, folder, name, group, workspace.run_id, simulated)
         with log, _hint_if_broken_off(workspace, in_sweep=bool(group)):

@@ -6,7 +6,7 @@ import weakref
 
 import pytest
 
-from battbench.commands.garbage import job_among_many
+from battbench.commands.garbage import importing, job_among_many
 
 
 class Loop:
@@ -38,3 +38,12 @@ def test_what_outlives_a_later_job_is_freed_with_the_next():
     with job_among_many():
         del config
     assert left() is None
+
+
+def test_imports_are_frozen_and_collection_is_on_again_after_them(tmp_path, monkeypatch):
+    (tmp_path / "imported_heavily.py").write_text("TABLE = [[]]\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with importing():
+        table = importlib.import_module("imported_heavily").TABLE
+    assert gc.isenabled()
+    assert not any(tracked is table for tracked in gc.get_objects())
