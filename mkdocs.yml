@@ -18,7 +18,7 @@ nav:
   - Home: index.md
   - If you have cells:
       - Guide: engineers.md
-      - "forecast*"
+      - forecast.md
       - own_cells.md
       - predict.md
       - formats.md

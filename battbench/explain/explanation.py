@@ -86,7 +86,8 @@ def explain(
     cycle: int | None = None,
 ) -> Explanation:
     """Explain a run's predictors on its cells. See `explain_run` for `include` and `cycle`."""
-    seen_at = _cycles_to_explain(predictors[0], cells, cycle)
+    as_given = {cell.without_formation(): cell for cell in cells}
+    seen_at = _cycles_to_explain(predictors[0], list(as_given), cycle)
     for name in include:
         check_choice("cell", name, [cell.id for cell in cells])
         if name not in (cell.id for cell in seen_at):
@@ -117,8 +118,11 @@ def explain(
         for fold, attributor in enumerate(attributors):
             own = {cell: seen_at[cell] for cell in chosen if fold_of[cell] == fold}
             for cell, life, reference_life, parts in _attribute(attributor, own):
-                facts = cell, own[cell], fold, held_out[cell]
-                explained.append(CellExplanation(*facts, life, reference_life, parts))
+                skipped = as_given[cell].formation_cycles
+                facts = as_given[cell], own[cell] + skipped, fold, held_out[cell]
+                explained.append(
+                    CellExplanation(*facts, life + skipped, reference_life + skipped, parts)
+                )
                 advance(1)
 
     coefficients = [

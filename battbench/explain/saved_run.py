@@ -121,5 +121,6 @@ def _drift(explanation: Explanation, folder: Path) -> list[str]:
         return []
     return [
         f"The lives explained here are not those in predictions.csv for {name_some(changed)}. "
-        "The code or the folder has changed since the run: repeat it."
+        "Either references corrected those, which is not explained, or the code or the folder has "
+        "changed since the run: then repeat it."
     ]

@@ -136,17 +136,22 @@ def test_a_stride_takes_the_first_check_up_of_each_stretch(labs):
     assert sorted(set(scored(result, 1).query("cell == 'b0'")["cycle"])) == [61, 109, 157]
 
 
-def test_a_run_counts_from_the_first_ordinary_cycle_and_reports_in_the_files_numbering(labs):
+def test_a_run_counts_from_the_first_ordinary_cycle_and_reports_in_the_files_numbering(
+    labs, tmp_path
+):
     def formed(cell):
         cycle, capacity_ah = np.r_[1:5, cell.record.cycle + 4], cell.record.discharge_ah
         record = replace(cell.record, cycle=cycle, discharge_ah=np.r_[[2.3] * 4, capacity_ah])
         return replace(cell, record=record, cycle_life=cell.cycle_life + 4, formation_cycles=4)
 
     settings = {"observe": 40, "input": "capacity_features", "target": "remaining_life"}
-    plain, shifted = (
-        run("ridge", cells, **settings).predictions for cells in (labs, list(map(formed, labs)))
-    )
+    cells = list(map(formed, labs))
+    plain = run("ridge", labs, **settings).predictions
+    shifted = run("ridge", cells, folder=tmp_path, **settings).predictions
     assert set(shifted["cycle"]) == {44}
     expected = np.where(plain["output"] == "cycle_life", 4, 0)
     for column in ("truth", "prediction"):
         np.testing.assert_allclose(shifted[column] - plain[column], expected, atol=1e-9)
+    explanation = battbench.explain_run(tmp_path, cells)
+    assert {one.cycle for one in explanation.cells} == {44}
+    assert not explanation.warnings  # It checks its lives against predictions.csv.
