@@ -119,7 +119,8 @@ class WandbRun:
         tags = [*(self.options.get("tags") or theirs.run_tags or []), *defaults.get("tags", [])]
         settings = {k: v for k, v in _SETTINGS.items() if k not in theirs.model_fields_set}
         settings |= arguments.get("settings", {})
-        self.run = wandb.init(**arguments | {"mode": mode, "tags": tags, "settings": settings})
+        arguments.update(mode=mode, tags=tags, settings=settings)
+        self.run = wandb.init(**arguments)
         for loss in ("train_loss", "validation_loss"):
             self.run.define_metric(loss, step_metric="epoch")
             self.run.define_metric(f"{loss}/*", step_metric="epoch")

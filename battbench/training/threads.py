@@ -33,7 +33,7 @@ _callers: ContextVar[Mapping[str, int] | None] = ContextVar("callers_threads", d
 class _Pool(NamedTuple):
     name: str
     kind: str
-    count: int
+    threads: int
     resize: Callable[[int], None]
 
 
@@ -70,13 +70,13 @@ def usable_cores() -> int:
 def _limited(large: Collection[str]) -> Iterator[None]:
     pools = _pools()
     # Large work inside small work may go back up to what the caller had, and no further.
-    callers = {pool.name: pool.count for pool in pools} | dict(_callers.get() or {})
+    callers = {pool.name: pool.threads for pool in pools} | dict(_callers.get() or {})
     with ExitStack() as restore:
         restore.callback(_callers.reset, _callers.set(callers))
         for pool in pools:
             count = _count(pool.kind, pool.kind in large, callers[pool.name])
-            if count != pool.count:
-                restore.callback(pool.resize, pool.count)
+            if count != pool.threads:
+                restore.callback(pool.resize, pool.threads)
                 pool.resize(count)
         yield
 
