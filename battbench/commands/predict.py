@@ -22,6 +22,8 @@ from battbench.reports.forecast_summary import print_forecasts
 from battbench.training.forecasting import is_forecaster
 from battbench.training.threads import threads_for
 
+_SHOWN = 5
+
 
 def main(arguments: Sequence[str]) -> int:
     chosen = _parser().parse_args(arguments)
@@ -42,7 +44,9 @@ def main(arguments: Sequence[str]) -> int:
                 refused[cell.id] = str(error)
             advance(1)
     if not answered:
-        raise UserError(printable("\n".join(list(dict.fromkeys(refused.values()))[:5])))
+        reasons = list(dict.fromkeys(refused.values()))
+        more = [f"And {len(reasons) - _SHOWN} more."] if len(reasons) > _SHOWN else []
+        raise UserError(printable("\n".join(reasons[:_SHOWN] + more)))
     for reason in refused.values():
         console.print(printable(f"Not predicted: {reason}"))
 

@@ -38,7 +38,7 @@ class Forecast:
         reason: why that one did.
         axis: what the cycles count, such as `cycles` or `full_cycles`.
         references: the names of the reference cells that were used.
-        ask_again_cycle: for a cell that has hardly faded, when it should have faded enough.
+        ask_again_cycle: for a cell that has hardly faded, when to ask again at the latest.
         earlier: what `general` would have said of the cell when it was younger.
     """
 

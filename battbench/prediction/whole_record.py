@@ -16,6 +16,7 @@ from battbench.inputs.fade import (
 from battbench.inputs.fade_history import faded_share, health_at_peak, health_now
 from battbench.models.general.examples import LOWEST_LIMIT
 from battbench.prediction.answer import Earlier, Forecast, standing_remarks
+from battbench.prediction.irregularities import doubts_of_end, sudden_step, without_excursions
 from battbench.prediction.predictor import Predictor
 from battbench.prediction.reference_cells import Chosen, choose_references
 from battbench.training.forecasting import lives_and_bounds, member_outlooks
@@ -27,6 +28,8 @@ _HIGHEST_LEVEL = 0.985
 _ODD_RISE = 1.15
 _LONGEST_KNOWN_CYCLES = 5000
 _LATE_START_CYCLE = 30
+_LONGEST_WAIT = 3
+"""In multiples of the age."""
 
 
 def predict_from_record(
@@ -36,6 +39,7 @@ def predict_from_record(
 
     `cell` is without its `formation` cycles. They are added to the cycles that messages name.
     """
+    cell = without_excursions(cell, formation)
     record, ended = cell.record, cell.cycle_life
     if not ended:
         _check_can_forecast(cell)
@@ -57,15 +61,20 @@ def predict_from_record(
         said, curve = _life_and_curve(x, view, model, chosen)
     if ended:
         remarks.append(f"The record shows the end of life at cycle {ended + formation}.")
+        doubts = doubts_of_end(cell)
     else:
-        doubts = [*filter(None, [chosen.doubt]), *_doubts(x)]
+        doubts = [*filter(None, [sudden_step(cell, formation), chosen.doubt]), *_doubts(x)]
         remarks = [*_remarks(cell, model[0], said, formation), *chosen.remarks]
         if faded_share(x)[0] < _HARDLY_FADED:
             again, advice = _when_to_ask_again(record, curve, formation)
             remarks.insert(0, advice)
     life, lower, upper = np.full(3, float(ended)) if ended else said
     survived = ended - 1 if ended else cell.last_cycle
-    distrust = [f"Do not trust this prediction. {' '.join(doubts)}"] if doubts else []
+    distrust = (
+        [f"Do not trust this {'life' if ended else 'prediction'}. {' '.join(doubts)}"]
+        if doubts
+        else []
+    )
     return Forecast(
         id=cell.id,
         observed_cycles=seen or cell.last_cycle,
@@ -93,8 +102,8 @@ def _check_can_forecast(cell: Cell) -> None:
     if len(cycle) < MIN_MEASUREMENTS or cycle[-1] - cycle[0] < MIN_CYCLES - 1:
         span = int(cycle[-1] - cycle[0]) + 1 if len(cycle) else 0
         raise UserError(
-            f"{cell.id} is too short: it has {len(cycle)} usable capacities over {span} cycles. "
-            f"A forecast needs at least {MIN_MEASUREMENTS}, over at least {MIN_CYCLES} cycles."
+            f"{cell.id} is too short: a forecast needs {MIN_MEASUREMENTS} usable capacities over "
+            f"{MIN_CYCLES} cycles, and it has {len(cycle)} over {span}."
         )
     if (first_ah := cell.record.first_ah) <= (end_ah := cell.record.end_of_life_ah):
         raise UserError(
@@ -189,9 +198,10 @@ def _when_to_ask_again(
     record: Record, curve: dict[str, np.ndarray], formation: int
 ) -> tuple[int, str]:
     level_ah = record.first_ah - _FADED_ENOUGH * (record.first_ah - record.end_of_life_ah)
-    cycle = int(np.ceil(np.interp(-level_ah, -curve["capacity_ah"], curve["cycle"])))
+    expected = np.interp(-level_ah, -curve["capacity_ah"], curve["cycle"])
+    cycle = int(np.ceil(min(expected, _LONGEST_WAIT * record.cycle[-1])))
     level = f"{level_ah:.4g} Ah" if record.in_ah else f"a health of {level_ah:.1%}"
     return cycle, (
         "It has hardly faded yet, so the interval is wide. Ask again when it has fallen to "
-        f"{level}, which is expected near cycle {cycle + formation}."
+        f"{level}, or at cycle {cycle + formation} if that comes first."
     )

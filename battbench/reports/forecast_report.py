@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 from battbench.cell import Cell
+from battbench.errors import name_some
 from battbench.prediction.answer import Forecast
 from battbench.prediction.campaign import group_table
 from battbench.prediction.predictor import Predictor
@@ -46,6 +47,10 @@ def render_forecasts(
         by_group=by_group,
         figures=figures,
         failed=failed,
+        last_cycles=[
+            f.survived_cycles if not f.reached_end_of_life else c.last_cycle for c, f in answered
+        ],
+        inferred=name_some(cell.id for cell, _ in answered if "cycle_life" in cell.inferred),
         models=Counter(forecast.model for forecast in forecasts),
         references=len(references),
         ends=list(dict.fromkeys(cell.record.end_of_life_text for cell, _ in answered)),

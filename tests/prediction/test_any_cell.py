@@ -102,15 +102,63 @@ def test_unlike_references_get_a_warning(other, words):
     assert not said.in_distribution
     assert words in said.warnings[0]
     among = battbench.predict(cell, references=[other, fading("y", life=900)])
-    assert among.in_distribution
+    assert (among.in_distribution, among.references) == (True, ("y",))
     assert words in among.warnings[0]
+
+
+def scaled(cell, start, stop, factor):
+    cycle, capacity_ah = cell.record.cycle, cell.record.discharge_ah
+    changed_ah = np.where((start <= cycle) & (cycle <= stop), factor * capacity_ah, capacity_ah)
+    return replace(cell, record=replace(cell.record, discharge_ah=changed_ah))
+
+
+@pytest.mark.parametrize(
+    ("every", "stop", "factor"), [(50, 251, 0.4), (50, 251, 1.2), (1, 270, 0.8)]
+)
+def test_an_excursion_that_passed_is_left_out(every, stop, factor):
+    cell = stopped(fading(every=every), 501)
+    said = battbench.predict(scaled(cell, 251, stop, factor))
+    assert said.cycle_life == pytest.approx(battbench.predict(cell).cycle_life, rel=0.02)
+    assert said.in_distribution
+    assert "leaves out cycle 251" in said.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("every", "start", "factor", "words"),
+    [
+        (1, 301, 0.93, "falls by 7% at once at cycle 301"),
+        (1, 301, 1.07, "rises by 6% at once at cycle 301"),
+        (1, 401, 0.93, "had not finished"),
+        (25, 401, 0.91, "had not finished"),
+    ],
+)
+def test_a_sudden_step_is_not_trusted(every, start, factor, words):
+    said = battbench.predict(scaled(stopped(fading(every=every), 401), start, 401, factor))
+    assert not said.in_distribution
+    assert words in said.warnings[0]
+
+
+def test_an_end_that_rests_on_one_sudden_fall_is_not_trusted():
+    cell = scaled(stopped(fading(every=25), 401), 401, 401, 0.5)
+    said = battbench.predict(replace(cell, cycle_life=385))
+    assert (said.cycle_life, said.in_distribution) == (385, False)
+    assert battbench.predict(KNEES[0]).in_distribution
+
+
+def test_a_reference_counts_once_and_its_passing_dip_not_at_all():
+    cell, other = stopped(fading(shape="knee", life=850), 450), KNEES[2]
+    once = battbench.predict(cell, references=[other])
+    copies = [stopped(other, 700), replace(other, id="copy"), other]
+    assert battbench.predict(cell, references=copies).upper == once.upper
+    dipped = battbench.predict(cell, references=[scaled(other, 600, 607, 0.5)])
+    assert dipped.cycle_life == pytest.approx(once.cycle_life, rel=0.01)
 
 
 def test_a_cell_that_has_hardly_faded_is_told_when_to_ask_again():
     said = battbench.predict(fading(life=1500), observe=60)
     assert said.upper > 3 * said.lower
     assert "Ask again when it has fallen to 1.9 Ah" in said.warnings[0]
-    assert 200 < said.ask_again_cycle < 600
+    assert said.ask_again_cycle == 180
     assert battbench.predict(fading(life=1500), observe=400).ask_again_cycle is None
 
 
