@@ -150,6 +150,8 @@ def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
         raise UserError(
             f"{cell.id} has no {KINDS[input.needs]}, which {predictor.method.name} needs."
         )
+    if wanted == "faded":
+        return _moment_to_see(cell, predictor)
     if observe is not None and observe > last:
         raise UserError(
             f"The model was trained up to cycle {last}, so it cannot observe {observe}."
@@ -173,6 +175,15 @@ def _cycle_to_see(cell: Cell, predictor: Predictor, observe: int | None) -> int:
     if observe is not None or wanted == "all":
         return int(usable[-1])
     return int(usable[0] if wanted == "first" else usable[np.abs(usable - int(wanted)).argmin()])
+
+
+def _moment_to_see(cell: Cell, predictor: Predictor) -> int:
+    if not len(moment := predictor.sampling.observed(cell, predictor.method.seen_input)):
+        raise UserError(
+            f"This model sees a cell when it has lost {predictor.sampling.faded:.0%} of the way to "
+            f"its end of life, and {cell.id} has no such measurement. Use --model general."
+        )
+    return int(moment[0])
 
 
 def _remarks(

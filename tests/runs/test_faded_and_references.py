@@ -155,3 +155,13 @@ def test_a_run_counts_from_the_first_ordinary_cycle_and_reports_in_the_files_num
     explanation = battbench.explain_run(tmp_path, cells)
     assert {one.cycle for one in explanation.cells} == {44}
     assert not explanation.warnings  # It checks its lives against predictions.csv.
+
+
+def test_a_model_trained_at_a_moment_predicts_at_that_moment(labs):
+    result = run("ridge", labs, input="capacity_features", **UNBOUNDED)
+    in_run = scored(result).iloc[0]
+    said = battbench.predict(stopped(labs[0], 190), result.predictors[:1])
+    assert said.observed_cycles == in_run["cycle"]
+    assert said.predicted_cycle_life == pytest.approx(in_run["prediction"])
+    with pytest.raises(battbench.UserError, match="when it has lost 30%"):
+        battbench.predict(stopped(labs[0], 30), result.predictors[:1])
