@@ -22,7 +22,7 @@ from battbench.errors import UserError
 
 _COLUMNS = {
     "cell": "cell(id|name)?|id|name|file(name)?",
-    "nominal": f"(?:nominal|rated)(?:capacity)?(?P<unit>{'|'.join(UNITS['capacity'])}|)",
+    "nominal": f"(nom|nominal|rated)(cap|capacity)?(in)?(?P<unit>{'|'.join(UNITS['capacity'])}|)",
     "protocol": "(charg(e|ing))?(protocol|policy)",
     "group": "group|batch|lot",
     "lab": "lab|laboratory",

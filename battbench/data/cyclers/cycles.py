@@ -24,6 +24,10 @@ _DISAGREES = (
     "the capacity counter was used, though the integral of the current is over "
     f"{_DISAGREEMENT:.0%} away from it,"
 )
+_CONTRADICTS = (
+    "the capacity counter was used, though it is over twice or under half the integral of the "
+    "current, so one of them is wrong,"
+)
 _NO_COUNTERS = "discharge=none,charge=none,capacity=none,net=none"
 _WRONG_UNIT = 20.0
 _COARSE_SHARE = 0.2
@@ -53,7 +57,8 @@ def series_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     record = summarise(_raw_cycles(values, discharges, numbers, faults), np.nan)
     for fault, at in faults.items():
         cure = f"; to go by the current, give {flag('columns', _NO_COUNTERS)}"
-        notes.append(f"{fault} at cycle {name_some(map(str, at))}" + cure * (fault == _DISAGREES))
+        is_a_choice = fault in (_DISAGREES, _CONTRADICTS)
+        notes.append(f"{fault} at cycle {name_some(map(str, at))}" + cure * is_a_choice)
     values.clear()  # The record has its own copy, and the next cell needs the room.
     return replace(record, **figures)  # type: ignore[arg-type]
 
@@ -147,4 +152,6 @@ def _reconciled(
         return integrated_ah, "the capacity counter is far off, so the current was integrated,"
     if coarse:
         counted_ah = integrated_ah * ratio  # Its few digits would make a staircase of Q(V).
+    if not 0.5 < ratio < 2:
+        return counted_ah, _CONTRADICTS
     return counted_ah, _DISAGREES if abs(ratio - 1) > _DISAGREEMENT else ""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from battbench.data.cyclers.signs import SWING_V, runs
+from battbench.data.cyclers.signs import SWING_V, per_cell_v, runs
 
 PULSE_SHARE = 0.02
 """A reversal that moves less than this share of a recent charge or discharge is a pulse."""
@@ -22,6 +22,7 @@ _SHORTEST_S = 300.0
 
 def find_discharges(values: dict[str, np.ndarray], notes: list[str]) -> list[tuple[int, int]]:
     """The row at which each discharge starts, and the one before which it stops."""
+    values = values | {"voltage": per_cell_v(values["voltage"])}
     legs = _legs(values)
     pieces = [piece for leg in legs for piece in _between_unlogged_charges(values, *leg)]
     if unlogged := len(pieces) - len(legs):

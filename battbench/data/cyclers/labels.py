@@ -19,9 +19,15 @@ CUT_SHORT_SHARE = 0.15
 _RECENT_CYCLES = 15
 _RATE_REACH_CYCLES = 20
 _IMPOSSIBLE_RATIO = 10.0
-_ODD_RATIO = 1.5
+_ODD_RATIO = 1.25
 _RECOVERY = 1.1
 _SAME_LIFE = 0.05
+_LEVEL_CYCLES = 5
+_SUDDEN_FALL, _SUDDEN_FALL_BETWEEN_CHECK_UPS = 0.1, 0.3
+_STEEPEST_KNEE = 15.0
+"""In a true knee, one fall is seldom more times the one before than this."""
+DOUBTFUL_END = "not the end of life"
+"""The words in each note that doubts a measured life."""
 
 EndOfLife = tuple[float, str]
 _USUAL_END: EndOfLife = (END_OF_LIFE_FRACTION, "nominal")
@@ -68,6 +74,7 @@ def labelled(
         if record.in_ah:
             nominal_ah = _nominal_ah(record, formation, facts.nominal_ah, notes)
             record = replace(record, nominal_ah=float(nominal_ah))
+        _note_a_leap(_ordinary(record, formation), formation, notes)
         life = _life(record, formation, notes)
     life, is_given = _chosen_life(record, formation, life, facts, notes)
     inferred: tuple[str, ...] = ()
@@ -150,13 +157,25 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
         )
         return early_ah
     comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
-    cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns current=:mA)"
+    column = "discharge=:mAh" if record.series is None else "current=:mA"
+    cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns {column})"
     if min(record.measured("discharge_ah")[1][0], early_ah) > _IMPOSSIBLE_RATIO * given_ah:
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
     least_ah = (ordinary.end_of_life if needed else 1 / _IMPOSSIBLE_RATIO) * given_ah
     if not least_ah <= early_ah <= _ODD_RATIO * given_ah:
         notes.append(f"the first {comparison}{', so its life may mean nothing' * needed}. {cure}")
     return given_ah
+
+
+def _note_a_leap(ordinary: Record, formation: int, notes: list[str]) -> None:
+    """Tables that were pasted together may be in Ah and in mAh."""
+    cycle, capacity_ah = ordinary.measured("discharge_ah")
+    is_high = capacity_ah > _IMPOSSIBLE_RATIO * ordinary.earliest("discharge_ah", NOMINAL_CYCLES)
+    if (lasts := is_high[:-2] & is_high[1:-1] & is_high[2:]).any():
+        notes.append(
+            f"from cycle {cycle[lasts.argmax()] + formation} the capacity is over "
+            f"{_IMPOSSIBLE_RATIO:g} times the first, so a unit or the test changes there"
+        )
 
 
 def _discharge_ends_v(record: Record) -> np.ndarray:
@@ -198,23 +217,70 @@ def _life(whole: Record, formation: int, notes: list[str]) -> int | None:
     cycle, limit_ah = record.cycle + formation, record.end_of_life_ah
     capacity_ah = _at_the_usual_rate(record)
     if record.check_ups or (len(cycle) > 1 and np.median(np.diff(cycle[-4:])) > CHECK_UP_SPACING):
-        return crossing_between_check_ups(cycle, _without_dips(cycle, capacity_ah, notes), limit_ah)
+        capacity_ah = _without_dips(cycle, capacity_ah, notes)
+        life = crossing_between_check_ups(cycle, capacity_ah, limit_ah)
+        notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL_BETWEEN_CHECK_UPS)
+        return life
+    capacity_ah = _without_spells(cycle, capacity_ah, limit_ah, notes)
     life = first_cycle_under(cycle, capacity_ah, limit_ah)
     if life is None:
         return None
+    notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL)
     row, ends_v = int(np.searchsorted(cycle, life)), _discharge_ends_v(record)
     if (capacity_ah[row:] > _RECOVERY * limit_ah).sum() >= _RECENT_CYCLES:
         notes.append(
             f"the capacity recovers well above the limit after cycle {life}, so that may be a "
-            "change of test or of cell and not the end of life"
+            f"change of test or of cell and {DOUBTFUL_END}"
         )
     start_v, end_v = ends_v[np.nanargmax(capacity_ah[: row + 1])]
     if ends_v[row, 1] > end_v + CUT_SHORT_SHARE * (start_v - end_v):
         notes.append(
             f"at cycle {life} discharges stop at {ends_v[row, 1]:.2f} V, and earlier at "
-            f"{end_v:.2f} V, so that may be a change of test and not the end of life"
+            f"{end_v:.2f} V, so that may be a change of test and {DOUBTFUL_END}"
         )
     return life
+
+
+def _without_spells(
+    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float, notes: list[str]
+) -> np.ndarray:
+    """A sudden fall under the limit that returns to its old level was a cold spell or the like."""
+    capacity_ah, spells = capacity_ah.copy(), []
+    while (life := first_cycle_under(cycle, capacity_ah, limit_ah)) is not None:
+        known = np.flatnonzero(np.isfinite(capacity_ah))
+        before, after = known[cycle[known] < life][-_LEVEL_CYCLES:], known[cycle[known] >= life]
+        old_level_ah = (1 - _SUDDEN_FALL) * np.median(capacity_ah[before])
+        is_back = capacity_ah[after] >= max(old_level_ah, limit_ah)
+        back = int(is_back.argmax())
+        lasts = back and is_back[back : back + _LEVEL_CYCLES].sum() == _LEVEL_CYCLES
+        if not lasts or np.median(capacity_ah[after[:back][:_LEVEL_CYCLES]]) > old_level_ah:
+            break
+        capacity_ah[after[:back]] = np.nan
+        spells.append(f"{life} to {cycle[after[back - 1]]}")
+    if spells:
+        notes.append(
+            f"the capacity recovers after a dip at cycles {name_some(spells)}, which ends no life"
+        )
+    return capacity_ah
+
+
+def _sudden_end(
+    cycle: np.ndarray, capacity_ah: np.ndarray, life: int | None, least_fall: float
+) -> list[str]:
+    """A note, if the capacity passes its limit in one great step."""
+    known = np.isfinite(capacity_ah)
+    cycle, capacity_ah = cycle[known], capacity_ah[known]
+    row = int(np.searchsorted(cycle, life or 0))
+    if not 0 < row < len(cycle):
+        return []
+    fall = 1 - capacity_ah[row] / capacity_ah[row - 1]
+    earlier_fall = 1 - capacity_ah[row - 1] / capacity_ah[max(row - 2, 0)]
+    if fall < max(least_fall, _STEEPEST_KNEE * earlier_fall):
+        return []
+    return [
+        f"the capacity falls by {fall:.0%} at once at cycle {cycle[row]}, so that may be a partial "
+        f"discharge or a change of test, and {DOUBTFUL_END}"
+    ]
 
 
 def _at_the_usual_rate(record: Record) -> np.ndarray:

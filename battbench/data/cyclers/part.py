@@ -21,10 +21,11 @@ from battbench.data.cyclers.units import (
     simplify,
 )
 from battbench.data.cyclers.witnesses import UNIX_FROM_S
-from battbench.errors import UserError
+from battbench.errors import UserError, name_some
 
 _MOST_CELLS = 10_000
 _FIRST_CYCLES = 3
+_JUDGED_STEPS = 21
 _NEW_HEALTH = (0.3, 1.5)
 
 
@@ -87,6 +88,7 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
 def _part(table: Table, name: str, options: Options) -> Part:
     roles = table.header.columns
     units = {role: roles[role].unit for role in roles if role not in ("cell", "time_of_day")}
+    _note_twin_columns(table)
     labels = table.values.get("cycle")
     one_row_each = labels is not None and len(labels) > 2 and (labels[1:] > labels[:-1]).all()
     if table.header.is_series and not (one_row_each and table.header.is_summary):
@@ -104,12 +106,10 @@ def _part(table: Table, name: str, options: Options) -> Part:
 
 
 def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
-    values = table.values
     source = table.header.capacity_role
-    if "mode" in values and (np.diff(values["cycle"]) == 0).any() and (values["mode"] < 0).any():
-        table.notes.append("it has a row for each step: those of discharges were taken")
-        _keep(table, np.flatnonzero(values["mode"] < 0))
-        values = table.values
+    _take_discharges(table, source)
+    _drop_placeholders(table, source)
+    values = table.values
     if not values[source].any():
         name = table.header.columns[source].name
         raise UserError(
@@ -147,9 +147,57 @@ def _summary(table: Table, units: dict[str, str]) -> tuple[float, float]:
     if again.sum() > len(labels) / 4:
         raise UserError(
             "It has several rows for each cycle, but not the time, current and voltage of a time "
-            f"series. Name those with {flag('columns', 'time=NAME:s,current=NAME:A')}."
+            f"series. Name those with {flag('columns', 'time=NAME:s,current=NAME:A')}, or if "
+            "they are several cells, the column that tells them apart with cell=NAME."
         )
     return float(labels[0]), float(labels[-1])
+
+
+def _take_discharges(table: Table, source: str) -> None:
+    """Where each step has a row, its name or the sign of its capacity tells the discharges."""
+    values = table.values
+    is_by_sign = _alternates(np.sign(values[source]))
+    way = values.get("mode", np.zeros(1))
+    is_shared = (np.diff(values["cycle"]) == 0).any()
+    if not ((way < 0).any() and (is_shared or _alternates(way))):
+        if not is_by_sign:
+            return
+        way = np.sign(values[source])
+        table.notes.append("its capacities have both signs: the negative were taken as discharges")
+    table.notes.append("it has a row for each step: those of discharges were taken")
+    counts_steps = not is_shared and np.median(np.diff(values["cycle"])) == 1
+    _keep(table, np.flatnonzero(way < 0))
+    if counts_steps:
+        table.values["cycle"] = np.arange(1.0, len(table.values["cycle"]) + 1)
+        name = table.header.columns["cycle"].name
+        table.notes.append(f"{name!r} counts steps: the discharges were counted instead")
+
+
+def _alternates(way: np.ndarray) -> bool:
+    turns = np.diff(way[way != 0][:_JUDGED_STEPS]) != 0
+    return len(turns) > 2 and bool(turns.mean() > 0.6)
+
+
+def _drop_placeholders(table: Table, source: str) -> None:
+    """A -1 or -999 among positive capacities stands for none."""
+    capacity, cycle = table.values[source], table.values["cycle"]
+    is_positive = np.sign(capacity[:_JUDGED_STEPS]).sum() > 0
+    if is_positive and len(rows := np.flatnonzero(capacity < 0)):
+        at = name_some(f"{label:g}" for label in cycle[rows])
+        table.notes.append(f"negative capacity among positive ones at cycle {at}: left out")
+        _drop(table, rows)
+
+
+def _note_twin_columns(table: Table) -> None:
+    """Cells that were pasted side by side repeat their column names."""
+    header = table.header
+    role = "voltage" if header.is_series else header.capacity_role
+    name = header.columns[role].name
+    if (count := [other.strip() for other in header.names].count(name)) > 1:
+        table.notes.append(
+            f"only the first of {count} columns called {name!r} was read; if they are several "
+            f"cells, save a file for each, and give {flag('layout', 'cell-per-file')}"
+        )
 
 
 def _shares(table: Table, units: dict[str, str]) -> np.ndarray:
@@ -180,6 +228,7 @@ def _series(
         _time_from_dates(table)
     if clock != "step_time":
         _turn_round(table)
+    plausibility.check_one_cell(table, clock)
     witnesses.settle_units(table, clock, units, options)
     plausibility.settle_voltage(table, units, options)
     if clock == "time" and "step_time" in units:
@@ -201,6 +250,8 @@ def _series(
     counters = {role: values.pop(role) for role in COUNTERS if role in values}
     counters = {role: ah for role, ah in counters.items() if np.isfinite(ah).any()}
     _set_current(table, counters, options)
+    if not counters:
+        plausibility.check_integral(table)
     values["integrated"] = charge.integrated_ah(time_s, values["current"], notes)
     if "current" in units:
         counted = charge.counted_ah(counters, values["current"], values["integrated"])

@@ -16,6 +16,7 @@ _NEEDED = ("time_in_s", "current_in_A", "voltage_in_V")
 _OPTIONAL = ("charge_capacity_in_Ah", "discharge_capacity_in_Ah", "temperature_in_C")
 _RESISTANCE = "internal_resistance_in_ohm"
 _SAME_RATIO = 0.03
+_FEW_SKIPPED = 1.05
 
 
 def read_pickle(path: Path, options: Options) -> Table:
@@ -36,6 +37,11 @@ def read_pickle(path: Path, options: Options) -> Table:
         notes.append(
             f"it had run {spent:g} cycles before these, which are not counted; to count them, "
             f"give its life with {flag('cell_table', 'FILE')}"
+        )
+    if (last := _number(cycles[-1].get("cycle_number"))) > _FEW_SKIPPED * len(cycles) + 1:
+        notes.append(
+            f"its {len(cycles)} cycles are numbered up to {last:g}, but counted by their place; if "
+            f"the others ran, give its life with {flag('cell_table', 'FILE')}"
         )
     table = from_arrays("batteryml", columns, options)
     # Their `time_in_s` holds minutes for MATR, and milliseconds for RWTH.

@@ -5,14 +5,15 @@ What the file settles is corrected with a note. What it does not is named, with 
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from battbench.cell import Record
-from battbench.data.cyclers import charge, signs
+from battbench.data.cyclers import charge, glitches, signs
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import UNITS, shown
+from battbench.data.cyclers.units import UNITS, shown, simplify
 from battbench.data.cyclers.witnesses import STEP_S, assumed, correct
 from battbench.errors import UserError
 
@@ -32,8 +33,6 @@ _LIKELY_PACK_V = 1000.0
 _RACK_FROM_A = 5.0
 _DEEPEST_PACK = 0.3
 _REVERSED_V = -1.5
-_GLITCH_V = 1.5
-_GLITCH_RATIO = 100.0
 _STILL_V = 0.02
 _FLAT_ROWS = 5
 _FROZEN_S = 600.0
@@ -43,7 +42,11 @@ _PACK_FROM_V = 100.0
 _SMALLEST_PACK_A = 0.1
 _FULL_SWING_V = 0.5
 _JUDGED_CYCLES = 5
-_BLOCK_ROWS = 2**17
+_UNDRIVEN_V = 0.05
+_CHANNEL = re.compile(r"(channel|chan|kanal|slot|通道)(id|no|nr|number|index|name|号)?")
+_MOST_CHANNELS = 96
+_JUDGED_ROWS = 2000
+_COARSEST_TICK_S = 90.0
 
 
 def settle_voltage(table: Table, units: dict[str, str], options: Options) -> None:
@@ -115,6 +118,57 @@ def revive_current(table: Table, steps_ah: np.ndarray) -> None:
         )
 
 
+def check_integral(table: Table) -> None:
+    """With no counter to go by, a capacity is only as good as the time and the current."""
+    _check_current_is_live(table)
+    steps_s = np.diff(table.values["time"][-_JUDGED_ROWS:])
+    ticks_s = steps_s[steps_s > 0]
+    if 0 < len(ticks_s) < len(steps_s) / 2 and np.median(ticks_s) > _COARSEST_TICK_S:
+        table.notes.append(
+            f"its time has too few digits, and moves in leaps of {np.median(ticks_s):.0f} s, so "
+            f"capacities are rough; export it again, or use {flag('columns', 'time=NAME:s')}"
+        )
+
+
+def _check_current_is_live(table: Table) -> None:
+    """At rest the voltage relaxes. If it goes on the way that the load drove it, current flows."""
+    current_a, voltage_v = table.values["current"], signs.per_cell_v(table.values["voltage"])
+    starts, stops = signs.runs(current_a)
+    is_long = stops - starts >= _FLAT_ROWS
+    rests = 1 + np.flatnonzero((current_a[starts[1:]] == 0) & is_long[1:] & is_long[:-1])
+    loaded, start, stop = starts[rests - 1], starts[rests], stops[rests]
+    rows = [loaded, start - 1, start, (start + stop) // 2, stop - 1]
+    driven_v, lifted_v, *onward_v = np.diff(voltage_v[rows], axis=0) * np.sign(current_a[loaded])
+    is_dead = (driven_v > _UNDRIVEN_V) & (lifted_v >= 0) & (np.min(onward_v, axis=0) > _STILL_V)
+    if is_dead.any():
+        table.notes.append(
+            f"{_name(table, 'current')} is 0 from data row {start[is_dead][0] + 1} while the "
+            "voltage goes on as under load, so the capacity there is too low; export the capacity "
+            f"too, or name another column with {flag('columns', 'current=NAME:A')}"
+        )
+
+
+def check_one_cell(table: Table, clock: str) -> None:
+    """A logger may write all its channels into one file, row by row or one after another."""
+    name = next((name for name in table.header.names if _CHANNEL.fullmatch(simplify(name))), "")
+    if not name or "cell" in table.header.columns:
+        return
+    cure = f"give {flag('columns', f'cell={name.strip()}')}"
+    measured = (table.values[role] for role in ("voltage", "current") if role in table.values)
+    if any(_takes_turns(column[:_JUDGED_ROWS]) for column in measured):
+        raise UserError(f"Its rows take turns between channels. For a cell of each, {cure}.")
+    if clock != "step_time" and (table.values["time"][1:] <= table.values["time"][0]).any():
+        table.notes.append(f"its time begins again: if {name!r} names several cells, {cure}")
+
+
+def _takes_turns(column: np.ndarray) -> bool:
+    """Whether a row is far more like one some rows back than like the one before it."""
+    lags = range(1, min(_MOST_CHANNELS, len(column) // 10) + 1)
+    apart = [np.abs(column[lag:] - column[:-lag]).mean() for lag in lags]
+    is_restless = len(apart) > 1 and (column[1:] != column[:-1]).mean() > 0.5
+    return bool(is_restless and 3 * min(apart) < apart[0])
+
+
 def check_cycles(record: Record, is_rated: bool, notes: list[str]) -> None:
     """Name a size or a length of the first discharges that no battery has."""
     capacity_ah = record.discharge_ah[:_JUDGED_CYCLES]
@@ -159,35 +213,16 @@ def _take_both_electrodes(table: Table) -> None:
 
 
 def _mend_glitches(table: Table) -> None:
-    """One reading far from both its neighbours, of which the other channel shows nothing."""
-    current_a, voltage_v = table.values["current"], table.values["voltage"]
-    found: dict[str, list[int]] = {"voltage": [], "current": []}
-    for start in range(0, len(voltage_v) - 2, _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS + 2)
-        size_a, jump_v = np.abs(current_a[block]), np.abs(np.diff(voltage_v[block]))
-        at = start + 1 + np.flatnonzero(np.minimum(jump_v[1:], jump_v[:-1]) > _GLITCH_V)
-        before_v, after_v = voltage_v[at - 1], voltage_v[at + 1]
-        is_lone = np.abs(voltage_v[at] - before_v) > np.maximum(
-            5 * np.abs(after_v - before_v), np.abs(before_v) / 2
-        )
-        is_steady = np.abs(current_a[at] - current_a[at - 1]) <= np.abs(current_a[at - 1]) / 2
-        found["voltage"] += at[is_lone & (is_steady | (voltage_v[at] == 0))].tolist()
-        at = 1 + np.flatnonzero(size_a[1:-1] > _GLITCH_RATIO * size_a[:-2])
-        is_lone = np.abs(size_a[at + 1] - size_a[at - 1]) < size_a[at - 1] / 50
-        # A real pulse would stand out from the voltage's own steps.
-        is_still = np.maximum(jump_v[at - 1], jump_v[at]) < 2 * jump_v[at - 2] + 1e-3
-        is_even = (voltage_v[start + at] - voltage_v[start + at - 1]) * (
-            voltage_v[start + at + 1] - voltage_v[start + at]
-        ) > -(1e-3**2)
-        found["current"] += (start + at[is_lone & is_still & is_even]).tolist()
-    for role, rows in found.items():
-        if rows:
-            column = table.values[role]
+    finders = {"voltage": glitches.voltage_glitches, "current": glitches.current_glitches}
+    for role, find in finders.items():
+        if runs := find(table.values["current"], table.values["voltage"]):
+            column, first = table.values[role], runs[0][0]
             table.notes.append(
-                f"{len(rows)} lone readings of {_name(table, role)} cannot be true, such as "
-                f"{column[rows[0]]:.4g} at data row {rows[0] + 1}: replaced by the one before"
+                f"{sum(stop - start for start, stop in runs)} lone readings of "
+                f"{_name(table, role)} cannot be true, such as {column[first]:.4g} at data row "
+                f"{first + 1}: replaced by the one beside them"
             )
-            column[rows] = column[np.array(rows) - 1]
+            glitches.mend(column, runs)
 
 
 def _check_voltage_is_live(table: Table) -> None:

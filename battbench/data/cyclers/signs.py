@@ -7,6 +7,7 @@ from battbench.errors import UserError
 
 SWING_V = 0.1
 """A stretch of current that moves the voltage this far is a real charge or discharge."""
+_CELL_V = 3.7
 _FULL_SWING_V = 0.3
 _REST_SHARE = 0.01
 _JUDGED_ROWS = 15
@@ -29,6 +30,13 @@ def runs(current_a: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts, np.append(starts[1:], len(sign))
 
 
+def per_cell_v(voltage_v: np.ndarray) -> np.ndarray:
+    """A pack's voltage as that of one of its cells, for which the rules' volts are meant."""
+    first_v = float(np.median(voltage_v[:_JUDGED_ROWS]))
+    in_series = round(first_v / _CELL_V)
+    return voltage_v / in_series if in_series > 1 else voltage_v
+
+
 def signed(
     current_a: np.ndarray,
     voltage_v: np.ndarray,
@@ -47,7 +55,7 @@ def signed(
     """
     if chosen in ("charge-positive", "discharge-positive"):
         return current_a if chosen == "charge-positive" else -current_a
-    loaded = loaded_rows(current_a)
+    loaded, voltage_v = loaded_rows(current_a), per_cell_v(voltage_v)
     if mode is not None and (mode == mode[0]).all() and _has_both_signs(current_a[loaded]):
         mode = None  # One name for the whole test, such as `discharge_test`, is no direction.
     for name, direction in (("names of the steps", mode), ("capacity counters", counted_ah)):

@@ -77,6 +77,8 @@ _WORDS = sorted(
 _RUN_TOGETHER = re.compile("|".join([*(word for word in _WORDS if len(word) > 2), "^[qvui]"]))
 _CLOCK = re.compile(r"(hours in )?(d+[ .:-])?h+:m+(in)?:s+(\.[a-z]+)?", re.IGNORECASE)
 _COULOMBS = re.compile(r"(?<=[/(\[])\s*C\s*[)\]]?\s*$")
+_AGAINST = re.compile(r"(?<![a-z])vs[._ ]*(li|na|k|zn|ref)\d?\+?(\s*/\s*\1\d?\+?)?", re.IGNORECASE)
+"""What a half cell's voltage is measured against, as in `V vs. Li/Li+`."""
 _LONGEST = 80
 
 
@@ -85,7 +87,7 @@ def meanings(name: str) -> tuple[Meaning, ...]:
     """The roles that a column of this name could have."""
     if len(name) > _LONGEST:
         return ()
-    name = _CLOCK.sub(" s", unicodedata.normalize("NFKC", name))
+    name = _CLOCK.sub(" s", _AGAINST.sub(" ", unicodedata.normalize("NFKC", name)))
     found = []
     for role in _QUANTITIES:
         spelt = _COULOMBS.sub("coulomb", name) if "coulomb" in UNITS[role] else name

@@ -14,7 +14,7 @@ from battbench.errors import UserError
 
 DATE = re.compile(r"\s*(\d{1,4}([-/.年])\d\d?(\2|月)\d{1,4}(\D|$)|.*[A-Za-z]{3}.*\d:\d\d)")
 _FLOAT = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_WITH_MARK = re.compile(r"\s*[-+−]?([\d.,' ]*)([.,])(\d+)([eE][-+]?\d+)?\s*")
+_WITH_MARK = re.compile(r"\s*[-+−]?([\d.,'’\s]*)([.,])(\d+)([eE][-+]?\d+)?\s*")
 _DURATION = (
     r"^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[-.: ]))?(?P<h>\d+):(?P<m>\d\d?):(?P<s>\d\d?(?:\.\d*)?)$"
 )
@@ -69,7 +69,9 @@ def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     if pc.any(pc.or_(pc.ends_with(texts, ")"), pc.ends_with(texts, "-"))).as_py():
         texts = pc.replace_substring_regex(texts, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
     group = "[ '’" + ("," if decimal == "." else ".") + "]"
-    grouped = pc.match_substring_regex(texts, rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+(\D|$)")
+    grouped = pc.match_substring_regex(
+        texts, rf"^[-+]?[1-9]\d{{0,2}}({group}\d{{3}})+([{decimal}eE]|$)"
+    )
     if pc.any(grouped).as_py():
         texts = pc.if_else(grouped, pc.replace_substring_regex(texts, group, ""), texts)
     if decimal == ",":
