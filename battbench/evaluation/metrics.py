@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from battbench.evaluation.conformal import LEVEL
+
 PREDICTION_COLUMNS = (
     *("cell", "cycle", "fold", "part", "seed", "output"),
     *("truth", "prediction", "lower", "upper"),
@@ -18,6 +20,7 @@ CLASS_EDGES = {"cycle_life": (550, 1200), "knee_point": (500, 1100)}
 
 NO_LAB = "no lab"
 _AVERAGED = ("rmse", "mae", "mape", "coverage")
+_TOLERANCE = 0.15
 
 Metrics = dict[str, dict[str, dict[str, Any]]]
 """`{part: {output: {name: value}}}`."""
@@ -30,6 +33,34 @@ def errors(truth: np.ndarray, prediction: np.ndarray) -> dict[str, Any]:
         "rmse": np.sqrt(np.mean(error**2, axis=-1)),
         "mae": np.mean(error, axis=-1),
         "mape": 100 * np.mean(error / np.abs(truth), axis=-1),
+    }
+
+
+def point_scores(truth: np.ndarray, prediction: np.ndarray) -> dict[str, float]:
+    """`errors`, the `bias` (positive if too high), and BatteryLife's 15% accuracy as a share."""
+    error = prediction - truth
+    return {name: float(value) for name, value in errors(truth, prediction).items()} | {
+        "bias": float(np.mean(error)),
+        "within_15_percent": float(np.mean(np.abs(error / truth) <= _TOLERANCE)),
+    }
+
+
+def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """Scores of the 90% intervals of the rows that have one; empty if none has.
+
+    `width` is the mean. The `interval_score` adds to each width 20 times the distance by which the
+    truth lies outside, so that neither a wide interval nor a narrow one that misses can do well.
+    """
+    rows = rows.dropna(subset=["lower", "upper"])
+    if rows.empty:
+        return {}
+    width = rows["upper"] - rows["lower"]
+    miss = (rows["truth"] - rows["truth"].clip(rows["lower"], rows["upper"])).abs()
+    return {
+        "coverage": float(rows["truth"].between(rows["lower"], rows["upper"]).mean()),
+        "width": float(width.mean()),
+        "widest": float(width.max()),
+        "interval_score": float((width + 2 / (1 - LEVEL) * miss).mean()),
     }
 
 
@@ -57,10 +88,10 @@ def _scores(rows: pd.DataFrame, class_edges: tuple[int, ...] | None = None) -> d
         return {}
     truth, prediction = answers["truth"].to_numpy(), answers["prediction"].to_numpy()
     scores: dict[str, Any] = {"n": len(answers)}
-    scores |= {name: float(value) for name, value in errors(truth, prediction).items()}
+    scores |= point_scores(truth, prediction)
     scores["cells"] = answers["cell"].nunique()
     scores["censored"] = rows.loc[~known, "cell"].nunique()
-    scores |= _interval_scores(answers) | _seed_spread(rows[~is_answer & known])
+    scores |= interval_scores(answers) | _seed_spread(rows[~is_answer & known])
     return scores | (_class_scores(truth, prediction, class_edges) if class_edges else {})
 
 
@@ -75,16 +106,6 @@ def _lab_scores(rows: pd.DataFrame, labs: Mapping[str, str]) -> dict[str, Any]:
     shared = [name for name in _AVERAGED if all(name in scores for scores in by_lab.values())]
     mean = {name: float(np.mean([scores[name] for scores in by_lab.values()])) for name in shared}
     return {"by_lab": by_lab, "lab_mean": {"labs": len(by_lab), **mean}}
-
-
-def _interval_scores(rows: pd.DataFrame) -> dict[str, float]:
-    rows = rows.dropna(subset=["lower", "upper"])
-    if rows.empty:
-        return {}
-    return {
-        "coverage": float(rows["truth"].between(rows["lower"], rows["upper"]).mean()),
-        "width": float((rows["upper"] - rows["lower"]).mean()),
-    }
 
 
 def _seed_spread(members: pd.DataFrame) -> dict[str, float]:

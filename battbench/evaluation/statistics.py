@@ -1,4 +1,7 @@
-"""Bootstrap over cells. A cell's samples stay together, since they are not independent."""
+"""Bootstrap over cells. A cell's samples stay together, since they are not independent.
+
+It takes the cells as independent, which twins are not, so the boards use `jackknife` instead.
+"""
 
 import numpy as np
 
