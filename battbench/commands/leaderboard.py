@@ -41,9 +41,13 @@ def main(arguments: Sequence[str]) -> int:
     folder = chosen.folder or (
         checkout if shipped_results().parent == checkout else Path("benchmarks")
     )
-    results, readme = folder / "results", folder / "README.md"
-    if readme.exists() and b"Written by `battbench leaderboard`" not in readme.read_bytes():
-        raise UserError(f"{readme} is not the leaderboard's, and would be replaced. Use --folder.")
+    results = folder / "results"
+    board_pages = (f"boards/{name}.md" for name in catalog.options("board"))
+    for page in (folder / name for name in ("README.md", "papers.md", *board_pages)):
+        if page.exists() and b"Written by `battbench leaderboard`" not in page.read_bytes():
+            raise UserError(
+                f"{page} is not the leaderboard's, and would be replaced. Use --folder."
+            )
     if not results.exists() and shipped_results().exists() and not chosen.check:
         shutil.copytree(shipped_results(), results)
 

@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from battbench.base.files import to_json
 from battbench.base.progress import console
 from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.results import shipped_results
-from battbench.leaderboard.standings import METRICS
+from battbench.leaderboard.standings import METRICS, Line
 from battbench.leaderboard.submission import judge
+from battbench.leaderboard.tables import caveat, extent
 from battbench.reports.terminal import fixed, print_table
+
+_HEADERS = ("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%", "RMSE, 95%")
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -27,28 +31,37 @@ def main(arguments: Sequence[str]) -> int:
     for note in verdict.notes:
         console.print(note)
     if chosen.json:
-        lines = {part: verdict.line(part) for part in verdict.standings}
-        content = {
-            part: {
-                "n": len(line.samples),
-                **line.scores,
-                "rank": line.rank,
-                "with_leader": line.with_leader,
-            }
-            for part, line in lines.items()
-        }
-        print(to_json(content), end="")
+        print(to_json({part: _facts(verdict.line(part)) for part in verdict.standings}), end="")
         return 0
-    for part, others in verdict.standings.items():
-        print(f"{board.name}, {part}: {len(others[0].samples)} samples of {board.output}")
-        rows = [
-            [
-                str(line.rank) + " ~" * line.with_leader,
-                line.model,
-                *(fixed(line.scores[m]) for m in METRICS),
-            ]
-            for line in others
-        ]
-        print_table(["rank", "model", "RMSE", "MAE", "MAPE %"], rows, text_columns=2)
-    print("~ cannot be told from the leader: the 95% interval of the paired difference holds 0.")
+    for part, lines in verdict.standings.items():
+        yours = verdict.line(part)
+        print(f"{board.name}, {part}: {board.output} of {extent(yours)}")
+        print_table(_HEADERS, map(_texts, lines), text_columns=2)
+        if note := caveat(yours):
+            print(note)
+    print("~ cannot be told from the leader: the 95% interval of the ratio of RMSEs holds 1.")
     return 0
+
+
+def _facts(line: Line) -> dict[str, Any]:
+    has_interval = line.estimates["rmse"].has_interval
+    return {
+        "n": len(line.samples),
+        **line.scores,
+        "rank": line.rank,
+        "with_leader": line.with_leader,
+        "resampled": line.unit,
+        "clusters": line.cluster_count,
+        "intervals": {name: line.interval(name) if has_interval else None for name in METRICS},
+    }
+
+
+def _texts(line: Line) -> list[str]:
+    low, high = line.interval("rmse")
+    return [
+        str(line.rank) + " ~" * line.with_leader,
+        line.model,
+        *(fixed(line.scores[name]) for name in (*METRICS, "bias")),
+        f"{line.scores['within_15_percent']:.0%}",
+        f"{low:.0f} to {high:.0f}" if line.estimates["rmse"].has_interval else "-",
+    ]

@@ -17,7 +17,7 @@ from battbench.runs import catalog
 from battbench.runs.descriptions import list_models, needs_in_brief
 
 INDEX = "README.md"
-_SHOWN = ("RMSE", "MAPE %", "in 90% interval")
+_SHOWN = ("RMSE", "MAPE %", "in 90% interval", "width")
 
 
 def card_texts(

@@ -9,12 +9,23 @@ from typing import Any
 from battbench.base.files import write_text
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.cards import card_texts
-from battbench.leaderboard.results import read_provenance
-from battbench.leaderboard.standings import Line, Standings, standings
-from battbench.leaderboard.tables import HEADERS, by_mean_rmse, fields, reproduction
-from battbench.reports.pages import COLOURS, GREY, plot_style, render, save_figure
+from battbench.leaderboard.findings import HEADLINE_BOARD, Figures, findings
+from battbench.leaderboard.plot import plot_headline
+from battbench.leaderboard.results import predictions_digest, read_provenance
+from battbench.leaderboard.standings import CONTROLS, Line, Standings, better_than, standings
+from battbench.leaderboard.tables import (
+    COST_HEADERS,
+    HEADERS,
+    SCORE_HEADERS,
+    by_mean_rmse,
+    caveat,
+    extent,
+    fields,
+    reproduction,
+    with_interval,
+)
+from battbench.reports.pages import render
 
-HEADLINE_BOARD = "early_life"
 _HEADLINE = re.compile(
     r"(?s)(<!-- headline: written by battbench leaderboard -->\n).*?(<!-- end -->)"
 )
@@ -27,7 +38,7 @@ def publish(boards: Sequence[Board], folder: Path) -> None:
             write_text(path, text)
             print(f"Wrote {path}")
     if scored.get(HEADLINE_BOARD):
-        _plot(scored[HEADLINE_BOARD], folder / f"{HEADLINE_BOARD}.png")
+        plot_headline(scored[HEADLINE_BOARD], folder / f"{HEADLINE_BOARD}.png")
 
 
 def outdated(boards: Sequence[Board], folder: Path) -> list[str]:
@@ -57,13 +68,21 @@ def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) 
     contents = [_board_content(board, scored[board.name], folder / "results") for board in boards]
     shared = {"boards": contents, "headers": HEADERS, "reproduction": list(reproduction(scored))}
     texts = {
-        folder / "README.md": render("leaderboard.md", **shared),
+        folder / "README.md": render("leaderboard.md", findings=findings(scored), **shared),
+        folder / "papers.md": render("papers.md", **shared),
         folder / "leaderboard.html": render("leaderboard.html", **shared),
     }
+    headers = {"headers": HEADERS, "score_headers": SCORE_HEADERS, "cost_headers": COST_HEADERS}
+    for board, content in zip(boards, contents, strict=True):
+        digest = predictions_digest(folder / "results", board.name)
+        costs = _costs(scored[board.name])
+        page = render("board.md", board=content, digest=digest, costs=costs, **headers)
+        texts[folder / "boards" / f"{board.name}.md"] = page
     readme = folder.parent / "README.md"
     if readme.is_file() and _HEADLINE.search(text := readme.read_text(encoding="utf-8")):
         parts = scored[HEADLINE_BOARD]
-        table = render("headline.md", parts=list(parts), rows=by_mean_rmse(parts))
+        rows, with_best = by_mean_rmse(parts), Figures(scored).with_best_mean()
+        table = render("headline.md", parts=list(parts), rows=rows, with_best=with_best)
         texts[readme] = _HEADLINE.sub(lambda found: found[1] + table + found[2], text)
     return texts | card_texts(boards, scored, folder.parent / "docs" / "methods")
 
@@ -86,9 +105,18 @@ def _board_content(board: Board, parts: Standings, results: Path) -> dict[str, A
 
 def _part_content(name: str, lines: list[Line]) -> dict[str, Any]:
     samples = lines[0].samples
+    winners = {control: better_than(control, lines) for control in CONTROLS}
     return {
         "name": name,
-        "cell_count": samples["cell"].nunique(),
+        "extent": extent(lines[0]),
+        "caveat": caveat(lines[0]),
+        "leader": lines[0].model,
+        "rmse": with_interval(lines[0], "rmse"),
+        "with_leader": sum(line.with_leader for line in lines[1:]),
+        "better_than": {
+            control: None if own is None else [line.model for line in own]
+            for control, own in winners.items()
+        },
         "cells": samples["cell"].tolist(),
         "cycles": samples["cycle"].tolist(),
         "truth": samples["truth"].round().astype(int).tolist(),
@@ -112,38 +140,19 @@ def _part_content(name: str, lines: list[Line]) -> dict[str, Any]:
     }
 
 
+def _costs(parts: Standings) -> dict[str, list[dict[str, Any]]]:
+    """Each data set's rows by name. One training serves all of a data set's parts."""
+    by_data: dict[str, dict[str, Line]] = defaultdict(dict)
+    for line in (line for lines in parts.values() for line in lines):
+        if line.stored:
+            by_data[line.stored.row.data][line.model] = line
+    return {
+        data: [{"fields": fields(lines[model])} for model in sorted(lines)]
+        for data, lines in by_data.items()
+    }
+
+
 def _curves(line: Line, *columns: str) -> dict[str, list[list[int]]]:
     """For each cell, the numbers listed in some columns of its curve."""
     rows = [] if line.curves is None else line.curves.to_dict("records")
     return {row["cell"]: [list(map(int, row[name].split())) for name in columns] for row in rows}
-
-
-def _plot(parts: Standings, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    rows = by_mean_rmse(parts)
-    with plot_style():
-        figure = Figure(figsize=(9, 1.2 + 0.24 * len(rows)), layout="constrained")
-        panels = figure.subplots(1, len(parts), sharey=True, sharex=True, squeeze=False)[0]
-        for column, (part, axes) in enumerate(zip(parts, panels, strict=True)):
-            for height, (model, lines, _) in enumerate(rows):
-                line = lines[column]
-                colour = COLOURS[0] if line.with_leader else GREY
-                axes.plot(line.interval("rmse"), [height] * 2, color=colour)
-                marker = "s" if model in ("mean", "protocol") else "o"
-                axes.plot(line.scores["rmse"], height, marker, color=colour, ms=5)
-            axes.set(title=part, xlabel="RMSE (cycles)")
-            axes.grid(axis="y", color="#eeeeee")
-        panels[0].set(
-            yticks=range(len(rows)),
-            yticklabels=[row[0] for row in rows],
-            ylim=(len(rows) - 0.5, -0.5),
-        )
-        panels[0].set_xlim(
-            0, 1.03 * max(line.interval("rmse")[1] for row in rows for line in row[1])
-        )
-        figure.suptitle(
-            "Life from 100 cycles, with 95% intervals. Blue cannot be told from the leader.",
-            size=10,
-        )
-        save_figure(figure, path)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from battbench.base.cache import PACKAGE_DIR
+from battbench.base.cache import PACKAGE_DIR, digest
 from battbench.base.files import write_json
 from battbench.base.tables import write_csv
 from battbench.errors import UserError
@@ -109,6 +109,12 @@ def _split(answers: pd.DataFrame) -> pd.DataFrame:
     cells = answers.drop_duplicates(["fold", "cell"])
     cells = cells.assign(cycle_life=cells["truth"].where(cells["part"] == "train"))
     return cells[["fold", "part", "cell", "cycle_life"]]
+
+
+def predictions_digest(results: Path, board: str) -> str:
+    """Of all of a board's tables, so that a change too small to move a score is still seen."""
+    paths = sorted((results / board).glob("*/*.csv"), key=Path.as_posix)
+    return digest([path.read_text(encoding="utf-8", errors="replace") for path in paths])
 
 
 def read_provenance(results: Path, row: Row) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from battbench.data.provenance import data_digest
 from battbench.data.sets.catalogue import load
 from battbench.errors import UserError
 from battbench.leaderboard.boards import Row
+from battbench.leaderboard.clusters import store_cells
 from battbench.leaderboard.results import read_provenance, store_row
 from battbench.leaderboard.staleness import row_digest
 from battbench.runs import catalog
@@ -36,13 +37,14 @@ def run_rows(rows: Sequence[Row], results: Path, jobs: int = 1, force: bool = Fa
     due, data_digests = {}, {}
     for row in rows:
         config = row_config(row)
-        if (data := str(config["data"])) not in data_digests:
+        if (data := (row.board, row.data, str(config["data"]))) not in data_digests:
             cells = load(**config["data"])
             if any(cell.simulated for cell in cells):
                 raise UserError(
                     f"The board {row.board} names simulated cells, which no board takes."
                 )
             data_digests[data] = data_digest(cells)
+            store_cells(results, row, cells)
         facts = {"row_digest": row_digest(config), "data_digest": data_digests[data]}
         facts["command"] = row.command
         if force or not facts.items() <= read_provenance(results, row).items():

@@ -91,10 +91,10 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
     joined = scored.merge(given[[*key, "prediction"]], on=key).assign(lower=np.nan, upper=np.nan)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined["prediction"] = joined["prediction"].round(_PREDICTION_DIGITS)
-    with_it = {
-        str(part): ranked(board, [*current[str(part)], Line(SUBMITTED, rows)])
-        for part, rows in joined.groupby("part", sort=False)
-    }
+    with_it = {}
+    for part, rows in joined.groupby("part", sort=False):
+        others = current[str(part)]
+        with_it[str(part)] = ranked(board, [*others, Line(SUBMITTED, rows, unit=others[0].unit)])
     return Verdict(with_it, notes)
 
 
@@ -135,7 +135,7 @@ def _standings(board: Board, results: Path) -> Standings:
 
 def _wanted(current: Standings) -> pd.DataFrame:
     tables = (lines[0].samples.assign(part=part) for part, lines in current.items())
-    return pd.concat(tables, ignore_index=True)[[*_KEY, "fold", "truth"]]
+    return pd.concat(tables, ignore_index=True)[[*_KEY, "fold", "truth", "cluster"]]
 
 
 def _among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> np.ndarray:

@@ -1,19 +1,22 @@
 """The cells of the leaderboard's tables, shared by its Markdown and its page."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import yaml
 
+from battbench.evaluation.jackknife import Estimate, mean_of
 from battbench.leaderboard.standings import METRICS, Line, Standings
 from battbench.reports.pages import percent
 
-HEADERS = (
-    *("rank", "model", "RMSE", "MAE", "MAPE %", "curve MAPE %", "seed SD", "in 90% interval"),
-    *("parameters", "training s", "seeds", "tuning trials"),
+SCORE_HEADERS = (
+    *("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%"),
+    *("in 90% interval", "width", "widest", "interval score", "curve MAPE %", "seed SD"),
 )
+COST_HEADERS = ("parameters", "training s", "seeds", "tuning trials")
+HEADERS = (*SCORE_HEADERS, *COST_HEADERS)
 
 
 class Field(NamedTuple):
@@ -30,25 +33,56 @@ def fields(line: Line) -> list[Field]:
     def plain(value: float, text: str) -> Field:
         return Field(text, round(value, 3)) if np.isfinite(value) else Field("–", None)
 
-    def with_interval(metric: str) -> Field:
-        decimals = int(metric == "mape")
-        value, low, high = (
-            f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric))
-        )
-        return plain(line.scores[metric], f"{value} ({low}–{high})")
+    def cycles(name: str) -> Field:
+        value = line.interval_scores.get(name, np.nan)
+        return plain(value, f"{value:,.0f}")
 
+    bias, accuracy = line.scores["bias"], line.scores["within_15_percent"]
     return [
         Field(f"{line.rank}{' ≈' if line.with_leader else ''}", line.rank),
         Field(line.model, line.model),
-        *map(with_interval, METRICS),
+        *(plain(line.scores[metric], with_interval(line, metric)) for metric in METRICS),
+        plain(bias, f"{bias:+z.0f}"),
+        plain(accuracy, percent(accuracy)),
+        plain(line.coverage, percent(line.coverage)),
+        *map(cycles, ("width", "widest", "interval_score")),
         plain(line.curve_mape, f"{line.curve_mape:.2f}"),
         plain(line.seed_deviation, f"{line.seed_deviation:.0f}"),
-        plain(line.coverage, percent(line.coverage)),
         plain(facts["parameters"], f"{facts['parameters']:,}"),
         plain(facts["fit_seconds"], f"{facts['fit_seconds']:.1f}"),
         plain(len(facts["seeds"]), str(len(facts["seeds"]))),
         plain(facts["tuning_trials"], str(facts["tuning_trials"])),
     ]
+
+
+def with_interval(line: Line, metric: str) -> str:
+    """A score, and its 95% interval if the test set can give one."""
+    decimals = int(metric == "mape")
+    value, low, high = (f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric)))
+    return f"{value} ({low}–{high})" if line.estimates[metric].has_interval else value
+
+
+def extent(line: Line) -> str:
+    """How much a test set holds, as in `40 cells of 8 protocols, 560 samples`."""
+    cells, samples, clusters = line.samples["cell"].nunique(), len(line.samples), line.cluster_count
+    text = f"{cells} cell{'s' * (cells != 1)}"
+    if line.unit != "cell":
+        text += f" of {clusters} {line.unit}{'s' * (clusters != 1)}"
+    return f"{text}, {samples} samples" if samples > cells else text
+
+
+def caveat(line: Line) -> str:
+    """What a reader must know of a test set's statistics, if they are not as usual."""
+    if not line.estimates["rmse"].has_interval:
+        return f"Too few {line.unit}s for an interval or a test, so no row is told from the leader."
+    if line.unit == "cell":
+        return "No protocols are recorded, so the intervals take the cells as independent."
+    return "Each score is a mean over labs." if line.unit == "lab" else ""
+
+
+def mean_rmse(lines: Sequence[Line]) -> Estimate:
+    """One model's RMSE, averaged over test sets."""
+    return mean_of([line.estimates["rmse"] for line in lines])
 
 
 def by_mean_rmse(parts: Standings) -> list[tuple[str, list[Line], float]]:

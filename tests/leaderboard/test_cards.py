@@ -25,7 +25,7 @@ def checkout(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "conf/model/newcomer.yaml").write_text(NEWCOMER)
     monkeypatch.setattr(catalog, "CONF_DIR", tmp_path / "conf")
-    monkeypatch.setattr("battbench.leaderboard.publishing._plot", lambda *_: None)
+    monkeypatch.setattr("battbench.leaderboard.publishing.plot_headline", lambda *_: None)
     return tmp_path
 
 
@@ -36,7 +36,7 @@ def test_a_model_without_a_row_is_listed_with_its_command_and_the_check_passes(c
 
     publish(boards, folder)
     assert outdated(boards, folder) == []
-    for page in ("benchmarks/README.md", "docs/methods/newcomer.md"):
+    for page in ("benchmarks/boards/early_life.md", "docs/methods/newcomer.md"):
         assert f"`{command}`" in (checkout / page).read_text()
     assert "**Needs:** capacity by cycle." in (checkout / "docs/methods/newcomer.md").read_text()
     assert "[`newcomer`](newcomer.md)" in (checkout / "docs/methods/README.md").read_text()

@@ -44,15 +44,19 @@ def test_the_committed_tables_match_the_predictions(command):
     assert status == 0, errors
 
 
-def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
+@pytest.mark.parametrize(
+    ("cycles", "page"), [(300, "README.md"), (0.01, "early_life.md")], ids=["much", "little"]
+)
+def test_the_check_fails_when_a_prediction_changes(command, tmp_path, cycles, page):
     shutil.copytree(RESULTS.parent, tmp_path / "copy")
     path = tmp_path / "copy/results/early_life/matr/pls.csv"
     table = pd.read_csv(path)
-    table.loc[0, "prediction"] += 300
-    table.to_csv(path, index=False)
+    table.loc[0, "prediction"] += cycles
+    table.to_csv(path, index=False, float_format="%.2f")
     status, _, errors = command("leaderboard", "--check", "--folder", "copy")
     assert status == 1
-    assert "README.md differs" in errors
+    assert f"{page} differs" in errors
+    assert "first_cycle.md" not in errors
 
 
 def test_every_model_has_a_row_of_real_cells_or_a_reason():
@@ -101,6 +105,9 @@ def test_a_rows_own_predictions_score_as_the_row_does(command, board):
         line = next(line for line in lines if line.model == "flagship")
         assert scored[part]["rmse"] == pytest.approx(line.scores["rmse"])
         assert (scored[part]["n"], scored[part]["rank"]) == (len(line.samples), line.rank)
+        assert scored[part]["intervals"]["rmse"] == pytest.approx(line.interval("rmse"))
+        assert scored[part]["with_leader"] == line.with_leader
+        assert scored[part]["resampled"] == "protocol"
 
 
 @pytest.mark.parametrize(
@@ -197,6 +204,8 @@ def test_only_missing_or_stale_rows_are_run_and_a_failure_stops_no_other(tmp_pat
     changed = replace(mean, overrides=(*mean.overrides, "split.seed=1"))
     assert run_rows([broken, mean], tmp_path) == [broken.name]
     pd.testing.assert_frame_equal(read_row(tmp_path, mean).lives, read_row(RESULTS, mean).lives)
+    cells = "other_chemistry/tongji/cells.csv"
+    assert (tmp_path / cells).read_text() == (RESULTS / cells).read_text()
     for row, due in ((mean, 0), (changed, 1)):
         capsys.readouterr()
         run_rows([row], tmp_path)
@@ -212,6 +221,7 @@ frame.onload = () => {
     page.getElementById(id).dispatchEvent(new Event("change"));
   };
   const seen = { errors: [], ranked: models(), points: all("#parity circle").length, widths: [] };
+  seen.tests = page.getElementById("tests").textContent;
   frame.contentWindow.onerror = (message) => seen.errors.push(message);
   all("#standings th button")[1].click();
   seen.by_name = models();
@@ -253,6 +263,7 @@ def test_the_page_works_in_a_browser(tmp_path, width):
     primary = standings(load_board("early_life"), RESULTS)["primary"]
     knots = next(line for line in primary if line.model == "knot_cnn").samples
     assert seen["errors"] == []
+    assert re.search(r"better than protocol: .*elastic_net", seen["tests"])
     assert seen["ranked"] == [line.model for line in primary]
     assert seen["by_name"] == catalog.options("model")
     assert (seen["points"], seen["curves"]) == (42, 1)
@@ -268,7 +279,9 @@ def test_a_file_that_shows_it_trained_on_test_cells_is_refused(command):
     assert "trained on b1c0" in command("score", "mine.csv", "--board", "early_life")[2]
 
 
-def test_someone_elses_readme_is_not_replaced(command, tmp_path):
-    (tmp_path / "README.md").write_text("mine")
+@pytest.mark.parametrize("page", ["README.md", "papers.md", "boards/early_life.md"])
+def test_someone_elses_page_is_not_replaced(command, tmp_path, page):
+    (tmp_path / "boards").mkdir()
+    (tmp_path / page).write_text("mine")
     assert command("leaderboard", "--folder", tmp_path)[0] == 2
-    assert (tmp_path / "README.md").read_text() == "mine"
+    assert (tmp_path / page).read_text() == "mine"

@@ -135,12 +135,17 @@ function drawTable() {
 function showPart() {
   if (!part()) return byId("standings").tBodies[0].replaceChildren();
   if (!part().rows.some((row) => nameOf(row) === state.model)) state.model = nameOf(part().rows[0]);
+  const tests = Object.entries(part().better_than).filter(([, models]) => models);
+  byId("tests").textContent = [
+    part().caveat,
+    ...tests.map(([control, models]) => `Clearly better than ${control}: ${models.join(", ") || "none"}.`),
+  ].join(" ");
   drawTable();
   drawModel();
 }
 
 function showBoard() {
-  fill(byId("part"), board().parts.map(({ name, cell_count }) => `${name} (${cell_count} cells)`));
+  fill(byId("part"), board().parts.map(({ name, extent }) => `${name} (${extent})`));
   byId("question").textContent = `${board().question} ${board().description.replaceAll("`", "")}`;
   byId("left-out").textContent = [
     ...board().not_run.map(([model, data, command]) => `Not run yet: ${model} on ${data} (${command}).`),

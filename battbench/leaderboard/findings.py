@@ -1,0 +1,49 @@
+"""The front page's findings. The words are `findings.md`'s, and the figures are the boards'.
+
+`tests/leaderboard/test_findings.py` holds each claim against the paired tests.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from battbench.evaluation.jackknife import Estimate
+from battbench.leaderboard.standings import Line, Standings
+from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
+from battbench.reports.pages import render
+
+HEADLINE_BOARD = "early_life"
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Looks up the scores that the findings quote. One that is missing is a KeyError."""
+
+    scored: Mapping[str, Standings]
+
+    def line(self, board: str, part: str, model: str) -> Line:
+        return {line.model: line for line in self.scored[board][part]}[model]
+
+    def leader(self, board: str, part: str) -> Line:
+        return self.scored[board][part][0]
+
+    def means(self) -> dict[str, Estimate]:
+        """Each model's RMSE over the test sets of the headline board, best first."""
+        rows = by_mean_rmse(self.scored[HEADLINE_BOARD])
+        return {model: mean_rmse(lines) for model, lines, _ in rows}
+
+    def mean(self, model: str) -> Estimate:
+        return self.means()[model]
+
+    def with_best_mean(self) -> list[str]:
+        """The model with the lowest mean RMSE, and those that cannot be told from it."""
+        means = self.means()
+        best = next(iter(means.values()), None)
+        return [name for name, own in means.items() if best and not best.is_clearly_below(own)]
+
+
+def findings(scored: Mapping[str, Standings]) -> str:
+    """The findings in Markdown; none for results that lack a row which they speak of."""
+    try:
+        return render("findings.md", figures=Figures(scored))
+    except KeyError:
+        return ""
