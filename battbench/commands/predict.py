@@ -30,8 +30,11 @@ def main(arguments: Sequence[str]) -> int:
     model = load_model(chosen.model, chosen.trust_code) if chosen.model else None
     if model and not is_forecaster(model[0].method):
         _take_end_of_life_from(model[0], chosen)
+    outputs = [path for path in (chosen.csv, chosen.curves, chosen.html) if path]
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise UserError("--csv, --curves and --html each need a file of their own.")
     for path in (chosen.path, *chosen.reference):
-        _keep_apart_from_data(Path(path), [chosen.csv, chosen.curves, chosen.html])
+        _keep_apart_from_data(Path(path), outputs)
     reading = read_from_flags(chosen)
     references = [cell for path in chosen.reference for cell in _read_references(path, chosen)]
 
@@ -136,9 +139,9 @@ def _write_curves(path: Path, forecasts: Sequence[Forecast]) -> None:
     write_csv(path, pd.concat(tables), "%.6g")
 
 
-def _keep_apart_from_data(path: Path, outputs: list[Path | None]) -> None:
+def _keep_apart_from_data(path: Path, outputs: list[Path]) -> None:
     """A table saved among the cells' files would replace one, or be read as one next time."""
-    for output in filter(None, outputs):
+    for output in outputs:
         among = output.resolve().is_relative_to(path.resolve())
         if among and (output.suffix.lower() != ".html" or not path.is_dir()):
             raise UserError(f"{output} is among the files being read. Save it somewhere else.")

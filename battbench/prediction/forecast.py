@@ -150,7 +150,7 @@ def _cut(cell: Cell, observe: int | None) -> Cell:
     check_count("observe", observe)
     if observe > cell.last_cycle:
         raise UserError(
-            f"{cell.id} has {cell.last_cycle} cycles, fewer than the {observe} to observe."
+            f"{cell.id} has {cell.last_cycle} ordinary cycles, fewer than the {observe} to observe."
         )
     view = cell.view(observe)
     # Between check-ups, an end of life is known only once the next has shown it.

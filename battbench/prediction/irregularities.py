@@ -9,11 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from battbench.cell import Cell
+from battbench.data.cyclers.labels import DOUBTFUL_END
 from battbench.data.life import running_median
 from battbench.errors import name_some
-
-DOUBTFUL_END = "not the end of life"
-"""What a reader's note says of an end that may be a change of test."""
 
 _EXCURSION, _STEP = 0.05, 0.03
 _FALL_IN_A_CYCLE, _FALL_BETWEEN_CHECK_UPS = 0.08, 0.4
@@ -69,6 +67,19 @@ def sudden_step(cell: Cell, formation: int = 0) -> str:
     return ""
 
 
+def shows_its_end(cell: Cell) -> bool:
+    """Whether the record bears the life out, or it was only given, as in a cell table."""
+    record, life = cell.record, cell.cycle_life or 0
+    cycle, capacity_ah = record.measured("discharge_ah")
+    if not len(cycle):
+        return False
+    if cycle[-1] < life <= cell.last_cycle:
+        return True  # The cleaning has taken the last, lowest values for faults.
+    then = min(int(np.searchsorted(cycle, life)), len(cycle) - 1)
+    is_near_ah = record.end_of_life_ah + _STEP * record.first_ah
+    return life <= 1.1 * cell.last_cycle and capacity_ah[then] <= is_near_ah
+
+
 def doubts_of_end(cell: Cell) -> list[str]:
     """Why a measured end may be none: its reader said so, or the cell got there in one fall."""
     if said := [f"{note[0].upper()}{note[1:]}." for note in cell.notes if DOUBTFUL_END in note]:
@@ -76,7 +87,7 @@ def doubts_of_end(cell: Cell) -> list[str]:
     record = cell.record
     cycle, capacity_ah = record.measured("discharge_ah")
     alive = int(np.searchsorted(cycle, cell.cycle_life or 0))
-    if not alive or (cell.cycle_life or 0) > cell.last_cycle:
+    if not alive or not shows_its_end(cell):
         return []
     if record.check_ups:  # A knee may well lie between two of them.
         after_ah, believable = capacity_ah[alive:].max(initial=0), _FALL_BETWEEN_CHECK_UPS

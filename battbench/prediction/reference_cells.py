@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from battbench.cell import Cell
+from battbench.data.cyclers.labels import DOUBTFUL_END
 from battbench.errors import name_some
 from battbench.inputs.fade import MIN_MEASUREMENTS, Fade
-from battbench.prediction.irregularities import DOUBTFUL_END, sudden_step, without_excursions
+from battbench.prediction.irregularities import sudden_step, without_excursions
 
 MAX_REFERENCES = 32
 _SAME_DATA, _SAME_DATA_AND_NAME = 1e-5, 2e-3

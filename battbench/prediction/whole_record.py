@@ -7,6 +7,8 @@ import numpy as np
 from battbench.cell import Cell, Record
 from battbench.errors import UserError
 from battbench.inputs.fade import (
+    AGE,
+    FIRST_CYCLE,
     LIMIT,
     MIN_CYCLES,
     MIN_MEASUREMENTS,
@@ -16,7 +18,12 @@ from battbench.inputs.fade import (
 from battbench.inputs.fade_history import faded_share, health_at_peak, health_now
 from battbench.models.general.examples import LOWEST_LIMIT
 from battbench.prediction.answer import Earlier, Forecast, standing_remarks
-from battbench.prediction.irregularities import doubts_of_end, sudden_step, without_excursions
+from battbench.prediction.irregularities import (
+    doubts_of_end,
+    shows_its_end,
+    sudden_step,
+    without_excursions,
+)
 from battbench.prediction.predictor import Predictor
 from battbench.prediction.reference_cells import Chosen, choose_references
 from battbench.training.forecasting import lives_and_bounds, member_outlooks
@@ -60,10 +67,15 @@ def predict_from_record(
         x, chosen = _history(cell, view, references)
         said, curve = _life_and_curve(x, view, model, chosen)
     if ended:
-        remarks.append(f"The record shows the end of life at cycle {ended + formation}.")
+        remarks.append(
+            f"The record shows the end of life at cycle {ended + formation}."
+            if shows_its_end(cell)
+            else f"Its life of {ended + formation} was given, and the record does not show it. For "
+            "a forecast, take it out of the cell table."
+        )
         doubts = doubts_of_end(cell)
     else:
-        doubts = [*filter(None, [sudden_step(cell, formation), chosen.doubt]), *_doubts(x)]
+        doubts = [*filter(None, [sudden_step(cell, formation), chosen.doubt]), *_doubts(x, cell)]
         remarks = [*_remarks(cell, model[0], said, formation), *chosen.remarks]
         if faded_share(x)[0] < _HARDLY_FADED:
             again, advice = _when_to_ask_again(record, curve, formation)
@@ -87,7 +99,7 @@ def predict_from_record(
         predicted_cycle_life=float(said[0]),
         nominal_ah=record.nominal_ah,
         in_distribution=not doubts,
-        warnings=[*distrust, *remarks, *cell.notes],
+        warnings=[*distrust, *remarks, *(n for n in cell.notes if n[1:] not in "".join(doubts))],
         curve=curve,
         model=model[0].method.name,
         end_of_life_ah=record.end_of_life_ah,
@@ -165,12 +177,18 @@ def _life_and_curve(
     return said, curve
 
 
-def _doubts(x: np.ndarray) -> list[str]:
+def _doubts(x: np.ndarray, cell: Cell) -> list[str]:
     doubts = []
+    rests_on_first = cell.record.end_of_life_of == "first" or "nominal_ah" in cell.inferred
     if x[0, LIMIT] < LOWEST_LIMIT:
         doubts.append(
             f"Its end of life is at {x[0, LIMIT]:.0%} of its first capacity, and the model has "
             f"seen none under {LOWEST_LIMIT:.0%}. Check --nominal-ah and --end-of-life."
+        )
+    if x[0, FIRST_CYCLE] > max(_LATE_START_CYCLE, x[0, AGE]) and rests_on_first:
+        doubts.append(
+            f"Its record begins at cycle {x[0, FIRST_CYCLE]:.0f}, so its end of life is a share of "
+            "an aged capacity. Give --nominal-ah, and end its life by that."
         )
     if (peak := health_at_peak(x)[0]) > _ODD_RISE:
         doubts.append(

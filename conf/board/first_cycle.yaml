@@ -31,4 +31,12 @@ left_out:
   straight_line: *forecaster
   power_law: *forecaster
   stretched_reference: *forecaster
+  batlinet: &peer its input compares two cycles
+  cycle_patch_mlp: *peer
+  cycle_patch_transformer: *peer
+  lstm: *peer
+  transformer: *peer
+  random_forest: *peer
+  svm: *peer
+  pcr: *peer
   others: made for a life from many cycles, or for the remaining life late in it

@@ -24,4 +24,12 @@ models:
   power_law:
   stretched_reference:
 left_out:
+  batlinet: &peer not run on this board
+  cycle_patch_mlp: *peer
+  cycle_patch_transformer: *peer
+  lstm: *peer
+  transformer: *peer
+  random_forest: *peer
+  svm: *peer
+  pcr: *peer
   others: its paper makes no claim for another chemistry

@@ -145,6 +145,26 @@ def test_an_end_that_rests_on_one_sudden_fall_is_not_trusted():
     assert battbench.predict(KNEES[0]).in_distribution
 
 
+@pytest.mark.parametrize("life", [300, 3000])
+def test_a_life_that_was_only_given_is_not_said_to_be_in_the_record(life):
+    said = battbench.predict(replace(stopped(fading(), 500), cycle_life=life))
+    assert said.cycle_life == life
+    assert "the record does not show it" in said.warnings[0]
+    assert (
+        "The record shows"
+        in battbench.predict(replace(fading(until=1), cycle_life=800)).warnings[0]
+    )
+
+
+def test_a_late_start_is_trusted_only_with_a_nominal_capacity():
+    cell = stopped(fading(), 300)
+    late = replace(cell, record=replace(cell.record, cycle=cell.record.cycle + 2000))
+    said = battbench.predict(late)
+    assert said.in_distribution
+    assert said.remaining_cycles == pytest.approx(battbench.predict(cell).remaining_cycles)
+    assert "aged capacity" in battbench.predict(late, end_of_life_of="first").warnings[0]
+
+
 def test_a_reference_counts_once_and_its_passing_dip_not_at_all():
     cell, other = stopped(fading(shape="knee", life=850), 450), KNEES[2]
     once = battbench.predict(cell, references=[other])
@@ -225,6 +245,7 @@ def test_the_command_and_python_agree_and_each_path_has_its_own_table(command, t
         (["--model", "generl"], "Did you mean 'general'"),
         (["--model", "flagship", "--reference", "old"], "takes no references"),
         (["--model", "flagship", "--end-of-life", 0.7], "not to 70% of the nominal"),
+        (["--csv", "a.csv", "--curves", "a.csv"], "of their own"),
         (["--reference", "nowhere"], "--reference"),
         (["--reference", "old", "--csv", "old/out.csv"], "being read"),
     ]:
