@@ -3,6 +3,8 @@
     python benchmarks/speed.py [training] [threads] [job] [scaling] [sweep] [start]
 
 With no argument it runs them all. `threads`, `job` and `start` need the real cells.
+On a busy machine, set OMP_NUM_THREADS=1 for `training`: the stock loop's threads would fight, and
+flatter the ratio.
 """
 
 import json
@@ -23,7 +25,7 @@ from torch.utils.data import DataLoader, TensorDataset
 
 import battbench
 
-REPEATS, JOB_REPEATS = 7, 5
+REPEATS, JOB_REPEATS, THREAD_REPEATS = 7, 5, 3
 EPOCHS, STEPS_PER_EPOCH, BATCH_SIZE = 8, 20, 32
 ENSEMBLES = {"1 seed": (1, "holdout"), "5 seeds": (5, "holdout"), "5 seeds x 5 folds": (5, "kfold")}
 WORKERS = {
@@ -85,26 +87,16 @@ def stock_samples_per_s(result: "battbench.prediction.result.Result") -> float:
     return EPOCHS * count / clock.seconds
 
 
-def stock_on(threads: int, result: "battbench.prediction.result.Result") -> float:
-    default = torch.get_num_threads()
-    torch.set_num_threads(threads)
-    try:
-        return stock_samples_per_s(result)
-    finally:
-        torch.set_num_threads(default)
-
-
 def training() -> None:
     """Ours and stock take turns, so that both meet the same load on the machine."""
     logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
     warnings.simplefilter("ignore")
     cells = battbench.load("simulated")
-    cores = torch.get_num_threads()
-    stocks = f"stock, samples/s | stock on 1 thread of {cores}"
-    print(f"| model | members | {stocks} | ours | ratio | to 1 thread |\n" + "| --- " * 7 + "|")
+    print("| model | members | stock's threads | stock, samples/s | ours | ratio |")
+    print("| --- " * 6 + "|")
     for model in ("ic_cnn", "knot_cnn"):
         for label, (seeds, split) in ENSEMBLES.items():
-            ours, stock, single = [], [], []
+            ours, stock = [], []
             for _ in range(REPEATS):
                 result = battbench.run(
                     model,
@@ -117,12 +109,10 @@ def training() -> None:
                     training={"steps_per_epoch": STEPS_PER_EPOCH},
                 )
                 ours.append(result.log.samples_seen / result.log.seconds)
-                stock.append(stock_on(cores, result))
-                single.append(stock_on(1, result))
-            *slow, fast = (statistics.median(turns) for turns in (stock, single, ours))
-            rates = " | ".join(f"{rate:,.0f}" for rate in (*slow, fast))
-            ratios = " | ".join(f"{fast / rate:.1f}" for rate in slow)
-            print(f"| `{model}` | {label} | {rates} | {ratios} |")
+                stock.append(stock_samples_per_s(result))
+            slow, fast = statistics.median(stock), statistics.median(ours)
+            figures = f"{torch.get_num_threads()} | {slow:,.0f} | {fast:,.0f} | {fast / slow:.1f}"
+            print(f"| `{model}` | {label} | {figures} |")
 
 
 def seconds_of(*commands: list[str], threads: str | None = None) -> float:
@@ -149,7 +139,7 @@ def threads() -> None:
         seconds_of(command)  # Fills the caches.
         turns = [
             (seconds_of(command, threads="1"), seconds_of(command), seconds_of(command, command))
-            for _ in range(JOB_REPEATS)
+            for _ in range(THREAD_REPEATS)
         ]
         one, default, two = (statistics.median(own) for own in zip(*turns, strict=True))
         ratios = f"{default / one:.2f}", f"{two / default:.2f}"
