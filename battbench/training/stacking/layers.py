@@ -171,6 +171,7 @@ class StackedSequential(nn.Sequential):
     members: int
     narrow_blocks: set[int]
     dropout_blocks: Collection[int] = ()
+    helped = False
     _ELEMENTWISE = (nn.ReLU, nn.LeakyReLU, nn.GELU, nn.SiLU, nn.ELU, nn.Tanh, nn.Identity)
 
     def forward(self, input: Tensor) -> Tensor:
@@ -186,7 +187,7 @@ class StackedSequential(nn.Sequential):
             if not folded_ndim and isinstance(layer, StackedConv):
                 x, folded_ndim = widen(x, self.members), x.ndim
             if blocks := self._dropout_blocks_from(index, layers):
-                result = dropout_chain.run_dropout_chain(blocks, x)
+                result = dropout_chain.run_dropout_chain(blocks, x, self.helped)
                 if result is not None:
                     x, done = result, index + len(blocks) * dropout_chain.LAYERS
                     continue

@@ -188,10 +188,12 @@ def test_a_job_told_to_terminate_does_not_end_as_if_done(cells):
         small_run("feature_mlp", cells, **NO_INTERVAL, trainer={"callbacks": [Terminate()]})
 
 
-def test_a_chain_of_dropout_blocks_has_the_very_gradients_of_its_layers(monkeypatch):
+@pytest.mark.parametrize("helped", [False, True])
+def test_a_chain_of_dropout_blocks_has_the_very_gradients_of_its_layers(monkeypatch, helped):
     def tensors():
         torch.manual_seed(0)
         stack = Stack([KnotCnn((3, 64), 2) for _ in range(2)], [0, 1], fused=True)
+        stack.network.features.helped = helped
         x = torch.randn(8, 2, 3, 64, requires_grad=True)
         stack(x).square().sum().backward()
         return [x.grad, *(w.grad for w in stack.parameters() if w.requires_grad), *stack.buffers()]
