@@ -21,10 +21,38 @@
   command: -m model=ridge,pls data=severson
 - source: BatLiNet, Zhang et al. 2025
   figures:
-    - {what: "RMSE, primary (ours: `flagship`)", quoted: 63, ours: [early_life, primary, flagship, rmse]}
-    - {what: "RMSE, secondary (ours: `flagship`)", quoted: 162, ours: [early_life, secondary, flagship, rmse]}
-  differs: Same cells, another model. BatLiNet is not built here, and its figures are the record.
-  command: model=flagship data=severson
+    - {what: "RMSE, primary", quoted: 63, ours: [early_life, primary, batlinet, rmse]}
+    - {what: "RMSE, secondary", quoted: 162, ours: [early_life, secondary, batlinet, rmse]}
+  differs: Same cells, but ours is a variant, which sees one of the six channels on a coarser grid. The paper has other settings for each test set.
+  command: model=batlinet data=severson
+- source: Zhang et al. 2025, baseline
+  figures:
+    - {what: "SVM RMSE, primary", quoted: 140, ours: [early_life, primary, svm, rmse]}
+    - {what: "SVM RMSE, secondary", quoted: 300, ours: [early_life, secondary, svm, rmse]}
+  differs: Same cells and settings.
+  command: model=svm data=severson
+- source: BatteryML, Zhang et al. 2024
+  figures:
+    - {what: "PCR RMSE, primary", quoted: 90, ours: [early_life, primary, pcr, rmse]}
+    - {what: "PCR RMSE, secondary", quoted: 187, ours: [early_life, secondary, pcr, rmse]}
+    - {what: "random forest RMSE, primary", quoted: 168, ours: [early_life, primary, random_forest, rmse]}
+    - {what: "random forest RMSE, secondary", quoted: 233, ours: [early_life, secondary, random_forest, rmse]}
+  differs: Same cells and settings. One cycle earlier, our PCR has 94 on primary; its card says why.
+  command: -m model=pcr,random_forest data=severson
+- source: BatteryML, Zhang et al. 2024, networks
+  figures:
+    - {what: "LSTM RMSE, primary", quoted: 119, ours: [early_life, primary, lstm, rmse]}
+    - {what: "LSTM RMSE, secondary", quoted: 219, ours: [early_life, secondary, lstm, rmse]}
+    - {what: "transformer RMSE, primary", quoted: 135, ours: [early_life, primary, transformer, rmse]}
+    - {what: "transformer RMSE, secondary", quoted: 364, ours: [early_life, secondary, transformer, rmse]}
+  differs: Same cells and layers. Ours see a coarser, standardised input, and are means of five seeds. Each has a zhang_ experiment.
+  command: -m model=lstm,transformer data=severson
+- source: BatteryLife, Tan et al. 2025
+  figures:
+    - {what: CPMLP MAPE, quoted: 17.9, ours: [early_life, secondary, cycle_patch_mlp, mape]}
+    - {what: CPTransformer MAPE, quoted: 18.4, ours: [early_life, secondary, cycle_patch_transformer, mape]}
+  differs: Not like for like. It pools many sets and every cycle up to 100. Ours are smaller variants, which see only discharge Q(V).
+  command: -m model=cycle_patch_mlp,cycle_patch_transformer data=severson
 - source: The IC thesis
   figures:
     - {what: RMSE of remaining life, quoted: 171, ours: [any_cycle, primary, ic_cnn, rmse]}
