@@ -2,7 +2,7 @@ order: 1
 question: What is the life, from 100 cycles?
 description: >
   The 41 training cells of Severson et al., and the three published test sets. Primary cells come
-  from the training batches, and most have a twin in training; secondary and attia are new batches.
+  from the training batches, and 22 of the 42 have a twin in training; secondary and attia are new batches.
 output: cycle_life
 data:
   matr:

@@ -3,7 +3,7 @@ question: What are the life and the fade curve, from one cycle?
 description: >
   Five folds. On matr the cycle is the second, and only its discharge, rebuilt from Q(V), with the
   protocol's charging current. On attia_charge it is the measured first charge. A model that does
-  not beat `protocol` has learnt only the protocol.
+  not beat `protocol` may have learnt only the protocol.
 output: cycle_life
 data:
   matr:
