@@ -58,13 +58,6 @@ def threads_for(large: bool) -> Iterator[None]:
         yield
 
 
-def has_spare_core() -> bool:
-    """Whether small work, held to one of torch's threads, may give a second thread a task."""
-    callers = (_callers.get() or {}).get("torch", 1)
-    is_ours_to_choose = not _chosen.get() and not _set_by_user("torch")
-    return is_ours_to_choose and min(callers, usable_cores()) > 1
-
-
 def usable_cores() -> int:
     """What the process's affinity, its container's quota and its SLURM allocation all allow."""
     from joblib import cpu_count

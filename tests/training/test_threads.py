@@ -83,9 +83,3 @@ def test_on_macos_torch_starts_no_threads_if_xgboost_was_imported_before_it(
     )
     monkeypatch.setattr(threads, "sys", pretended)
     assert threads._count("torch", large=True, callers=CALLERS) == expected
-
-
-@pytest.mark.parametrize(("chosen", "spare"), [(None, True), (1, False)])
-def test_a_second_thread_helps_only_if_the_user_has_not_chosen(chosen, spare):
-    with threads.threads_of_run(chosen), threads.threads_for(large=False):
-        assert threads.has_spare_core() == spare

@@ -1,110 +1,116 @@
 """Runs stacked blocks of convolution, batch norm, ReLU and dropout as one node of the graph.
 
-These are torch's own kernels in torch's own order, so no digit changes. What is saved is autograd's
-bookkeeping, and a new array for each ReLU and dropout, forward and back.
+With few channels, a grouped convolution wastes most of each register. Here each is one batched
+matrix product, and compiled loops do all the rest in a pass or two.
 """
 
-import functools
-import os
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 LAYERS = 4
-MIN_HELPED_MEMBERS = 16
-"""With fewer, handing work to a second thread takes longer than the work."""
-_aten = torch.ops.aten
+_MAX_CHANNEL_PAIRS = 1024
+"""Wider blocks are left to the library's grouped convolution, which is made for them."""
 
 
 def is_dropout_block(layers: Sequence[nn.Module]) -> bool:
-    """Whether one member's next layers are such a block."""
-    kinds = [type(layer) for layer in layers]
-    return kinds == [nn.Conv1d, nn.BatchNorm1d, nn.ReLU, nn.Dropout] and bool(layers[1].affine)
+    """Whether one member's next layers are such a block, and few enough channels wide."""
+    if [type(layer) for layer in layers] != [nn.Conv1d, nn.BatchNorm1d, nn.ReLU, nn.Dropout]:
+        return False
+    conv: Any = layers[0]
+    dropout: Any = layers[3]
+    return (
+        conv.in_channels * conv.out_channels <= _MAX_CHANNEL_PAIRS
+        and (conv.groups, conv.dilation, layers[1].affine) == (1, (1,), True)
+        and 2 * conv.padding[0] < conv.kernel_size[0]
+        and dropout.p < 1
+    )
 
 
-def run_dropout_chain(
-    blocks: Sequence[Sequence[Any]], x: Tensor, helped: bool = False
-) -> Tensor | None:
-    """The blocks' result for wide `x`, or None unless they train in 32 bits on a CPU.
-
-    If `helped`, a second thread finds the kernels' gradients, which no earlier block waits for.
-    Unlike OpenMP's threads, it splits no sum, and it sleeps while it has no work.
-    """
+def run_dropout_chain(blocks: Sequence[Sequence[Any]], x: Tensor) -> Tensor | None:
+    """The blocks' result for folded `x`, or None unless they train in 32 bits on a CPU."""
     if (
         (x.device.type, x.dtype) != ("cpu", torch.float32)
         or torch.is_autocast_enabled("cpu")
         or not torch.is_grad_enabled()
-        or len(x) < 2  # Left to torch, which refuses a batch norm of one value.
+        or len(x) < 2 * blocks[0][0].members  # Torch refuses a batch norm of one value.
         or not all(norm.training and dropout.training for _, norm, _, dropout in blocks)
     ):
         return None
     weights = [w for conv, norm, *_ in blocks for w in (conv.weight, norm.weight, norm.bias)]
-    return _Chain.apply(x, blocks, helped, *weights)
-
-
-@functools.cache
-def _helper(process_id: int) -> ThreadPoolExecutor:
-    """One for each process, since a fork takes no thread along."""
-
-    def prepare() -> None:
-        torch.set_grad_enabled(False)
-        torch.get_num_threads()  # Or this thread's OpenMP would not take torch's limit.
-
-    return ThreadPoolExecutor(1, initializer=prepare)
+    return _Chain.apply(x, blocks, *weights)
 
 
 class _Chain(torch.autograd.Function):
     @staticmethod
     def forward(
-        context: Any, x: Tensor, blocks: Sequence[Sequence[Any]], helped: bool, *weights: Tensor
+        context: Any, x: Tensor, blocks: Sequence[Sequence[Any]], *weights: Tensor
     ) -> Tensor:
-        context.kept, context.helped = [], helped
+        from battbench.training.stacking import chain_kernels as kernels
+
+        members = blocks[0][0].members
+        batch, context.kept = len(x) // members, []
+        signals = _swap_batch(x.detach().numpy().reshape(batch, -1, x.shape[2]))
         for index, (conv, norm, _, dropout) in enumerate(blocks):
-            kernel, scale, shift = weights[3 * index : 3 * index + 3]
-            # In the layout that the convolution would copy it to, forward and again back.
-            kernel = kernel.unsqueeze(2).contiguous(memory_format=torch.channels_last)
-            geometry = conv.stride, conv.padding, conv.dilation, False, (0, 0), conv.groups
-            y = torch.convolution(x, kernel, conv.bias, *geometry)
-            out, mean, inverse = torch.native_batch_norm(
-                y, scale, shift, norm.running_mean, norm.running_var, True, norm.momentum, norm.eps
+            kernel, scale, shift = (w.detach() for w in weights[3 * index : 3 * index + 3])
+            stride, padding, taps = conv.stride[1], conv.padding[1], kernel.shape[2]
+            points = (signals.shape[2] + 2 * padding - taps) // stride + 1
+            count, rows = batch * points, len(kernel)
+            columns = np.empty((len(signals), taps, batch, points), np.float32)
+            kernels.unfold(signals, stride, padding, columns)
+            matrices = kernel.reshape(members, rows // members, -1)
+            y = (
+                torch.bmm(matrices, _by_member(columns, members, count))
+                .numpy()
+                .reshape(rows, count)
             )
-            out.relu_()
-            if (mask := dropout.wide_mask(out)) is not None:
-                out.mul_(mask)
-            context.kept.append((x, kernel, geometry, y, scale, mean, inverse, norm.eps, mask))
-            x = out
-        context.save_for_backward(x)
-        return x
+            out = np.empty_like(y)
+            tape, offset = dropout.tape_by_channel(count, rows)
+            moments = kernels.activate(y, scale.numpy(), shift.numpy(), norm.eps, tape, offset, out)
+            _update_running_moments(conv, norm, moments, count)
+            gain, geometry = scale.numpy() * moments[2], (stride, padding, signals.shape)
+            context.kept.append((matrices, columns, y, out, gain, dropout.rate, geometry))
+            signals = out.reshape(rows, batch, points)
+        return torch.from_numpy(_swap_batch(signals).reshape(len(x), -1, signals.shape[2]))
 
     @staticmethod
     def backward(context: Any, *gradients: Tensor) -> tuple[Tensor | None, ...]:
-        (out,), grad = context.saved_tensors, gradients[0]
+        from battbench.training.stacking import chain_kernels as kernels
+
+        members, batch = len(context.kept[0][0]), context.kept[0][1].shape[2]
+        grad = _swap_batch(gradients[0].numpy().reshape(batch, -1, gradients[0].shape[2]))
         weight_grads: list[Tensor] = []
-        pending: dict[int, Future] = {}
         for index in reversed(range(len(context.kept))):
-            x, kernel, geometry, y, scale, mean, inverse, eps, mask = context.kept[index]
-            if weight_grads:
-                _aten.threshold_backward.grad_input(grad, out, 0, grad_input=grad)
-            else:  # The gradient that comes in is not ours to overwrite.
-                grad = _aten.threshold_backward.default(grad, out, 0)
-            if mask is not None:
-                grad.mul_(mask)
-            grad, scale_grad, shift_grad = _aten.native_batch_norm_backward.default(
-                grad, y, scale, None, None, mean, inverse, True, eps, (True, True, True)
-            )
-            back = functools.partial(
-                _aten.convolution_backward.default, grad, x, kernel, None, *geometry
-            )
-            if context.helped and index:
-                pending[3 * index] = _helper(os.getpid()).submit(back, (False, True, False))
-                grad, kernel_grad = back((True, False, False))[0], kernel  # Replaced below.
-            else:
-                grad, kernel_grad, _ = back((index > 0 or context.needs_input_grad[0], True, False))
-            weight_grads[:0] = kernel_grad.squeeze(2), scale_grad, shift_grad
-            out = x
-        for place, found in pending.items():
-            weight_grads[place] = found.result()[1].squeeze(2)
-        return grad, None, None, *weight_grads
+            matrices, columns, y, out, gain, rate, (stride, padding, shape) = context.kept[index]
+            sums = kernels.deactivate(grad.reshape(y.shape), y, out, gain, 1 / (1 - rate))
+            y_grad = _by_member(grad, members, y.shape[1])
+            kernel_grad = torch.bmm(y_grad, _by_member(columns, members, y.shape[1]).mT)
+            kernel_grad = kernel_grad.view(len(y), -1, columns.shape[1])
+            weight_grads[:0] = kernel_grad, *map(torch.from_numpy, sums)
+            if not index and not context.needs_input_grad[0]:
+                return None, None, *weight_grads
+            columns_grad = torch.bmm(matrices.mT, y_grad).numpy().reshape(columns.shape)
+            grad = np.zeros(shape, np.float32)
+            kernels.fold(columns_grad, stride, padding, grad)
+        x_grad = _swap_batch(grad).reshape(batch * members, -1, grad.shape[2])
+        return torch.from_numpy(x_grad), None, *weight_grads
+
+
+def _swap_batch(values: np.ndarray) -> np.ndarray:
+    """A copy with the first two axes swapped: batch and channels."""
+    return values.swapaxes(0, 1).copy()
+
+
+def _by_member(values: np.ndarray, members: int, count: int) -> Tensor:
+    return torch.from_numpy(values.reshape(members, -1, count))
+
+
+def _update_running_moments(conv: Any, norm: Any, moments: np.ndarray, count: int) -> None:
+    # Batch norm takes the convolution's bias out again, so only the running mean sees it.
+    mean = moments[0] if conv.bias is None else moments[0] + conv.bias.detach().numpy()
+    running_mean, running_variance = norm.running_mean.numpy(), norm.running_var.numpy()
+    running_mean += norm.momentum * (mean - running_mean)
+    running_variance += norm.momentum * (moments[1] * count / (count - 1) - running_variance)

@@ -133,6 +133,7 @@ class StackedDropout(nn.Module):
         self.rate, self.seeds, self.place = rate, seeds, place
         self.offsets = np.random.default_rng(place)
         self.tapes: dict[tuple[int, ...], Tensor] = {}
+        self.transposed_tapes: dict[tuple[int, ...], np.ndarray] = {}
 
     def forward(self, x: Tensor) -> Tensor:
         if not self.training or not self.rate:
@@ -141,28 +142,35 @@ class StackedDropout(nn.Module):
         return x * self._mask(batch, x.numel() // batch, x).view(x.shape)
 
     def forward_wide(self, x: Tensor) -> Tensor:
-        mask = self.wide_mask(x)
-        return x if mask is None else x * mask
-
-    def wide_mask(self, x: Tensor) -> Tensor | None:
-        """The next mask for wide `x`, or None if nothing is dropped."""
         if not self.training or not self.rate:
-            return None
+            return x
         batch, channels, height, width = x.shape
         mask = self._mask(batch * height * width, channels, x)
-        return mask.view(batch, height, width, channels).permute(0, 3, 1, 2)
+        return x * mask.view(batch, height, width, channels).permute(0, 3, 1, 2)
+
+    def tape_by_channel(self, rows: int, columns: int) -> tuple[np.ndarray, int]:
+        """The tape with a row for each channel, and the offset of the next mask in it."""
+        if (rows, columns) not in self.transposed_tapes:
+            tape = self._draw_tape(rows, columns, torch.empty(0, dtype=torch.float32))
+            self.transposed_tapes[rows, columns] = tape.T.contiguous().numpy()
+        return self.transposed_tapes[rows, columns], self._next_offset(rows)
 
     def _mask(self, rows: int, columns: int, like: Tensor) -> Tensor:
-        spare = max(rows, self.MIN_OFFSETS)
         if (rows, columns) not in self.tapes:
-            shape = rows + spare, columns // len(self.seeds)
-            draws = [
-                np.random.default_rng([seed, self.place]).random(shape, "f") for seed in self.seeds
-            ]
-            kept = torch.from_numpy(np.concatenate(draws, axis=1) >= self.rate)
-            self.tapes[rows, columns] = kept.to(like) / (1 - self.rate)
-        offset = int(self.offsets.integers(spare))
+            self.tapes[rows, columns] = self._draw_tape(rows, columns, like)
+        offset = self._next_offset(rows)
         return self.tapes[rows, columns][offset : offset + rows]
+
+    def _draw_tape(self, rows: int, columns: int, like: Tensor) -> Tensor:
+        shape = rows + max(rows, self.MIN_OFFSETS), columns // len(self.seeds)
+        draws = [
+            np.random.default_rng([seed, self.place]).random(shape, "f") for seed in self.seeds
+        ]
+        kept = torch.from_numpy(np.concatenate(draws, axis=1) >= self.rate)
+        return kept.to(like) / (1 - self.rate)
+
+    def _next_offset(self, rows: int) -> int:
+        return int(self.offsets.integers(max(rows, self.MIN_OFFSETS)))
 
 
 class StackedSequential(nn.Sequential):
@@ -171,7 +179,6 @@ class StackedSequential(nn.Sequential):
     members: int
     narrow_blocks: set[int]
     dropout_blocks: Collection[int] = ()
-    helped = False
     _ELEMENTWISE = (nn.ReLU, nn.LeakyReLU, nn.GELU, nn.SiLU, nn.ELU, nn.Tanh, nn.Identity)
 
     def forward(self, input: Tensor) -> Tensor:
@@ -184,13 +191,13 @@ class StackedSequential(nn.Sequential):
                 if result is not None:
                     x, done = result, index + narrow_block.LAYERS
                     continue
-            if not folded_ndim and isinstance(layer, StackedConv):
-                x, folded_ndim = widen(x, self.members), x.ndim
-            if blocks := self._dropout_blocks_from(index, layers):
-                result = dropout_chain.run_dropout_chain(blocks, x, self.helped)
+            if not folded_ndim and (blocks := self._dropout_blocks_from(index, layers)):
+                result = dropout_chain.run_dropout_chain(blocks, x)
                 if result is not None:
                     x, done = result, index + len(blocks) * dropout_chain.LAYERS
                     continue
+            if not folded_ndim and isinstance(layer, StackedConv):
+                x, folded_ndim = widen(x, self.members), x.ndim
             after_norm = index > 0 and isinstance(layers[index - 1], StackedBatchNorm)
             if folded_ndim and (wide := self._apply_wide(layer, x, after_norm)) is not None:
                 x = wide

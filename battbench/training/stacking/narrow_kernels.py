@@ -19,14 +19,14 @@ TAP_GROUP = 4
 ROW_GROUP = 32
 
 uint64: Any = numba.uint64
-_compiled: Any = numba.njit(
+compiled: Any = numba.njit(
     cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", nogil=True
 )
 _ZERO = np.float32(0)
 _ONE, _TWO = np.uint64(1), np.uint64(2)
 
 
-@_compiled
+@compiled
 def _deal(x: np.ndarray, buffer: np.ndarray, stride: int, padding: int) -> None:
     """Copy (channels, length) into a buffer of (channels, stride, points), phase by phase."""
     room = len(buffer) // (x.shape[0] * stride)
@@ -47,7 +47,7 @@ def _deal(x: np.ndarray, buffer: np.ndarray, stride: int, padding: int) -> None:
                     buffer[start + i] = signal[skip + uint64(stride) * i]
 
 
-@_compiled
+@compiled
 def _weigh(buffer: np.ndarray, offsets: np.ndarray, taps: np.ndarray, row: np.ndarray) -> None:
     """row[i] = sum of taps[t] * buffer[offsets[t] + i]."""
     for i in range(uint64(len(row))):
@@ -59,7 +59,7 @@ def _weigh(buffer: np.ndarray, offsets: np.ndarray, taps: np.ndarray, row: np.nd
             row[i] += a * buffer[p + i] + b * buffer[q + i] + c * buffer[r + i] + d * buffer[s + i]
 
 
-@_compiled
+@compiled
 def _correlate(buffer: np.ndarray, offsets: np.ndarray, row: np.ndarray, taps: np.ndarray) -> None:
     """taps[t] += sum of row[i] * buffer[offsets[t] + i]."""
     for t in range(0, len(taps), TAP_GROUP):
@@ -76,7 +76,7 @@ def _correlate(buffer: np.ndarray, offsets: np.ndarray, row: np.ndarray, taps: n
         taps[t + 3] += d
 
 
-@_compiled
+@compiled
 def convolve(
     x: np.ndarray,
     taps: np.ndarray,
@@ -116,7 +116,7 @@ def convolve(
     return mean, np.maximum(squares / (batch * points) - mean * mean, 0.0)
 
 
-@_compiled
+@compiled
 def activate(y: np.ndarray, gain: np.ndarray, shift: np.ndarray, out: np.ndarray) -> None:
     """out (batch, members, outputs, pairs) = the larger of each pair of relu(gain * y + shift)."""
     for member in range(y.shape[0]):
@@ -129,7 +129,7 @@ def activate(y: np.ndarray, gain: np.ndarray, shift: np.ndarray, out: np.ndarray
                     pooled[i] = _ZERO if high < 0 else high
 
 
-@_compiled
+@compiled
 def _route(
     row: np.ndarray, pooled: np.ndarray, pooled_grad: np.ndarray, gain: float, routed: np.ndarray
 ) -> None:
@@ -141,7 +141,7 @@ def _route(
         routed[_TWO * i], routed[_TWO * i + _ONE] = to_left, passed - to_left
 
 
-@_compiled
+@compiled
 def backward(
     x: np.ndarray,
     offsets: np.ndarray,

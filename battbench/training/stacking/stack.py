@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import torch
 from torch import Tensor, nn
 
-from battbench.training.stacking.dropout_chain import MIN_HELPED_MEMBERS, is_dropout_block
+from battbench.training.stacking.dropout_chain import is_dropout_block
 from battbench.training.stacking.layers import (
     StackedBatchNorm,
     StackedConv,
@@ -19,7 +19,6 @@ from battbench.training.stacking.layers import (
     StackedSequential,
 )
 from battbench.training.stacking.narrow_block import LAYERS, is_narrow_block
-from battbench.training.threads import has_spare_core
 
 _STACKED = {
     nn.Conv1d: StackedConv,
@@ -120,7 +119,6 @@ def _merge(modules: Sequence[nn.Module], seeds: Sequence[int], places: Iterator[
             for index in range(len(layers))
             if is_dropout_block(layers[index : index + LAYERS])
         }
-        sequence.helped = len(modules) >= MIN_HELPED_MEMBERS and has_spare_core()
         for layer, following in itertools.pairwise(sequence):
             # Batch norm cancels this bias, so its gradient is rounding noise, which Adam amplifies.
             if (
