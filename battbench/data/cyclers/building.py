@@ -12,7 +12,7 @@ from battbench.data.cyclers.batches import Batch
 from battbench.data.cyclers.cycles import series_record
 from battbench.data.cyclers.findings import Measured, Origin
 from battbench.data.cyclers.header import NoTableError
-from battbench.data.cyclers.names import printable, stem, undated
+from battbench.data.cyclers.names import printable, stem, undated, without_month
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.part import Part, parts_of
 from battbench.data.cyclers.reader import read_tables
@@ -102,9 +102,10 @@ def _are_numbered_parts(parts: list[Part]) -> bool:
     """Whether the names differ only as `a_part1` and `a_part2` do, or only in a date."""
     pattern = re.compile(r"(part|file|segment|cont(inued)?)[ _-]?\d+", re.IGNORECASE)
     names = [stem(part.name) for part in parts]
-    rests, dates = zip(*map(undated, names), strict=True)
-    if all(dates) and len(set(rests)) == 1 and parts[0].is_series:
-        return True
+    for split in (undated, without_month):
+        rests, dates = zip(*map(split, names), strict=True)
+        if all(dates) and len(set(rests)) == 1 and parts[0].is_series:
+            return True
     return any(map(pattern.search, names)) and len({pattern.sub("", name) for name in names}) == 1
 
 

@@ -28,7 +28,7 @@ _BROKEN = re.compile(rb'(?<![^,;\t|\n])"[^"\n,;\t]{0,99}(\n[^"\n,;\t]{0,99}){1,3
 
 def encodings(path: Path, chosen: str | None) -> tuple[str, ...]:
     """The encodings that the file may have. Its column names decide between code pages."""
-    with _opened(path) as file:
+    with opened(path) as file:
         head = file.read(2**18)
     for mark, name in _MARKS:
         if head.startswith(mark):
@@ -53,7 +53,7 @@ def chunks(path: Path, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     keeps_ascii = encoding in ("utf-8", "cp1252", "cp850", "mac-roman")
     packed_bytes, size_bytes, rest = path.stat().st_size, 0, b""
-    with _opened(path) as file:
+    with opened(path) as file:
         while raw := file.read(CHUNK_BYTES):
             size_bytes += len(raw)
             limits.check_size(size_bytes)
@@ -101,7 +101,7 @@ def _without_strays(data: bytes) -> bytes:
     return data.translate(None, _STRAY) if any(byte in data for byte in _STRAY) else data
 
 
-def _opened(path: Path) -> IO[bytes] | gzip.GzipFile:
+def opened(path: Path) -> IO[bytes] | gzip.GzipFile:
     with path.open("rb") as file:
         packed = file.read(2) == b"\x1f\x8b"
     return gzip.open(path) if packed else path.open("rb")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from battbench.data.cyclers.regeneration import joined_over_pulses
 from battbench.data.cyclers.signs import SWING_V, per_cell_v, runs
 
 PULSE_SHARE = 0.02
@@ -23,7 +24,7 @@ _SHORTEST_S = 300.0
 def find_discharges(values: dict[str, np.ndarray], notes: list[str]) -> list[tuple[int, int]]:
     """The row at which each discharge starts, and the one before which it stops."""
     values = values | {"voltage": per_cell_v(values["voltage"])}
-    legs = _legs(values)
+    legs = joined_over_pulses(values, _legs(values), notes)
     pieces = [piece for leg in legs for piece in _between_unlogged_charges(values, *leg)]
     if unlogged := len(pieces) - len(legs):
         notes.append(

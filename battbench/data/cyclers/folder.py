@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
@@ -130,6 +130,7 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
         results = [measured(batch, root, chosen) for batch in listing.batches(chosen.layout)]
         failed = {name: reason for result in results for name, reason in result.failed.items()}
         table = _cell_table(listing, failed, chosen, notes)
+        inner = _inner_tables(listing, failed, chosen, notes)
     failed |= listing.failed
     passed_over = list(map(printable, listing.strays))
     for name in (name for result in results for name in result.tableless):
@@ -142,15 +143,23 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
         names = (cell.id, PurePath(cell.id).name, *origin.files, *map(stem, origin.files))
         key = next((name for name in map(tidy, names) if name in table), None)
         used.add(key)
+        facts = table[key] if key else Facts()
+        for folder, rows in inner.items():
+            is_within = all(file.startswith(f"{folder}/") for file in origin.files)
+            own_names = (tidy(name.removeprefix(f"{folder}/")) for name in names)
+            if is_within and (own := next((name for name in own_names if name in rows), None)):
+                used.add(f"{folder}/{own}")
+                facts = replace(facts, **{k: v for k, v in asdict(rows[own]).items() if v})
         try:
-            found.append(_reading(cell, origin, table[key] if key else Facts(), chosen))
+            found.append(_reading(cell, origin, facts, chosen))
         except UserError as error:
             failed |= dict.fromkeys(origin.files, str(error))
     if not found:
         raise _nothing_read(path, failed)
     # A table beside one file may well be that of a whole folder.
     is_for_these = listing.is_folder or (None in used and (chosen.cell_table or len(found) > 1))
-    if is_for_these and (unused := [name for name in table if name not in used]):
+    named = [*table, *(f"{folder}/{name}" for folder, rows in inner.items() for name in rows)]
+    if is_for_these and (unused := [name for name in named if name not in used]):
         notes.append(
             f"The cell table names {name_some(unused)}, but the cells here are "
             f"{name_some(one.uncleaned.id for one in found)}."
@@ -254,6 +263,31 @@ def _cell_table(
                 del failed[own]
             return table
     return {}
+
+
+def _inner_tables(
+    listing: Listing, failed: dict[str, str], options: Options, notes: list[str]
+) -> dict[str, dict[str, Facts]]:
+    """The table of each subfolder that has one, outermost first; they leave `failed`."""
+    tables: dict[str, dict[str, Facts]] = {}
+    for name in sorted(failed, key=lambda name: name.count("/")):
+        folder, _, own = name.rpartition("/")
+        if not (
+            folder and stem(own).lower() in _TABLE_STEMS and own.lower().endswith(_TABLE_ENDINGS)
+        ):
+            continue
+        from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
+
+        if options.cell_table is not None or folder in tables:
+            notes.append(f"{name} was not used, as there is another cell table.")
+        else:
+            try:
+                tables[folder] = read_cell_table(listing.files[name], options, notes, shown_as=name)
+            except NoCellTableError as error:
+                failed[name] = str(error)
+                continue
+        del failed[name]
+    return tables
 
 
 def _table_candidates(

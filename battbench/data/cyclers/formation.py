@@ -16,6 +16,7 @@ SMALLEST_STEP = 0.02
 """With no rates to go by, formation shows as a step down in capacity of at least this share."""
 _SAME_CELL = (0.3, 1.5)
 """Ordinary capacity over that of formation."""
+_CHECK_UP_PER_HOUR = 0.4
 _PARTIAL = 0.8
 _MERGED = 1.5
 _MOST_PARTIAL = 2
@@ -76,7 +77,7 @@ def _ordinary_rate_a(rate_a: np.ndarray, capacity_ah: np.ndarray) -> float:
         elif row - starts[-1] == LONGEST_CHECK_UP:
             return float(rate_a[starts[-1]])
     if rate_a[0] > SLOW_PER_HOUR * capacity_ah[0]:
-        return float(rate_a[0])
+        return _after_a_brisk_start_a(rate_a, capacity_ah[0], starts[-1])
     faster = [start for start in starts if rate_a[start] > (1 + RATE_CHANGE) * rate_a[0]]
 
     def likelihood(start: int) -> tuple[int, bool]:
@@ -86,6 +87,14 @@ def _ordinary_rate_a(rate_a: np.ndarray, capacity_ah: np.ndarray) -> float:
     most = max(faster, key=likelihood, default=0)
     opening_again = _is_near(rate_a[most:], rate_a[0]).sum() > LONGEST_CHECK_UP / 2
     return float(rate_a[0 if opening_again else most])
+
+
+def _after_a_brisk_start_a(rate_a: np.ndarray, capacity_ah: float, latest: int) -> float:
+    """The opening rate, until the latest has outlasted it. A slow one may yet be a check-up."""
+    to_outlast = _is_near(rate_a, rate_a[0]).sum()
+    if rate_a[latest] < _CHECK_UP_PER_HOUR * capacity_ah:
+        to_outlast = max(to_outlast, LONGEST_CHECK_UP // 2)
+    return float(rate_a[latest if len(rate_a) - latest > to_outlast else 0])
 
 
 def _is_near(rate_a: np.ndarray, usual_a: float) -> np.ndarray:

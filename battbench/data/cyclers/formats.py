@@ -58,7 +58,8 @@ PLAIN = Format(
         "(specific|spec)?d(is)?ch(arge|g)(specific|spec)?cap(acity)?(?=.) "
         "(specific|spec)?cap(acity)?(?=.) 放电比容量",
         "rate": "dischargec?rate crate",
-        "discharge_current": "dischargecurrent mincurrent",
+        "discharge_current": "dischargecurrent mincurrent 放电电流",
+        "charge_current": "chargecurrent 充电电流",
         "mode": "steptype stepname status state md mode stepstate workmode stepmode "
         "instructionname command operation type 工步类型 工步状态 工步名称 工作模式 状态",
         "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)? "

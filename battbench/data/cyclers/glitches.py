@@ -22,6 +22,25 @@ def mend(column: np.ndarray, runs: list[Run]) -> None:
         column[start:stop] = column[start - 1 if start else stop]
 
 
+def mend_counter(counter_ah: np.ndarray, time_s: np.ndarray, current_a: np.ndarray | None) -> int:
+    """Fill in, in place, the rows on which it reads 0 without restarting; and count them."""
+    is_zero = counter_ah == 0
+    edges = 1 + np.flatnonzero(is_zero[1:] != is_zero[:-1])[int(is_zero[0]) :]
+    starts, stops = edges[: len(edges) // 2 * 2].reshape(-1, 2).T
+    before_ah, after_ah = counter_ah[starts - 1], counter_ah[stops]
+    if current_a is None:
+        one_row_ah = counter_ah[np.minimum(stops + 1, len(counter_ah) - 1)] - after_ah
+    else:
+        one_row_ah = current_a[stops] * (time_s[stops] - time_s[stops - 1]) / 3600
+    # After a restart it would hold the charge of one row.
+    goes_on = np.abs(after_ah) > 2 * np.maximum(np.abs(after_ah - before_ah), np.abs(one_row_ah))
+    is_wrong = goes_on & (stops - starts <= LONGEST_ROWS)
+    for start, stop in zip(starts[is_wrong], stops[is_wrong], strict=True):
+        rows = slice(start - 1, stop + 1)
+        counter_ah[rows] = np.linspace(counter_ah[start - 1], counter_ah[stop], stop - start + 2)
+    return int((stops - starts)[is_wrong].sum())
+
+
 def voltage_glitches(current_a: np.ndarray, voltage_v: np.ndarray) -> list[Run]:
     """The voltage leaps away and back, to 0 or under a steady current."""
     found = _at_the_ends(voltage_v)

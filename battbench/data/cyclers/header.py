@@ -15,6 +15,7 @@ from battbench.errors import UserError, name_some
 NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\-\s'’]*$")
 TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean|合计)\b", re.IGNORECASE)
 """The start of a row that a spreadsheet's user added under the data."""
+CURRENT_PAIR = {"charge_current", "discharge_current"}
 _ANY_UNIT = {unit for units in UNITS.values() for unit in units} - {"1"}
 _SHOWN_LETTERS = 40
 
@@ -50,6 +51,7 @@ class Header:
     def is_series(self) -> bool:
         roles = self.columns.keys()
         has_flow = roles & {"current", "net", "increment"} or roles >= {"charge", "discharge"}
+        has_flow = has_flow or roles >= CURRENT_PAIR
         return bool("voltage" in roles and roles & {"time", "step_time", "date"} and has_flow)
 
     @property
@@ -177,9 +179,16 @@ def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -
     """Without the columns that a better one makes needless, which saves reading them."""
     is_log = "voltage" in columns and bool(columns.keys() & {"time", "step_time", "date"})
     has_twin = any(re.match("(max|ch(arg|g)).*current", key) for key in keys)
-    if is_log and "current" not in columns and "discharge_current" in columns and not has_twin:
+    if columns.keys() >= {"current", "discharge_current"} and any(
+        meaning.role == "charge_current" for meaning in meanings(columns["current"].name)
+    ):
+        columns["charge_current"] = columns.pop("current")  # `I_ch` is no channel beside `I_dch`.
+    is_pair = is_log and "current" not in columns and columns.keys() >= CURRENT_PAIR
+    is_lone = "discharge_current" in columns and not (has_twin or is_pair)
+    if is_log and "current" not in columns and is_lone:
         columns["current"] = columns.pop("discharge_current")
-    spare = set()
+    spare = set() if is_pair else {"charge_current"}
+    has_current = is_pair or "current" in columns
     if "time" in columns and (columns["time"].unit or not _has_unit(columns, "step_time")):
         spare.add("step_time")  # Otherwise it shows the unit of the time.
     if "voltage" not in columns or not re.fullmatch("ewem?v?", simplify(columns["voltage"].name)):
@@ -187,7 +196,7 @@ def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -
     counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
     if "date" in columns and "time" in columns and columns["time"].name == "T":
         spare |= {"time"} - set(given)  # Beside dates, a bare T is the temperature.
-    spare |= {"charge"} if "current" in columns and not columns.keys() & COUNTERS[1:] else set()
+    spare |= {"charge"} if has_current and not columns.keys() & COUNTERS[1:] else set()
     if columns.keys() & {"discharge", "capacity"} and "health" not in given:
         spare.add("health")
     elif "health" in given:
@@ -195,7 +204,7 @@ def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -
     if {"current", "voltage"} <= columns.keys():
         spare |= {"health", "discharge_current", "rate"}
     there = [roles for roles in counters if columns.keys() >= set(roles)]
-    if there and {"current", "voltage"} <= columns.keys():
+    if there and has_current and "voltage" in columns:
         best = min(there, key=lambda roles: not set(roles) & set(given))
         spare |= set(COUNTERS) - set(best)
     return {role: column for role, column in columns.items() if role not in spare}

@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from battbench.data.cyclers.names import natural, stem, undated, words
+from battbench.data.cyclers.names import natural, stem, undated, without_month, words
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.part import Part
 from battbench.data.cyclers.units import simplify
@@ -52,6 +52,7 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
     if not orders:
         chain = _chain(parts, [part.span for part in parts], 0.0)
         chain = chain or _by_dates_in_names(parts, force)
+        chain = chain or (_by_months_in_names(parts) if force else None)
         if chain is None and force:
             chain = _chain(parts, [None] * len(parts), 0.0, force=True) or parts
             chain[0].notes.append("the files have no dates: joined in the order of their names")
@@ -80,6 +81,26 @@ def _by_dates_in_names(parts: list[Part], force: bool) -> list[Part] | None:
     by_date = [parts[at] for at in np.argsort(days[order], kind="stable")]
     chain = _chain(by_date, [None] * len(parts), 0.0, force=True) or by_date
     chain[0].notes.append(f"the files are joined by the dates in their names, read {order}")
+    return chain
+
+
+def _by_months_in_names(parts: list[Part]) -> list[Part] | None:
+    """Without years, the test began after the longest gap between months: November, January."""
+    rests, found = zip(*(without_month(stem(part.name)) for part in parts), strict=True)
+    dates = [date for date in found if date]
+    # A number in the rest of the names, as in `1_nov` and `2_jan`, has already ordered them.
+    if len(dates) < len(parts) or len(set(dates)) < 2 or len(set(rests)) > 1:
+        return None
+    if not all(year for year, _, _ in dates):
+        months = sorted({month for _, month, _ in dates})
+        first = months[int(np.diff(months, prepend=months[-1] - 12).argmax())]
+        dates = [(month < first, month, day) for _, month, day in dates]
+    by_date = [parts[at] for at in sorted(range(len(parts)), key=dates.__getitem__)]
+    chain = _chain(by_date, [None] * len(parts), 0.0, force=True) or by_date
+    chain[0].notes.append(
+        f"the files are joined by the months in their names, from {stem(by_date[0].name)} to "
+        f"{stem(by_date[-1].name)}; if that is wrong, put whole dates in their names"
+    )
     return chain
 
 

@@ -15,6 +15,17 @@ _DAY = (
     r"(\d\d?)[-_. ](\d\d?)[-_. ](\d{4}|\d\d)"
 )
 _DATED = (re.compile(rf"^(?:{_DAY})(?!\d)"), re.compile(rf"(?<!\d)(?:{_DAY})$"))
+_MONTHS = (
+    *("jan(uary?)?", "feb(ruary?)?", "mar(ch)?|märz", "apr(il)?", "ma[yi]", "jun[ei]?", "jul[yi]?"),
+    *("aug(ust)?", "sep(t|tember)?", "o[ck]t(ober)?", "nov(ember)?", "de[cz](ember)?"),
+)
+_DAY_OR_YEAR = r"(?:(?:19|20)\d\d|\d\d?)(?!\d)"
+# A number before the month may be the cell's, so it needs two digits and no letter before it.
+_MONTH = re.compile(
+    rf"(?:(?<![^\W_])(?P<before>(?:19|20)\d\d|\d\d|\d(?=[a-z]))[-_. ]?)?(?<![^\W\d_])"
+    rf"(?P<month>{'|'.join(_MONTHS)})(?![^\W\d_])"
+    rf"(?:[-_. ]?(?P<after>{_DAY_OR_YEAR})(?:[-_., ]+(?P<last>{_DAY_OR_YEAR}))?)?"
+)
 
 
 def stem(name: str) -> str:
@@ -46,9 +57,24 @@ def undated(name: str) -> tuple[str, dict[str, datetime.date]]:
     return name, {}
 
 
+def without_month(name: str) -> tuple[str, tuple[int, int, int] | None]:
+    """A stem without a month's name, and its year, month and day: 0 where it gives none."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    if not (found := _MONTH.search(spaced)):
+        return name, None
+    month = next(at for at, own in enumerate(_MONTHS, 1) if re.fullmatch(own, found["month"]))
+    numbers = [int(found[part]) for part in ("before", "after", "last") if found[part]]
+    day = numbers.pop(0) if numbers and numbers[0] <= 31 else 0
+    year = numbers.pop(0) % 100 + 2000 if numbers else 0
+    rest = spaced[: found.start()] + spaced[found.end() :]
+    return rest.strip(" _-."), (year, month, day or next(iter(numbers), 0))
+
+
 def family(name: str) -> str:
     """What the names of one cell's loose files share: their first word, apart from a date."""
     own = stem(name)
+    if not without_month(own)[0]:
+        return ""
     first = words(undated(own)[0] if _DATED[0].match(own) else own)[0]
     return "charge" if first == "discharge" else first
 

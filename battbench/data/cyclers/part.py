@@ -5,10 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from battbench.data.cyclers import charge, plausibility, signs, timeline, witnesses
+from battbench.data.cyclers import charge, glitches, plausibility, signs, timeline, witnesses
+from battbench.data.cyclers.current_pair import join_currents
 from battbench.data.cyclers.formats import FULL_CYCLES
 from battbench.data.cyclers.names import stem
 from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.sign_changes import undo_sign_changes
 from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import (
     BASE_UNITS,
@@ -27,6 +29,10 @@ _MOST_CELLS = 10_000
 _FIRST_CYCLES = 3
 _JUDGED_STEPS = 21
 _NEW_HEALTH = (0.3, 1.5)
+_GLANCED_ROWS = 2000
+_SMOOTH_SHARE = 0.05
+_TIED_SHARE = 0.2
+_TURNING_SHARE = 0.2
 
 
 @dataclass
@@ -86,12 +92,15 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
 
 
 def _part(table: Table, name: str, options: Options) -> Part:
-    roles = table.header.columns
-    units = {role: roles[role].unit for role in roles if role not in ("cell", "time_of_day")}
     _note_twin_columns(table)
     labels = table.values.get("cycle")
     one_row_each = labels is not None and len(labels) > 2 and (labels[1:] > labels[:-1]).all()
-    if table.header.is_series and not (one_row_each and table.header.is_summary):
+    is_series = table.header.is_series and not (one_row_each and table.header.is_summary)
+    if is_series and "charge_current" in table.values:
+        join_currents(table, options)
+    roles = table.header.columns
+    units = {role: roles[role].unit for role in roles if role not in ("cell", "time_of_day")}
+    if is_series:
         dates_s, span = _series(table, units, options)
         format = table.header.format
     else:
@@ -228,7 +237,14 @@ def _series(
         _time_from_dates(table)
     if clock != "step_time":
         _turn_round(table)
+    _undo_sorting(table, clock)
     plausibility.check_one_cell(table, clock)
+    if clock == "time" and timeline.holds_intervals(table.values["time"]):
+        table.values["time"] = np.cumsum(table.values["time"])
+        notes.append(
+            f"{table.header.columns['time'].name!r} does not run on: taken as the interval since "
+            f"the row before; if it is not, give {flag('columns', 'time=NAME:s')}"
+        )
     witnesses.settle_units(table, clock, units, options)
     plausibility.settle_voltage(table, units, options)
     if clock == "time" and "step_time" in units:
@@ -249,6 +265,10 @@ def _series(
     plausibility.check_channels(table)
     counters = {role: values.pop(role) for role in COUNTERS if role in values}
     counters = {role: ah for role, ah in counters.items() if np.isfinite(ah).any()}
+    for role in [role for role in counters if role != "increment"]:
+        if dropped := glitches.mend_counter(counters[role], time_s, values.get("current")):
+            name = table.header.columns[role].name
+            notes.append(f"{name!r} drops to 0 on {dropped} rows and then counts on: filled in")
     _set_current(table, counters, options)
     if not counters:
         plausibility.check_integral(table)
@@ -321,6 +341,32 @@ def _turn_round(table: Table) -> None:
         _keep(table, np.arange(len(time_s))[::-1])
 
 
+def _undo_sorting(table: Table, clock: str) -> None:
+    """A spreadsheet may have been saved while it was sorted by another column."""
+    values = table.values
+    time_s = values["time" if clock == "date" else clock]
+    role = next((own for own in ("voltage", "current") if _is_sorted(values.get(own))), "")
+    if not role or not timeline.is_shuffled(time_s):
+        return
+    fault = f"rows are sorted by {table.header.columns[role].name!r}"
+    order = np.argsort(time_s, kind="stable")
+    voltage_v = values["voltage"][order]
+    is_smooth = np.median(np.abs(np.diff(voltage_v))) < _SMOOTH_SHARE * np.ptp(voltage_v)
+    is_tied = (np.diff(time_s[order]) == 0).mean() > _TIED_SHARE
+    turns = np.diff(np.sign(values.get("current", voltage_v)[order])) != 0
+    if clock == "step_time" or is_tied or not is_smooth or turns.mean() > _TURNING_SHARE:
+        raise UserError(f"Its {fault}, and its time cannot restore their order. Export it again.")
+    table.notes.append(f"the {fault}: put back in the order of time")
+    _keep(table, order)
+
+
+def _is_sorted(column: np.ndarray | None) -> bool:
+    if column is None or column[0] == column[-1]:
+        return False
+    rising = column if column[0] < column[-1] else column[::-1]
+    return all((own[1:] >= own[:-1]).all() for own in (rising[:_GLANCED_ROWS], rising))
+
+
 def _put_in_order(table: Table, is_wall_clock: bool) -> None:
     if is_wall_clock:
         timeline.undo_summer_time(table.values["time"], table.notes)
@@ -352,6 +398,8 @@ def _set_current(table: Table, counters: dict[str, np.ndarray], options: Options
         table.notes,
         has_pair,
     )
+    if options.current_sign == "auto":
+        undo_sign_changes(values["current"], values["voltage"], table.notes)
     if steps_ah is not None and (has_pair or not values["current"].any()):
         plausibility.revive_current(table, steps_ah)
 

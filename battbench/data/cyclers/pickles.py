@@ -1,12 +1,13 @@
 """The pickles of BatteryML and BatteryLife: one dictionary for each cell."""
 
+import io
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from battbench.data.cyclers import limits
+from battbench.data.cyclers import decoding, limits
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.table import Table, from_arrays
 from battbench.data.cyclers.unpickling import Array, plain_data
@@ -20,9 +21,9 @@ _FEW_SKIPPED = 1.05
 
 
 def read_pickle(path: Path, options: Options) -> Table:
-    size_bytes = path.stat().st_size
-    limits.check_in_memory(size_bytes)
-    cell = plain_data(path.read_bytes())
+    content = _content(path)
+    size_bytes, cell = len(content), plain_data(content)
+    del content
     cycles = _items(cell.get("cycle_data")) if isinstance(cell, dict) else []
     if not len(cycles) or not all(isinstance(cycle, dict) for cycle in cycles):
         raise UserError(
@@ -52,6 +53,19 @@ def read_pickle(path: Path, options: Options) -> Table:
         nominal_ah=nominal_ah if 0 < nominal_ah < np.inf else np.nan,
         doubted=("time",),
     )
+
+
+def _content(path: Path) -> bytes:
+    """Its bytes, out of gzip if need be, which is given up as soon as it passes a limit."""
+    packed_bytes = path.stat().st_size
+    limits.check_in_memory(packed_bytes)
+    content = io.BytesIO()
+    with decoding.opened(path) as file:
+        while piece := file.read(decoding.CHUNK_BYTES):
+            content.write(piece)
+            limits.check_in_memory(content.tell())
+            limits.check_packing(packed_bytes, content.tell())
+    return content.getvalue()
 
 
 def _columns(cycles: Any, size_bytes: int) -> tuple[dict[str, np.ndarray], list[str]]:

@@ -13,7 +13,7 @@ from types import ModuleType
 
 import pandas as pd
 
-from battbench.data.cyclers import limits
+from battbench.data.cyclers import decoding, limits
 from battbench.data.cyclers.archives import ZIP_START, is_document
 from battbench.data.cyclers.gamry import read_gamry
 from battbench.data.cyclers.header import NoTableError
@@ -28,6 +28,7 @@ from battbench.errors import UserError
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _PICKLE = re.compile(rb"\x80[\x02-\x05]")
 _GAMRY = re.compile(rb"(\xef\xbb\xbf|\xff\xfe)?EXPLAIN\s")
+_NOT_READ_IN_GZIP = (ZIP_START, _OLD_EXCEL, b"BIO-LOGIC MODULAR", b"PAR1", b"MATLAB ", b"\x89HDF")
 _NOT_READ = {
     (
         b"\x00\x01\x00\x00Standard",
@@ -44,11 +45,15 @@ def read_tables(path: Path, options: Options) -> list[Table]:
         limits.check_size(path.stat().st_size)
         with path.open("rb") as file:
             start = file.read(32)
+        with decoding.opened(path) as file:
+            unpacked_start = file.read(32)
     if not start:
         raise NoTableError("It is empty. Export it again.")
     for starts, what in _NOT_READ.items():
         if start.startswith(starts):
             raise UserError(f"It is {what}.")
+    if unpacked_start != start and unpacked_start.startswith(_NOT_READ_IN_GZIP):
+        raise UserError("It is packed with gzip, and holds neither text nor a pickle. Unpack it.")
     if start.startswith(b"NEWARE") and b"\0" in start:
         return [_neware(path, ".nda", options)]
     if start.startswith(b"BIO-LOGIC MODULAR"):
@@ -58,7 +63,8 @@ def read_tables(path: Path, options: Options) -> list[Table]:
     if start.startswith(b"MATLAB "):
         with explained("MATLAB file"):
             return [read_matlab(path, options)]
-    if _PICKLE.match(start) or path.suffix.lower() in (".pkl", ".pickle"):
+    ending = path.name.lower().removesuffix(".gz")
+    if _PICKLE.match(unpacked_start) or ending.endswith((".pkl", ".pickle")):
         with explained("pickle"):
             return [read_pickle(path, options)]
     if _GAMRY.match(start.replace(b"\0", b"")):

@@ -52,6 +52,7 @@ _QUANTITIES = {
         _DISCHARGING | _set("state specific spec spe relative rel normalized normalised norm"),
     ),
     "discharge_current": (_set("current curr i"), _DISCHARGING | _set("mean avg average")),
+    "charge_current": (_set("current curr i"), _CHARGING),
     "cycle": (
         _set("cycle cycles cyc zyklus zyklen ciclo"),
         _set("number num no nr n index idx count counter id"),
@@ -64,6 +65,7 @@ _NEEDED = {
     "discharge": _DISCHARGING,
     "charge": _CHARGING,
     "discharge_current": _DISCHARGING,
+    "charge_current": _CHARGING,
 }
 _NAMING_UNITS = re.compile(
     r"(milli)?seconds|millis|secs?|minutes|hours|(m|u|milli)?(amps|amperes|volts)|[mu]a|m?v|"

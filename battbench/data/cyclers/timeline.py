@@ -17,6 +17,11 @@ _STRAY_SPREAD = 0.1
 _LATEST_CHANGE_S = 4 * 3600.0
 _SUNDAY = 3  # 1970 began on a Thursday.
 _JUDGED_STEPS = 4
+_FEW_FALLS = 5
+_GLANCED_ROWS = 2000
+_FEWEST_INTERVALS = 20
+_JITTER = 0.1
+_LONGEST_INTERVAL = 60_000  # A minute in ms.
 
 
 def nearest_unit(seconds_each: float) -> str:
@@ -58,6 +63,31 @@ def likeliest_dates(stamps_s: dict[str, np.ndarray], notes: list[str]) -> dict[s
     return kept
 
 
+def is_shuffled(time_s: np.ndarray) -> bool:
+    """Whether it falls often or far, and not to one stray value."""
+    back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
+    if len(back) <= _FEW_FALLS or len(np.unique(time_s[back])) <= _FEW_FALLS:
+        return False
+    fallen_s = (time_s[back - 1] - time_s[back]).sum()
+    return bool(len(back) > len(time_s) / 20 or fallen_s > _FEW_FALLS * np.ptp(time_s))
+
+
+def holds_intervals(times: np.ndarray) -> bool:
+    """Whether a column of time mostly repeats its value, falls as it rises, and gets nowhere."""
+    if len(times) < _FEWEST_INTERVALS:
+        return False
+    for own in (times[:_GLANCED_ROWS], times):
+        steps = np.diff(own)
+        rises, falls = (steps > 0).sum(), (steps < 0).sum()
+        if rises > 3 * falls + 1 or falls > 3 * rises + 1:
+            return False
+    is_even = (np.abs(steps) <= _JITTER * times[1:]).mean() > 0.6
+    early, late = np.array_split(times, 2)
+    comes_back = np.quantile(late, 0.1) <= np.quantile(early, 0.9)
+    is_interval = times.min() >= 0 and 0 < np.median(times) <= _LONGEST_INTERVAL
+    return bool(is_even and comes_back and is_interval)
+
+
 def repeated_rows(time_s: np.ndarray, *others: np.ndarray) -> np.ndarray:
     """The rows that say again what came just before, as where exports were pasted together."""
     repeats = []
@@ -77,10 +107,11 @@ def repeated_rows(time_s: np.ndarray, *others: np.ndarray) -> np.ndarray:
 def stray_rows(time_s: np.ndarray) -> np.ndarray:
     """The rows whose time is out of line with the rows on both sides."""
     back = np.flatnonzero(time_s[1:] < time_s[:-1]) + 1
-    if len(back) > max(5, len(time_s) / 4):
+    if len(back) > max(_FEW_FALLS, len(time_s) / 4):
         raise UserError(
             f"Its time goes backwards at {len(back)} of {len(time_s)} rows. Sort the rows by "
-            f"time, or name the right column with {flag('columns', 'time=NAME:s')}."
+            "time; or if it holds intervals, add them up; or name the right column with "
+            f"{flag('columns', 'time=NAME:s')}."
         )
     back = back[back < len(time_s) - 1]
     is_dip = time_s[back + 1] >= time_s[back - 1]
@@ -123,7 +154,11 @@ def restarts_by_step(time_s: np.ndarray, steps: np.ndarray) -> bool:
     first = steps[steps < len(time_s) - 1][1 : 1 + _JUDGED_STEPS]
     # A stray time falls too, but does not go on from there.
     anew = (time_s[first] < time_s[first + 1]) & (time_s[first + 1] < time_s[first - 1])
-    return len(first) > 2 and bool(anew.sum() >= 2)
+    if len(first) <= 2 or anew.sum() < 2:
+        return False
+    falls = time_s[1:] < time_s[:-1]
+    within_steps = falls.sum() - falls[steps[steps > 0] - 1].sum()
+    return bool(within_steps <= len(time_s) / 10)
 
 
 def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> np.ndarray:

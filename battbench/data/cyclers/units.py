@@ -49,6 +49,7 @@ UNITS: dict[str, dict[str, float]] = {
     "increment": _CHARGE_AH,
     "health": _same(0.01, "percent pct perc") | _same(1.0, "pu fraction") | SPECIFIC_CAPACITY,
     "discharge_current": _prefixed("a", "amp", "amps"),
+    "charge_current": _prefixed("a", "amp", "amps"),
     "rate": {"c": 1.0},
     "mode": {},
     "cycle": {"1": 1.0},
