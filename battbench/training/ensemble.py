@@ -65,8 +65,8 @@ class Ensemble:
 
     def _is_large(self, x: np.ndarray) -> bool:
         """Whether predicting for `x` is work enough for several threads."""
-        weights = sum(array.size for array in self.states[0].values()) if self.states else 0
-        is_wide = self.method.is_network and 4 * weights >= LARGE_STEP_VALUES
+        weights = self.states[0].values() if self.states and self.method.is_network else ()
+        is_wide = 4 * sum(array.size for array in weights) >= LARGE_STEP_VALUES
         return is_wide or x.size >= LARGE_TABLE_VALUES
 
     def _run_network(self, state: State, x: np.ndarray) -> np.ndarray:

@@ -52,7 +52,11 @@ def predicted(result):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_every_model_is_explained_in_cycles_that_add_up(model, cells, tmp_path, few_cells):
+def test_every_model_is_explained_in_cycles_that_add_up(
+    model, cells, tmp_path, few_cells, monkeypatch
+):
+    if model == "batlinet":  # Barely trained, it moves a life by less than the usual tolerance.
+        monkeypatch.setattr(gradients, "_TOLERANCE_CYCLES", 1e-3)
     result = small_run(model, cells, folder=tmp_path, **QUICK)
     explanation = battbench.explain_run(tmp_path, cells)
 

@@ -77,6 +77,8 @@ def test_an_input_that_takes_changes_gives_what_it_would_from_the_curves(name, c
     whole, changes = (record.until(30) for record in changes_only(cells[0].record))
     # A median of several curves is not quite the same after one has been taken from them all.
     exact = {"average_cycles": 1} if name == "ic_curve" else {}
+    # Nor is a running median along a curve.
+    exact |= {"median_points": 1} if name.startswith("smoothed_") else {}
     input = replace(INPUTS[name], **exact).adapted(changes.kinds)
     assert input.leg == "discharge_change"
     expected = replace(input, leg="discharge")(whole)
