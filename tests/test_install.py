@@ -28,3 +28,7 @@ def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
     )
     assert Path(where.strip()) == tmp_path / "site/battbench/conf"
     assert "RMSE" in run(tmp_path / "site/bin/battbench", "run", "model=variance", *SMALL_JOB)
+    run(tmp_path / "site/bin/battbench", "example", "cells", "--campaign", "--cells", "1")
+    cells = "cells/running", "--layout", "cell-per-file", "--reference", "cells/finished"
+    said = run(tmp_path / "site/bin/battbench", "predict", *cells, "--html", "page.html")
+    assert "general answered" in said
