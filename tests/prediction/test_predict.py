@@ -16,6 +16,7 @@ from battbench.models.gaussian_process import negative_log_likelihood
 from battbench.models.mean import Mean
 from battbench.prediction.forecast import PRETRAINED
 from battbench.training.samples import collect
+from tests.fades import stopped
 from tests.small import OBSERVE, small_run
 
 
@@ -31,10 +32,6 @@ def trained(cells, tmp_path_factory):
     result = battbench.run("flagship", cells, folder=folder, **settings)
     tested = result.lives.query("part == 'test'")["cell"].iloc[0]
     return result, folder, next(cell for cell in cells if cell.id == tested)
-
-
-def stopped(cell, cycle):
-    return replace(cell, record=cell.view(cycle), cycle_life=None)
 
 
 def test_an_exported_cell_gets_the_prediction_it_got_in_the_run(trained, command):
