@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from battbench.base.cache import digest
+from battbench.base.cache import added_field, digest
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.data.provenance import data_digest, source_digest
@@ -33,6 +33,7 @@ class Tuning:
 
     Attributes:
         folder: where trials are kept, so that a search goes on from where it stopped.
+        given_first: the first trial takes the settings as given, which the others have to beat.
     """
 
     trials: int = 0
@@ -43,6 +44,7 @@ class Tuning:
     seed: int = 0
     space: Mapping[str, Any] = field(default_factory=dict)
     folder: Path | None = None
+    given_first: bool = added_field(False)
 
     def __post_init__(self) -> None:
         check_count("tune.trials", self.trials, minimum=0)
@@ -89,7 +91,7 @@ def tune(
             seed = int(np.random.SeedSequence([tuning.seed, number]).generate_state(1)[0])
             study.sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_UNPRUNED_TRIALS)
             trial = study.ask()
-            settings = draw(trial, tuning.space)
+            settings = {} if tuning.given_first and not number else draw(trial, tuning.space)
             trial.set_user_attr("settings", settings)
             candidate = replace(applied(method, settings), seeds=method.seeds[:1])
             with Workspace(on_trial=True, notes=current_workspace().notes).entered():
@@ -103,9 +105,8 @@ def tune(
         raise UserError(f"Every one of the {tuning.trials} trials diverged. Narrow the search.")
     best = min(complete, key=lambda trial: trial.value)
     settings = best.user_attrs["settings"]
-    chosen = " ".join(
-        f"{s}.{k}={v}".replace(" ", "") for s in settings for k, v in settings[s].items()
-    )
+    words = (f"{s}.{k}={v}".replace(" ", "") for s in settings for k, v in settings[s].items())
+    chosen = " ".join(words) or "the settings as given"
     note = (
         f"Tuning {name} chose {chosen} ({tuning.trials} trials, {len(counted) - len(complete)} "
         f"pruned; {tuning.metric} {best.value:.3g} inside the training cells)."

@@ -18,6 +18,8 @@ model:
 search:
   model:
     l1_ratios: {choices: [[0.1, 0.5, 0.9, 1.0], [0.1], [1.0]]}
+  input:
+    reference_cycle: {low: 2, high: 50, log: true}
   window:
     around:
       together:

@@ -11,6 +11,8 @@ model:
     summary: A Gaussian process on features of the early cycles
 
 search:
+  input:
+    reference_cycle: {low: 2, high: 50, log: true}
   window:
     around:
       together:

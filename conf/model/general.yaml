@@ -10,7 +10,9 @@ model:
   steps: 800
   about:
     summary: Any cell's life from its capacity record, learnt across labs and sharpened by references
+    designs: 35  # About so many were tried before this one was fixed.
 
 search:
   model:
     members: {choices: [[simulated, blended], [simulated], [blended], [real]]}
+    steps: {choices: [200, 400, 800]}

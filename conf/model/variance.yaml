@@ -15,6 +15,8 @@ model:
         degradation, Nature Energy 4, 383-391 (2019)
 
 search:
+  input:
+    reference_cycle: {low: 2, high: 50, log: true}
   window:
     around:
       together:
