@@ -1,6 +1,7 @@
 """The committed results behind the tables: `results/<board>/<data>/<model>.csv` and `.json`."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,10 @@ from battbench.leaderboard.boards import Row
 from battbench.runs.run_folder import read_json
 
 FORMAT_VERSION = 1
+"""Of an ordinary row, which every release can read."""
+_EXTENDED_FORMAT = 2
+"""Of a row with draws of references, and of one that holds only why its model cannot be fed."""
+_ANSWER = ["prediction", "lower", "upper"]
 _TEXT_COLUMNS = dict.fromkeys(["cycles", "predicted_mah", "true_cycles", "levels_mah"], str)
 SAMPLE = ["part", "cell", "cycle"]
 _CYCLES = "%.2f"
@@ -36,7 +41,8 @@ class Stored:
 
     Attributes:
         lives: for each test sample: `part, cell, cycle, fold, truth, prediction, lower, upper` of
-            the cycle life, and a `seed_<n>` for each member of an ensemble.
+            the cycle life, and a `seed_<n>` for each member of an ensemble, or the `draw` of the
+            references.
         curves: the table of `compact_curves`, if the target has curves.
     """
 
@@ -53,7 +59,8 @@ def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, A
     table = pd.read_csv(run_folder / "predictions.csv", dtype={"seed": str, "cell": str})
     lives = table[table["output"] == "cycle_life"]
     answers = lives[lives["seed"] == ENSEMBLE]
-    write_csv(base.with_name("split.csv"), _split(answers), "%.0f")
+    if row.lists_split and not base.with_name("split.csv").exists():
+        write_csv(base.with_name("split.csv"), _split(answers), "%.0f")
 
     tested = answers[answers["part"] != "train"].set_index(SAMPLE)
     tested = tested[["fold", "truth", "prediction", "lower", "upper"]]
@@ -73,7 +80,43 @@ def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, A
     kept = ("commit", "versions", "data_digest", "parameters", "samples_seen")
     seconds = {name: round(facts[name], 2) for name in ("fit_seconds", "total_seconds")}
     content = {"format_version": FORMAT_VERSION, "command": row.command} | provenance
+    if tuning := [note for note in facts["notes"] if note.startswith("Tuning ")]:
+        content["tuning"] = tuning
     write_json(base.with_suffix(".json"), content | {name: facts[name] for name in kept} | seconds)
+
+
+def store_draws(results: Path, row: Row, lives: pd.DataFrame, provenance: dict[str, Any]) -> None:
+    """A line per cell, and columns such as `with_4/0/prediction` for each part and draw.
+
+    A cell's field is empty in a draw that made it a reference.
+    """
+    base = results / row.name
+    base.with_suffix(".json").unlink(missing_ok=True)
+    answers = lives.pivot(index=["cell", "cycle", "fold"], columns=["part", "draw"], values=_ANSWER)
+    answers = answers.dropna(axis="columns", how="all")
+    answers.columns = pd.Index(f"{part}/{draw}/{name}" for name, part, draw in answers.columns)
+    table = answers.reset_index()
+    table.insert(3, "truth", table["cell"].map(lives.groupby("cell")["truth"].first()))
+    write_csv(base.with_suffix(".csv"), table.dropna(subset="truth"), "%.1f")
+    write_json(base.with_suffix(".json"), {"format_version": _EXTENDED_FORMAT} | provenance)
+
+
+def store_unfed(results: Path, row: Row, reason: str, provenance: dict[str, Any]) -> None:
+    base = results / row.name
+    for suffix in (".json", ".csv", ".curves.csv"):
+        base.with_suffix(suffix).unlink(missing_ok=True)
+    content = {"format_version": _EXTENDED_FORMAT, "unfed": reason}
+    write_json(base.with_suffix(".json"), content | provenance)
+
+
+def _sample_per_line(table: pd.DataFrame) -> pd.DataFrame:
+    """What `store_draws` wrote, in the columns of an ordinary row and `draw`."""
+    runs = [found for name in table if (found := re.fullmatch(r"(.+)/(\d+)/prediction", str(name)))]
+    samples, blocks = table[["cell", "cycle", "fold", "truth"]], []
+    for part, draw in (run.groups() for run in runs):
+        answers = {name: table.get(f"{part}/{draw}/{name}", np.nan) for name in _ANSWER}
+        blocks.append(samples.assign(part=part, draw=int(draw), **answers))
+    return pd.concat(blocks).dropna(subset="prediction", ignore_index=True)
 
 
 def compact_curves(curves: pd.DataFrame) -> pd.DataFrame:
@@ -122,15 +165,19 @@ def read_provenance(results: Path, row: Row) -> dict[str, Any]:
 
 
 def read_row(results: Path, row: Row) -> Stored | None:
-    """A row's files; None if it has not been run."""
+    """A row's files; None if it has not been run, or the data cannot feed its model."""
     base = results / row.name
     if not base.with_suffix(".json").exists():
         return None
     try:
         provenance = json.loads(base.with_suffix(".json").read_text(encoding="utf-8"))
-        if provenance["format_version"] != FORMAT_VERSION:
-            raise ValueError(f"format {provenance['format_version']} is not {FORMAT_VERSION}")
+        if (version := provenance["format_version"]) not in (FORMAT_VERSION, _EXTENDED_FORMAT):
+            raise ValueError(f"format {version} is not {FORMAT_VERSION} or {_EXTENDED_FORMAT}")
+        if "unfed" in provenance:
+            return None
         lives = pd.read_csv(base.with_suffix(".csv"), dtype={"cell": str})
+        if version == _EXTENDED_FORMAT:
+            lives = _sample_per_line(lives)
         if lives["prediction"].astype(float).isna().any():
             raise ValueError("a prediction is empty")
         curves = base.with_suffix(".curves.csv")

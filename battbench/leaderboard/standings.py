@@ -124,7 +124,7 @@ def standings(board: Board, results: Path) -> Standings:
         for part, samples in lives.dropna(subset="truth").groupby("part"):
             curves = None if stored.curves is None else stored.curves[stored.curves["part"] == part]
             unit, clusters = clusters_of(samples["cell"], cells, row)
-            line = Line(row.model, samples.assign(cluster=clusters), stored, curves, unit=unit)
+            line = Line(row.entry, samples.assign(cluster=clusters), stored, curves, unit=unit)
             parts[board.part_name(row.data, str(part))].append(line)
     order = [*_PART_ORDER, *board.data_sets, "test", *sorted(parts)]
     return {part: ranked(board, parts[part]) for part in sorted(parts, key=order.index)}

@@ -43,14 +43,7 @@ def run_config(
     else:
         method = replace(method, trainer=with_callbacks(method.trainer, config.get("callbacks")))
     split = construct("split", Split, config["split"])
-    plan = Plan(
-        Sampling(
-            config["observe"], config["stride"], config["last_cycle"], config.get("faded", FADED)
-        ),
-        construct("interval", Interval, config["interval"]),
-        start=construct("finetune", _start, config["finetune"]),
-        references=config.get("references", 0),
-    )
+    plan = plan_of(config)
     tuning = construct(
         "tune", Tuning, {**config["tune"], "space": config["search"], "folder": folder}
     )
@@ -66,6 +59,17 @@ def run_config(
     if workspace is None:
         around.clear()
     return result
+
+
+def plan_of(config: Mapping[str, Any]) -> Plan:
+    return Plan(
+        Sampling(
+            config["observe"], config["stride"], config["last_cycle"], config.get("faded", FADED)
+        ),
+        construct("interval", Interval, config["interval"]),
+        start=construct("finetune", _start, config["finetune"]),
+        references=config.get("references", 0),
+    )
 
 
 def _start(

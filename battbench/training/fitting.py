@@ -1,16 +1,19 @@
 """Fits a method to the training cells of each fold. No test cell of a fold reaches its fit."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from battbench.base.cache import added_field
+from battbench.base.cache import added_field, digest
 from battbench.base.progress import progress_bar
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
+from battbench.data.provenance import data_digest
 from battbench.errors import MismatchError, check_count
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
@@ -61,6 +64,25 @@ class Fit(NamedTuple):
     domain: Domain
 
 
+class _Learnt(NamedTuple):
+    ensemble: Ensemble
+    calibration: Calibration
+    log: FitLog
+
+
+_SHARED: ContextVar[dict[str, _Learnt]] = ContextVar("shared")
+
+
+@contextmanager
+def forecasters_shared() -> Iterator[None]:
+    """Within it, runs on the same cells share a forecaster's fits, which know of no moment."""
+    token = _SHARED.set({})
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
+
+
 def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: FitLog) -> list[Fit]:
     """A fit for each fold's training cells. The networks of all folds train together."""
     input, sampling = method.seen_input, plan.sampling
@@ -107,11 +129,20 @@ def _fit_forecasters(
 ) -> list[Fit]:
     fades = whole_fades(list(dict.fromkeys(cell for train in folds.values() for cell in train)))
 
-    def fit(seeds: tuple[int, ...], cells: Sequence[Cell]) -> Ensemble:
+    def fit(seeds: tuple[int, ...], cells: Sequence[Cell], log: FitLog) -> Ensemble:
         own = [fades[cell] for cell in cells]
         return fit_forecaster(replace(method, seeds=seeds), own, pool.x.shape[1], log)
 
-    fitted = []
+    def learn(cells: list[Cell]) -> _Learnt:
+        own = FitLog()
+        held_out = [
+            (fit(method.seeds[:1], part.train, own), part.test["test"])
+            for part in _calibration_folds(cells, plan)
+        ]
+        calibration = Calibration(spread=measure_spread(held_out, fades))
+        return _Learnt(fit(method.seeds, cells, own), calibration, own)
+
+    fitted, shared = [], _SHARED.get({})
     with progress_bar(f"Fitting {method.name}", len(folds)) as advance:
         for train in folds.values():
             if not (samples := pool.of(train)).rows:
@@ -119,12 +150,12 @@ def _fit_forecasters(
                     f"No training cell can be seen alive at observe={plan.sampling.observe}."
                 )
             cells = [cell for cell in train if cell in fades]
-            held_out = [
-                (fit(method.seeds[:1], part.train), part.test["test"])
-                for part in _calibration_folds(cells, plan)
-            ]
-            calibration = Calibration(spread=measure_spread(held_out, fades))
-            fitted.append(Fit(fit(method.seeds, cells), calibration, Domain.of(samples)))
+            calibrated = (plan.interval, plan.by_protocol, plan.by_lab)
+            key = digest(method.to_config(), data_digest(cells), calibrated)
+            learnt = shared[key] = shared.get(key) or learn(cells)
+            log.seconds += learnt.log.seconds
+            log.samples_seen += learnt.log.samples_seen
+            fitted.append(Fit(learnt.ensemble, learnt.calibration, Domain.of(samples)))
             advance(1)
     return fitted
 

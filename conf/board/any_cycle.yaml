@@ -10,6 +10,7 @@ data:
     budget:
       capsule_net: [interval.folds=3]
       capsule_transfer: [interval.folds=3]
+      batlinet: ["seeds=[0]", interval.folds=2]
   attia_charge:
     overrides: [split=kfold, observe=all, stride=50]
     budget:
@@ -19,6 +20,12 @@ data:
       hybrid: *smaller
       capsule_net: &smallest ["seeds=[0]", interval.folds=2]
       capsule_transfer: *smallest
+      general: [interval.folds=2]
+      batlinet: &alone ["seeds=[0]", interval.method=none]
+      cycle_patch_mlp: *alone
+      cycle_patch_transformer: *alone
+      lstm: *alone
+      transformer: *alone
 models:
   mean:
   protocol:
@@ -35,9 +42,21 @@ models:
   hybrid:
   capsule_net:
   capsule_transfer:
+  batlinet: *remaining
+  cycle_patch_mlp: *remaining
+  cycle_patch_transformer: *remaining
+  lstm: *remaining
+  transformer: *remaining
+  random_forest: *remaining
+  svm: *remaining
+  pcr: *remaining
+  general:
+  straight_line:
+  power_law:
+  stretched_reference:
+variants:
+  batlinet: &variant it gets one leg of each cycle, since these cells have no whole measured cycles
+  cycle_patch_mlp: *variant
+  cycle_patch_transformer: *variant
 left_out:
-  general: &forecaster predicts the whole life only, and this board scores a target of the remaining life
-  straight_line: *forecaster
-  power_law: *forecaster
-  stretched_reference: *forecaster
   others: made for the start of life

@@ -3,8 +3,8 @@ question: What is the life, from 100 cycles?
 description: >
   The 41 training cells of Severson et al., and the three published test sets. Primary cells come
   from the training batches, and 22 of the 42 have a twin in training; secondary and attia are new batches.
-  The rows of batlinet, cycle_patch_mlp and cycle_patch_transformer are variants, on discharge Q(V)
-  alone, since these cells have no whole measured cycles.
+  A plain row has its published or default settings. A +tuned row got 20 trials inside the training
+  cells, or 8 for batlinet and the capsule networks, whose trials are the slowest.
 output: cycle_life
 data:
   matr:
@@ -13,3 +13,33 @@ data:
       capsule_net: ["seeds=[0,1,2,3,4]"]
       capsule_transfer: ["seeds=[0,1,2,3,4]"]
 models: all
+also:
+  variance+tuned: &tuned [tune=equal]
+  elastic_net+tuned: *tuned
+  ridge+tuned: *tuned
+  pls+tuned: *tuned
+  gaussian_process+tuned: *tuned
+  pcr+tuned: *tuned
+  svm+tuned: *tuned
+  random_forest+tuned: *tuned
+  xgboost+tuned: *tuned
+  feature_mlp+tuned: *tuned
+  general+tuned: *tuned
+  lstm+tuned: *tuned
+  transformer+tuned: *tuned
+  cycle_patch_mlp+tuned: *tuned
+  cycle_patch_transformer+tuned: *tuned
+  ic_cnn+tuned: *tuned
+  qv_cnn+tuned: *tuned
+  indicator_mlp+tuned: *tuned
+  knot_cnn+tuned: *tuned
+  deep_cnn+tuned: *tuned
+  backbone+tuned: *tuned
+  hybrid+tuned: *tuned
+  batlinet+tuned: &slow [tune=equal, tune.trials=8]
+  capsule_net+tuned: *slow
+  capsule_transfer+tuned: *slow
+variants:
+  batlinet: &variant it gets discharge Q(V) alone, since these cells have no whole measured cycles
+  cycle_patch_mlp: *variant
+  cycle_patch_transformer: *variant

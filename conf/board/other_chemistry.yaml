@@ -23,13 +23,23 @@ models:
   straight_line:
   power_law:
   stretched_reference:
+  batlinet:
+  cycle_patch_mlp:
+  cycle_patch_transformer:
+  lstm:
+  transformer:
+  random_forest:
+  svm:
+  pcr:
+budget:
+  batlinet: ["seeds=[0]", interval.method=none]
+  cycle_patch_mlp: &smaller ["seeds=[0,1]", interval.folds=2]
+  cycle_patch_transformer: *smaller
+  lstm: *smaller
+  transformer: *smaller
+variants:
+  batlinet: &variant it gets charge Q(V) alone, since these cells have no whole measured cycles
+  cycle_patch_mlp: *variant
+  cycle_patch_transformer: *variant
 left_out:
-  batlinet: &peer not run on this board
-  cycle_patch_mlp: *peer
-  cycle_patch_transformer: *peer
-  lstm: *peer
-  transformer: *peer
-  random_forest: *peer
-  svm: *peer
-  pcr: *peer
   others: its paper makes no claim for another chemistry

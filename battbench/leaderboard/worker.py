@@ -1,0 +1,102 @@
+"""Runs rows as their recorded commands would, in one process, and stores each as it ends."""
+
+import functools
+import io
+import json
+import re
+import tempfile
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stderr
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from battbench.cell import Cell
+from battbench.data.sets.catalogue import load
+from battbench.errors import MismatchError, UserError
+from battbench.evaluation.splits import Split
+from battbench.leaderboard.boards import Row
+from battbench.leaderboard.draws import run_draws
+from battbench.leaderboard.results import store_draws, store_row, store_unfed
+from battbench.leaderboard.splits import store_references, store_split
+from battbench.runs.compatibility import adapted_to
+from battbench.runs.configured import plan_of, run_config
+from battbench.runs.run_folder import write_run
+from battbench.training.fitting import forecasters_shared
+from battbench.training.method import Method
+
+
+class Job(NamedTuple):
+    row: Row
+    config: dict[str, Any]
+    provenance: dict[str, Any]
+
+
+class Outcome(NamedTuple):
+    row: str
+    text: str
+    failed: bool = False
+
+
+def run_jobs(jobs: Sequence[Job], results: Path) -> list[Outcome]:
+    """A row that fails stops no other."""
+    outcomes = []
+    # The progress bars of several workers would overwrite each other.
+    with forecasters_shared(), redirect_stderr(io.StringIO()):
+        for job in jobs:
+            try:
+                outcomes.append(Outcome(job.row.name, _run(job, results)))
+            except Exception as error:
+                cause = str(error) if isinstance(error, UserError) else traceback.format_exc()
+                outcomes.append(Outcome(job.row.name, f"failed:\n{cause}", failed=True))
+    return outcomes
+
+
+def cells_of(config: Mapping[str, Any]) -> list[Cell]:
+    return _loaded(json.dumps(config["data"]))
+
+
+@functools.lru_cache(maxsize=1)
+def _loaded(settings: str) -> list[Cell]:
+    return load(**json.loads(settings))
+
+
+def _run(job: Job, results: Path) -> str:
+    row, config, provenance = job
+    cells = cells_of(config)
+    if row.may_be_unfed and (reason := _why_unfed(config, cells)):
+        store_unfed(results, row, reason, provenance)
+        return f"skipped: {reason}"
+
+    started, cpu_started = time.perf_counter(), time.process_time()
+
+    def timed() -> dict[str, Any]:
+        """On a busy machine, part of the time was spent waiting for a core."""
+        share = (time.process_time() - cpu_started) / (time.perf_counter() - started)
+        return provenance | {"cpu_share": round(min(share, 1), 3)}
+
+    if row.lists_split:
+        folds = Split(**config["split"])(cells)
+        store_split(results, row, folds)
+        store_references(results, row, folds, config["seeds"][0])
+    if row.references:
+        lives, facts = run_draws(config, cells, row.references, row.draws)
+        store_draws(results, row, lives, timed() | facts)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            result = run_config(config, cells, folder=Path(folder))
+            write_run(Path(folder), result, config, started)
+            store_row(results, row, Path(folder), timed())
+    return f"{time.perf_counter() - started:.0f} s"
+
+
+def _why_unfed(config: Mapping[str, Any], cells: Sequence[Cell]) -> str:
+    """Why the cells cannot feed a model, in words that models with the same lack share."""
+    plan, ordinary = plan_of(config), [cell.without_formation() for cell in cells]
+    try:
+        method = Method.from_config(config)
+        adapted_to(method, ordinary, plan.sampling, plan.interval, build_front=False)
+    except MismatchError as refusal:
+        return re.sub(r"The input of \S+ \(\w+\)", "Its input", str(refusal).partition("\n")[0])
+    return ""

@@ -1,0 +1,28 @@
+order: 8
+question: How many finished cells does a new lab need?
+description: >
+  As new_lab, but 1, 2, 4 or 8 of the lab's cells are given whole, and not scored. They are drawn at
+  random five times, alike for every model, and may be of any protocol or unfinished. general and
+  stretched_reference read them as references, and the regressions add them to their training cells.
+output: cycle_life
+metric: mape
+samples_of: straight_line
+references: [1, 2, 4, 8]
+draws: 5
+data:
+  cycle_100: {set: labs, overrides: [split=lab, observe=100]}
+  quarter: {set: labs, overrides: [split=lab, observe=faded, faded=0.25]}
+  half: {set: labs, overrides: [split=lab, observe=faded, faded=0.5]}
+models: all
+also:
+  ridge+capacity: &capacity [input=capacity_features]
+  svm+capacity: *capacity
+  random_forest+capacity: *capacity
+  xgboost+capacity: *capacity
+budget:
+  mean: &alone ["seeds=[0]", interval.method=none]
+  protocol: *alone
+  ridge+capacity: *alone
+  svm+capacity: *alone
+  random_forest+capacity: *alone
+  xgboost+capacity: *alone
