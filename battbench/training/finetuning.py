@@ -32,7 +32,8 @@ class Start:
         cell, cycles = next((c, at) for c in cells if len(at := sampling.observed(c, input)))
         shape = input.batch([cell.view(cycles[0])]).shape[1:]
 
-        free = ("leg", "rebuilt") if self.rescale else ()
+        settled_by_data = ("leg", "rebuilt", "by_voltage", "loss_line", "charge_span_v")
+        free = settled_by_data if self.rescale else ()
 
         def kind(of: Method, input_shape: tuple[int, ...]) -> dict[str, object]:
             network = of.model(input_shape, of.target.size, **of.options) if of.is_network else None

@@ -15,7 +15,12 @@ class Scaler:
 
     @classmethod
     def fit(cls, values: np.ndarray, scaling: str) -> Self:
-        """Fit to (samples, ...) values. For `scaling`, see `Input.scaling`; `none` leaves all."""
+        """Fit to (samples, ...) values. For `scaling`, see `Input.scaling`; `none` leaves all.
+
+        With `centred`, each element has its own mean, and a row shares the deviation from those.
+        """
+        if scaling == "centred":
+            return cls._fit_centred(values)
         if scaling == "pixels":
             ones = np.ones((1,) * (values.ndim - 1))
             return cls(0 * ones, 255 * ones)
@@ -33,6 +38,14 @@ class Scaler:
         constant = ~(deviation > 1e-6 * np.abs(mean))
         unit = np.where(np.abs(mean) > 0, np.abs(mean), 1.0)
         return cls(mean[0], np.where(constant, unit, deviation)[0])
+
+    @classmethod
+    def _fit_centred(cls, values: np.ndarray) -> Self:
+        mean = cls.fit(values, "element").mean
+        # Each row keeps its level, against which `fit` tells a constant row from rounding.
+        level = cls.fit(values, "row").mean
+        deviation = cls.fit(values - mean + level, "row").deviation
+        return cls(mean, np.broadcast_to(deviation, mean.shape).copy())
 
     def scale(self, values: np.ndarray) -> np.ndarray:
         return (values - self.mean) / self.deviation

@@ -7,3 +7,4 @@ points: 128
 step_s: null
 cycles: 1
 standardise: row
+by_voltage: true  # Without time series, sample at fixed voltages, with dQ/dV for the voltage.
