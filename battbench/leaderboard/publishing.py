@@ -10,6 +10,7 @@ from battbench.base.files import write_text
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.cards import card_texts
 from battbench.leaderboard.findings import HEADLINE_BOARD, Figures, findings
+from battbench.leaderboard.papers import paper_tables
 from battbench.leaderboard.plot import plot_headline
 from battbench.leaderboard.results import predictions_digest, read_provenance
 from battbench.leaderboard.standings import CONTROLS, Line, Standings, better_than, standings
@@ -69,7 +70,7 @@ def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) 
     shared = {"boards": contents, "headers": HEADERS, "reproduction": list(reproduction(scored))}
     texts = {
         folder / "README.md": render("leaderboard.md", findings=findings(scored), **shared),
-        folder / "papers.md": render("papers.md", **shared),
+        folder / "papers.md": render("papers.md", paper_tables=paper_tables(scored), **shared),
         folder / "leaderboard.html": render("leaderboard.html", **shared),
     }
     headers = {"headers": HEADERS, "score_headers": SCORE_HEADERS, "cost_headers": COST_HEADERS}

@@ -1,7 +1,7 @@
 """The window's length, and pretrained against random weights, for the image models."""
 
 import pandas as pd
-from study import draw_lines, figure, life_mape, run
+from study import AGAINST_TIME, draw_lines, figure, life_mape, run
 
 VARIANTS = {
     "ResNet18, pretrained": ("backbone", {"input.size": 128}),
@@ -12,7 +12,8 @@ VARIANTS = {
 rows = []
 for window in (1, 3, 5, 10):
     for label, (model, settings) in VARIANTS.items():
-        result = run(model, "severson", **settings, **{"input.window": window, "window.step": 10})
+        windows = {"input.window": window, "window.step": 10}
+        result = run(model, "severson", **settings, **windows, **AGAINST_TIME)
         rows += [
             (part, label, window, life_mape(result.metrics, part))
             for part in ("primary", "secondary")

@@ -3,7 +3,7 @@
 import itertools
 
 import pandas as pd
-from study import figure, life_mape, run
+from study import AGAINST_TIME, figure, life_mape, run
 
 from battbench.reports.pages import GREY
 
@@ -12,7 +12,7 @@ CHANNELS = ("voltage", "current", "time")
 rows = []
 for data in ("matr", "attia_charge"):
     for chosen in (c for count in (1, 2, 3) for c in itertools.combinations(CHANNELS, count)):
-        settings = {"split": "kfold", "observe": "first", "seeds": [0, 1, 2]}
+        settings = {"split": "kfold", "observe": "first", "seeds": [0, 1, 2]} | AGAINST_TIME
         result = run("knot_cnn", data, input={"channels": chosen}, **settings)
         rows.append((data, " + ".join(chosen), life_mape(result.metrics)))
     rows += [(data, f"{name} (control)", life_mape(m)) for name, m in result.controls.items()]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from study import draw_lines, figure, held_out, run
+from study import AGAINST_TIME, draw_lines, figure, held_out, run
 
 from battbench.evaluation.metrics import errors
 from battbench.evaluation.splits import Split
@@ -13,7 +13,9 @@ DRAWS = 5
 
 rows = []
 for cycles in (1, 3, 10, 50):
-    result = run("knot_cnn", "matr", split="kfold", observe="first", input={"cycles": cycles})
+    result = run(
+        "knot_cnn", "matr", split="kfold", observe="first", input={"cycles": cycles}, **AGAINST_TIME
+    )
     folds = list(held_out(result, Split("kfold")))
     for noise in (0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3):
         rng, truth, predicted = np.random.default_rng(0), [], []

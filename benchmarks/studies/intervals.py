@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from study import figure, held_out, run
+from study import AGAINST_TIME, figure, held_out, run
 
 from battbench.evaluation.splits import Split
 from battbench.training.intervals import truth_of
@@ -14,7 +14,7 @@ SPLIT = Split("holdout", test_share=0.4)
 rows = []
 for method in ("trained_dropout", "dropout", "conformal"):
     settings = {"split": SPLIT.name, "split.test_share": SPLIT.test_share, "seeds": [0]}
-    result = run("deep_cnn", "matr", interval={"method": method}, **settings)
+    result = run("deep_cnn", "matr", interval={"method": method}, **settings, **AGAINST_TIME)
     ((predictor, samples),) = held_out(result, SPLIT)
     ensemble, calibration = predictor.ensemble, predictor.calibration
     answer, truth = ensemble.predict(samples), truth_of(ensemble, samples)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from study import draw_lines, figure, held_out, run
+from study import AGAINST_TIME, draw_lines, figure, held_out, run
 
 from battbench.evaluation.splits import Split
 from battbench.targets.knots import rebuilding_error_ah
@@ -11,7 +11,9 @@ rows = []
 for placement in ("fixed", "bayesian"):
     for count in (2, 3, 4):
         target = {"count": count, "placement": placement, "relative_to": "nominal"}
-        result = run("knot_cnn", "matr", split="kfold", observe="first", target=target)
+        result = run(
+            "knot_cnn", "matr", split="kfold", observe="first", target=target, **AGAINST_TIME
+        )
         rebuilt_ah = [
             rebuilding_error_ah(predictor.method.target, list(samples.rows))
             for predictor, samples in held_out(result, Split("kfold"))

@@ -18,6 +18,8 @@ from battbench.reports.pages import GREY, plot_style, save_figure
 from battbench.training.samples import Samples, collect
 
 FOLDER = Path(__file__).parent
+AGAINST_TIME = {"input.by_voltage": False}
+"""A rebuilt discharge in the papers' own form, which the studies of their networks keep."""
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 # @package _global_
 # Couture: remaining life from 12 indicators of a 10-cycle window anywhere in life. The thesis
-# also drops some unnamed cells, and gives neither its split nor its training schedule.
+# also drops some unnamed cells, and gives neither its test cells nor its training schedule.
 defaults:
   - override /data: severson
   - override /model: indicator_mlp

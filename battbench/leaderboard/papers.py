@@ -1,0 +1,77 @@
+"""A table for each of the five papers: its figures and set-up, beside ours on each board."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from battbench.leaderboard.standings import Line, Standings
+from battbench.leaderboard.tables import extent
+
+NOT_RUN = "not run"
+_NONE = "–"
+_SET_UP = ("cells", "input", "split", "model")
+_DECIMALS = {"mape": 1, "curve_mape": 2}
+
+
+@dataclass(frozen=True)
+class PaperTable:
+    """Each of `rows` is a label, the paper's entry, and ours on each of `columns`."""
+
+    source: str
+    columns: list[tuple[str, str]]
+    rows: list[list[str]]
+
+
+def quoted_entries() -> list[dict[str, Any]]:
+    return yaml.safe_load(Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8"))
+
+
+def paper_tables(boards: Mapping[str, Standings]) -> list[PaperTable]:
+    """A table for each entry of `quoted.yaml` that describes its `paper`."""
+    return [_table(entry, boards) for entry in quoted_entries() if "paper" in entry]
+
+
+def _table(entry: Mapping[str, Any], boards: Mapping[str, Standings]) -> PaperTable:
+    columns = entry["columns"]
+    places = [(column["board"], column["part"]) for column in columns]
+    parts = [boards.get(board, {}).get(part, []) for board, part in places]
+    rows = []
+    for figure in entry["figures"]:
+        model, metric = figure["ours"][2:]
+        ours = [
+            _ours(lines, model, metric, column.get("tuned", False))
+            if column["board"] in figure.get("only", [column["board"]])
+            else _NONE
+            for column, lines in zip(columns, parts, strict=True)
+        ]
+        rows.append([figure["what"], f"*{figure['quoted']}*", *ours])
+    metric = entry.get("control", "rmse")
+    control = [_score(lines, "mean", metric) for lines in parts]
+    rows.append([f"{metric.upper()} of the control `mean`", _NONE, *control])
+    rows.append(["scored on", _NONE, *(extent(lines[0]) if lines else NOT_RUN for lines in parts)])
+    for aspect in _SET_UP:
+        rows.append([f"**{aspect}**", entry["paper"][aspect], *_said_once(columns, aspect)])
+    return PaperTable(entry["source"], places, rows)
+
+
+def _said_once(columns: Sequence[Mapping[str, Any]], aspect: str) -> list[str]:
+    texts = [column[aspect] for column in columns]
+    return [
+        "As on the left." if place and text == texts[place - 1] else text
+        for place, text in enumerate(texts)
+    ]
+
+
+def _ours(lines: Sequence[Line], model: str, metric: str, has_tuned: bool) -> str:
+    text = _score(lines, model, metric)
+    return f"{text}; tuned: {_score(lines, f'{model}+tuned', metric)}" if has_tuned else text
+
+
+def _score(lines: Sequence[Line], entry: str, metric: str) -> str:
+    line = next((line for line in lines if line.model == entry), None)
+    value = (line.scores | {"curve_mape": line.curve_mape})[metric] if line else np.nan
+    return f"{value:.{_DECIMALS.get(metric, 0)}f}" if np.isfinite(value) else NOT_RUN
