@@ -17,8 +17,19 @@ def main(arguments: Sequence[str]) -> int:
     )
     parser.add_argument("--board", required=True, metavar="NAME")
     parser.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    parser.add_argument(
+        "--capacities",
+        action="store_true",
+        help="list the cells' cleaned capacity records instead, downloading them if need be",
+    )
     chosen = parser.parse_args(arguments)
-    table = export_split(load_board(chosen.board), shipped_results())
+    board = load_board(chosen.board)
+    if chosen.capacities:
+        from battbench.leaderboard.capacities import capacity_records
+
+        table = capacity_records(board)
+    else:
+        table = export_split(board, shipped_results())
     if chosen.output:
         write_csv(chosen.output, table)
     else:

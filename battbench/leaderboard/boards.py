@@ -1,7 +1,7 @@
 """A board is a file of `conf/board/`. It fixes the work, and lists the rows that do it."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ from battbench.runs import catalog
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""
+_OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Board:
         samples_of: the model whose samples every row is scored on, where inputs see different ones.
         pooled: the name of a further part that holds all the data sets, if there is one.
         variants: for each model that the data cannot feed as its paper did, what it gets instead.
+        shown: the parts that stand for the board on the front page and the cards; all if empty.
     """
 
     name: str
@@ -74,6 +76,7 @@ class Board:
     samples_of: str = ""
     pooled: str = ""
     variants: dict[str, str] = field(default_factory=dict)
+    shown: Sequence[str] = ()
 
     @property
     def data_sets(self) -> list[str]:
@@ -82,6 +85,9 @@ class Board:
     @property
     def references(self) -> tuple[int, ...]:
         return self.rows[0].references if self.rows else ()
+
+    def shows(self, part: str) -> bool:
+        return part in self.shown or not self.shown
 
     def part_name(self, data: str, part: str) -> str:
         """On a board with several data sets, each one's `test` part takes its name."""
@@ -105,7 +111,7 @@ def load_board(name: str) -> Board:
         if model not in listed
     }
     texts = config["question"], config["description"].strip(), config["output"]
-    optional = {k: config[k] for k in ("metric", "samples_of", "pooled", "variants") if k in config}
+    optional = {k: config[k] for k in _OPTIONAL_KEYS if k in config}
     return Board(name, config["order"], *texts, rows, left_out, **optional)
 
 

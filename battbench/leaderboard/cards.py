@@ -10,7 +10,8 @@ from typing import Any
 
 from battbench.cell import KINDS
 from battbench.leaderboard.boards import Board
-from battbench.leaderboard.standings import Standings
+from battbench.leaderboard.results import read_provenance
+from battbench.leaderboard.standings import Line, Standings
 from battbench.leaderboard.tables import HEADERS, fields
 from battbench.reports.pages import render
 from battbench.runs import catalog
@@ -21,13 +22,17 @@ _SHOWN = ("RMSE", "MAPE %", "in 90% interval", "width")
 
 
 def card_texts(
-    boards: Sequence[Board], scored: Mapping[str, Standings], folder: Path
+    boards: Sequence[Board],
+    scored: Mapping[str, Standings],
+    folder: Path,
+    results: Path | None = None,
 ) -> dict[Path, str]:
     """The cards and their index as they should be; none if `folder` does not hold ours."""
     index = folder / INDEX
     if not index.is_file() or not _block("models").search(text := index.read_text("utf-8")):
         return {}
     models = [model | {"needs_in_brief": needs_in_brief(model)} for model in list_models()]
+    results = folder.parents[1] / "benchmarks" / "results" if results is None else results
     texts = {index: _with_block(text, "models", render("card_index.md", models=models))}
     for model in models:
         name, path = model["name"], folder / f"{model['name']}.md"
@@ -37,30 +42,52 @@ def card_texts(
         # A title such as "`pls`: partial least squares" is a summary already.
         summary = None if ":" in text.partition("\n")[0] else model["summary"]
         facts = render("card_facts.md", model=model, about=about, needs=needs, summary=summary)
-        scores = render("card_scores.md", **_scores(name, boards, scored))
+        scores = render("card_scores.md", **_scores(name, boards, scored, results))
         texts[path] = _with_block(
             _with_block(_with_markers(text), "facts", facts), "scores", scores
         )
     return texts
 
 
-def _scores(model: str, boards: Sequence[Board], scored: Mapping[str, Standings]) -> dict[str, Any]:
-    rows, not_run = [], []
+def _scores(
+    model: str, boards: Sequence[Board], scored: Mapping[str, Standings], results: Path
+) -> dict[str, Any]:
+    rows, not_run, left_out = [], [], {}
     for board in boards:
-        run = set()
-        for part, lines in scored[board.name].items():
-            by_model = {line.model: line for line in lines}
-            if (line := by_model.get(model)) and line.stored:
-                run.add(line.stored.row)
-                texts = dict(zip(HEADERS, (field.text for field in fields(line)), strict=True))
-                rank = f"{line.rank} of {len(lines)}{' ≈' if line.with_leader else ''}"
-                control = f"{by_model['mean'].scores['rmse']:.0f}" if "mean" in by_model else "–"
-                values = [rank, *(texts[header] for header in _SHOWN), control]
-                cells = line.stored.row.data if part == "test" else part
-                rows.append({"board": board, "cells": cells, "texts": values})
-        not_run += [row for row in board.rows if row.model == model and row not in run]
-    left_out = {board.name: board.left_out[model] for board in boards if model in board.left_out}
+        found = [
+            (part, line, lines)
+            for part, lines in scored[board.name].items()
+            for line in lines
+            if line.model.partition("+")[0] == model
+        ]
+        # A row that is in none of the parts which stand for the board shows those that it is in.
+        standing = {line.model for part, line, _ in found if board.shows(part)}
+        rows += [
+            _score_row(board, part, line, lines)
+            for part, line, lines in found
+            if board.shows(part) or line.model not in standing
+        ]
+        own = {row: read_provenance(results, row) for row in board.rows if row.model == model}
+        not_run += [row for row, facts in own.items() if not facts]
+        reasons = [facts["unfed"] for facts in own.values() if "unfed" in facts]
+        if model in board.left_out:
+            left_out[board.name] = board.left_out[model]
+        elif reasons and not found:
+            left_out[board.name] = (reasons[0][0].lower() + reasons[0][1:]).rstrip(".")
     return {"rows": rows, "not_run": not_run, "left_out": left_out}
+
+
+def _score_row(board: Board, part: str, line: Line, lines: list[Line]) -> dict[str, Any]:
+    texts = dict(zip(HEADERS, (field.text for field in fields(line)), strict=True))
+    rank = f"{line.rank} of {len(lines)}{' ≈' if line.with_leader else ''}"
+    control = next((f"{one.scores['rmse']:.0f}" for one in lines if one.model == "mean"), "–")
+    cells = line.stored.row.data if part == "test" and line.stored else part
+    _, plus, version = line.model.partition("+")
+    return {
+        "board": board,
+        "cells": f"{cells} ({plus}{version})" if version else cells,
+        "texts": [rank, *(texts[header] for header in _SHOWN), control],
+    }
 
 
 def _opening(name: str) -> str:

@@ -1,4 +1,4 @@
-"""The front page's picture: each model's RMSE on each test set of a board, and their mean."""
+"""A board's picture: each row's RMSE on each test set, and their mean."""
 
 from pathlib import Path
 

@@ -1,35 +1,34 @@
 """Writes the leaderboard's tables, plot and model cards, or checks them against the results."""
 
 import re
-from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from battbench.base.files import write_text
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.cards import card_texts
+from battbench.leaderboard.contents import board_content, costs, tuned_beside_given
 from battbench.leaderboard.findings import HEADLINE_BOARD, Figures, findings
+from battbench.leaderboard.lab_plots import plot_labs, plot_references
 from battbench.leaderboard.papers import paper_tables
 from battbench.leaderboard.plot import plot_headline
 from battbench.leaderboard.results import predictions_digest, read_provenance
-from battbench.leaderboard.standings import CONTROLS, Line, Standings, better_than, standings
+from battbench.leaderboard.standings import Standings, standings
 from battbench.leaderboard.tables import (
     COST_HEADERS,
     HEADERS,
     SCORE_HEADERS,
     by_mean_rmse,
-    caveat,
-    extent,
-    fields,
     reproduction,
-    with_interval,
 )
 from battbench.reports.pages import render
 
-_HEADLINE = re.compile(
-    r"(?s)(<!-- headline: written by battbench leaderboard -->\n).*?(<!-- end -->)"
+_README_BLOCK = re.compile(
+    r"(?s)(<!-- (headline|forecast): written by battbench leaderboard -->\n).*?(<!-- end -->)"
 )
+_PICTURES = {HEADLINE_BOARD: "early_life.png", "few_cells": "few_cells.png"}
+"""Of the boards whose pages have one."""
 
 
 def publish(boards: Sequence[Board], folder: Path) -> None:
@@ -39,13 +38,27 @@ def publish(boards: Sequence[Board], folder: Path) -> None:
             write_text(path, text)
             print(f"Wrote {path}")
     if scored.get(HEADLINE_BOARD):
-        plot_headline(scored[HEADLINE_BOARD], folder / f"{HEADLINE_BOARD}.png")
+        plot_headline(scored[HEADLINE_BOARD], folder / _PICTURES[HEADLINE_BOARD])
+    if _has_labs(boards, scored):
+        plot_labs(scored, folder / "labs.png")
+        few_cells = next(board for board in boards if board.name == "few_cells")
+        plot_references(few_cells, scored, folder / _PICTURES["few_cells"])
+
+
+def _has_labs(boards: Sequence[Board], scored: dict[str, Standings]) -> bool:
+    """Whether the three boards across labs have rows on all their data, which the pictures take."""
+    whole = {
+        board.name
+        for board in boards
+        if len(scored[board.name]) >= len(board.data_sets) * max(len(board.references), 1)
+    }
+    return {"every_lab", "new_lab", "few_cells"} <= whole
 
 
 def outdated(boards: Sequence[Board], folder: Path) -> list[str]:
     """A line for each table that differs from the predictions, and each row whose command changed.
 
-    The plot is not compared, since its bytes depend on the version of matplotlib.
+    The plots are not compared, since their bytes depend on the version of matplotlib.
     """
     results = folder / "results"
     scored = {board.name: standings(board, results) for board in boards}
@@ -66,94 +79,40 @@ def _holds(path: Path, text: str) -> bool:
 
 
 def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) -> dict[Path, str]:
-    contents = [_board_content(board, scored[board.name], folder / "results") for board in boards]
+    contents = [board_content(board, scored[board.name], folder / "results") for board in boards]
     shared = {"boards": contents, "headers": HEADERS, "reproduction": list(reproduction(scored))}
+    has_labs = _has_labs(boards, scored)
     texts = {
-        folder / "README.md": render("leaderboard.md", findings=findings(scored), **shared),
+        folder / "README.md": render(
+            "leaderboard.md", findings=findings(scored), has_labs=has_labs, **shared
+        ),
         folder / "papers.md": render("papers.md", paper_tables=paper_tables(scored), **shared),
         folder / "leaderboard.html": render("leaderboard.html", **shared),
     }
     headers = {"headers": HEADERS, "score_headers": SCORE_HEADERS, "cost_headers": COST_HEADERS}
     for board, content in zip(boards, contents, strict=True):
-        digest = predictions_digest(folder / "results", board.name)
-        costs = _costs(scored[board.name])
-        page = render("board.md", board=content, digest=digest, costs=costs, **headers)
-        texts[folder / "boards" / f"{board.name}.md"] = page
+        parts = scored[board.name]
+        is_drawn = has_labs if board.references else bool(parts)
+        texts[folder / "boards" / f"{board.name}.md"] = render(
+            "board.md",
+            board=content,
+            digest=predictions_digest(folder / "results", board.name),
+            picture=_PICTURES.get(board.name) if is_drawn else None,
+            costs=costs(parts),
+            tuned=tuned_beside_given(parts),
+            **headers,
+        )
     readme = folder.parent / "README.md"
-    if readme.is_file() and _HEADLINE.search(text := readme.read_text(encoding="utf-8")):
-        parts = scored[HEADLINE_BOARD]
-        rows, with_best = by_mean_rmse(parts), Figures(scored).with_best_mean()
-        table = render("headline.md", parts=list(parts), rows=rows, with_best=with_best)
-        texts[readme] = _HEADLINE.sub(lambda found: found[1] + table + found[2], text)
-    return texts | card_texts(boards, scored, folder.parent / "docs" / "methods")
+    if readme.is_file() and _README_BLOCK.search(text := readme.read_text(encoding="utf-8")):
+        with suppress(KeyError):  # The results lack a row that it quotes.
+            texts[readme] = _with_readme_blocks(text, scored)
+    cards = folder.parent / "docs" / "methods"
+    return texts | card_texts(boards, scored, cards, folder / "results")
 
 
-def _board_content(board: Board, parts: Standings, results: Path) -> dict[str, Any]:
-    left_out = defaultdict(list)
-    for model, reason in board.left_out.items():
-        left_out[reason].append(model)
-    not_run = [row for row in board.rows if not read_provenance(results, row)]
-    return {
-        "name": board.name,
-        "question": board.question,
-        "description": board.description,
-        "output": board.output.replace("_", " "),
-        "left_out": list(left_out.items()),
-        "not_run": [(row.model, row.data, row.command) for row in not_run],
-        "parts": [_part_content(name, lines) for name, lines in parts.items()],
-    }
-
-
-def _part_content(name: str, lines: list[Line]) -> dict[str, Any]:
-    samples = lines[0].samples
-    winners = {control: better_than(control, lines) for control in CONTROLS}
-    return {
-        "name": name,
-        "extent": extent(lines[0]),
-        "caveat": caveat(lines[0]),
-        "leader": lines[0].model,
-        "rmse": with_interval(lines[0], "rmse"),
-        "with_leader": sum(line.with_leader for line in lines[1:]),
-        "better_than": {
-            control: None if own is None else [line.model for line in own]
-            for control, own in winners.items()
-        },
-        "cells": samples["cell"].tolist(),
-        "cycles": samples["cycle"].tolist(),
-        "truth": samples["truth"].round().astype(int).tolist(),
-        "measured": next(
-            (
-                _curves(line, "true_cycles", "levels_mah")
-                for line in lines
-                if line.curves is not None
-            ),
-            {},
-        ),
-        "rows": [
-            {
-                "fields": fields(line),
-                "prediction": line.samples["prediction"].round().astype(int).tolist(),
-                "curves": _curves(line, "cycles", "predicted_mah"),
-                "command": line.stored.provenance["command"] if line.stored else "",
-            }
-            for line in lines
-        ],
-    }
-
-
-def _costs(parts: Standings) -> dict[str, list[dict[str, Any]]]:
-    """Each data set's rows by name. One training serves all of a data set's parts."""
-    by_data: dict[str, dict[str, Line]] = defaultdict(dict)
-    for line in (line for lines in parts.values() for line in lines):
-        if line.stored:
-            by_data[line.stored.row.data][line.model] = line
-    return {
-        data: [{"fields": fields(lines[model])} for model in sorted(lines)]
-        for data, lines in by_data.items()
-    }
-
-
-def _curves(line: Line, *columns: str) -> dict[str, list[list[int]]]:
-    """For each cell, the numbers listed in some columns of its curve."""
-    rows = [] if line.curves is None else line.curves.to_dict("records")
-    return {row["cell"]: [list(map(int, row[name].split())) for name in columns] for row in rows}
+def _with_readme_blocks(text: str, scored: dict[str, Standings]) -> str:
+    parts, figures = scored[HEADLINE_BOARD], Figures(scored)
+    values = {"parts": list(parts), "rows": by_mean_rmse(parts), "figures": figures}
+    return _README_BLOCK.sub(
+        lambda found: found[1] + render(f"{found[2]}.md", **values) + found[3], text
+    )

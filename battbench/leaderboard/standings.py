@@ -1,7 +1,7 @@
 """Scores and ranks, from the committed predictions alone."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from battbench.errors import UserError
-from battbench.evaluation.jackknife import estimate_errors, estimate_mean_errors
+from battbench.evaluation.jackknife import Estimate, estimate_errors, estimate_mean_errors
 from battbench.evaluation.metrics import errors, interval_scores, point_scores
 from battbench.evaluation.statistics import resampled_errors
 from battbench.leaderboard.boards import Board
@@ -29,7 +29,7 @@ class Line:
     Attributes:
         samples: the scored rows, in the board's output, sorted by cell and cycle. Those of one
             `cluster` are resampled together.
-        with_leader: its RMSE cannot be told from the leader's on these cells.
+        with_leader: its `metric` cannot be told from the leader's on these cells.
         unit: what a cluster is: a `lab`, a `protocol` or a `cell`. Labs weigh alike.
     """
 
@@ -40,32 +40,48 @@ class Line:
     rank: int = 0
     with_leader: bool = False
     unit: str = "cell"
+    metric: str = "rmse"
 
     def __post_init__(self) -> None:
-        self.samples = self.samples.sort_values(["cell", "cycle"], ignore_index=True)
+        self.samples = self.samples.sort_values(_sample_key(self.samples), ignore_index=True)
         if "cluster" not in self.samples:
             self.samples["cluster"] = self.samples["cell"]
         estimate = estimate_mean_errors if self.unit == "lab" else estimate_errors
         self.estimates = estimate(self.samples["cluster"].to_numpy(str), *_pair(self.samples))
         self.scores = self._averaged(lambda rows: point_scores(*_pair(rows)))
 
+    @cached_property
+    def by_lab(self) -> dict[str, pd.DataFrame]:
+        """Each lab's samples; empty unless there are several labs."""
+        labs = self.samples.groupby("cluster") if self.unit == "lab" else ()
+        return {str(lab): rows for lab, rows in labs}
+
+    def lab_scores(self) -> dict[str, float]:
+        """Each lab's own `metric`."""
+        return {lab: errors(*_pair(rows))[self.metric] for lab, rows in self.by_lab.items()}
+
     def _averaged(self, score: Callable[[pd.DataFrame], dict[str, float]]) -> dict[str, float]:
         """Scores over all samples, or their means over labs, of which a few hold most cells."""
         if self.unit != "lab":
             return score(self.samples)
-        by_lab = pd.DataFrame(score(rows) for _, rows in self.samples.groupby("cluster"))
+        by_lab = pd.DataFrame(map(score, self.by_lab.values()))
         return {
             str(name): float(np.max(own.to_numpy()) if name == "widest" else own.to_numpy().mean())
             for name, own in by_lab.items()
         }
+
+    @property
+    def score(self) -> Estimate:
+        """What it is ranked by."""
+        return self.estimates[self.metric]
 
     def interval(self, metric: str) -> tuple[float, float]:
         """The 95% interval of one of `METRICS`; NaN with too few clusters."""
         return self.estimates[metric].interval()
 
     def beats(self, other: "Line") -> bool:
-        """Whether its RMSE is lower than the other's by more than the luck of the clusters."""
-        return self.estimates["rmse"].is_clearly_below(other.estimates["rmse"])
+        """Whether its score is lower than the other's by more than the luck of the clusters."""
+        return self.score.is_clearly_below(other.score)
 
     @property
     def cluster_count(self) -> int:
@@ -78,7 +94,7 @@ class Line:
 
     @cached_property
     def interval_scores(self) -> dict[str, float]:
-        return self._averaged(interval_scores)
+        return self._averaged(interval_scores) if self.samples["lower"].notna().any() else {}
 
     @property
     def seed_deviation(self) -> float:
@@ -89,7 +105,8 @@ class Line:
             rmse = errors(rows["truth"].to_numpy(), members.to_numpy().T)["rmse"]
             return dict(zip(members.columns, rmse, strict=True))
 
-        rmses = list(self._averaged(by_seed).values())
+        members = self.samples.filter(like="seed_")
+        rmses = list(self._averaged(by_seed).values()) if members.shape[1] > 1 else []
         return float(np.std(rmses, ddof=1)) if len(rmses) > 1 else np.nan
 
     @property
@@ -107,6 +124,10 @@ def _pair(samples: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return samples["truth"].to_numpy(), samples["prediction"].to_numpy()
 
 
+def _sample_key(samples: pd.DataFrame) -> list[str]:
+    return [name for name in ("cell", "cycle", "draw") if name in samples]
+
+
 Standings = dict[str, list[Line]]
 """Each part's lines, best first."""
 
@@ -114,33 +135,66 @@ Standings = dict[str, list[Line]]
 def standings(board: Board, results: Path) -> Standings:
     """The standings of the rows that have been run."""
     parts = defaultdict(list)
-    for row in board.rows:
-        if (stored := read_row(results, row)) is None:
-            continue
-        lives, cells = stored.lives, read_cells(results, row)
+    for data in board.data_sets:
+        for part, line in _lines(board, data, results):
+            parts[board.part_name(data, part)].append(line)
+    order = [*_PART_ORDER, *board.data_sets, "test", *parts]
+    scored = {part: ranked(board, parts[part]) for part in sorted(parts, key=order.index)}
+    return with_pool(board, scored, results)
+
+
+def _lines(board: Board, data: str, results: Path) -> Iterator[tuple[str, Line]]:
+    rows = [row for row in board.rows if row.data == data]
+    found = [stored for row in rows if (stored := read_row(results, row))]
+    cells = read_cells(results, rows[0]) if found else None
+    anchor = next((one for one in found if one.row.entry == board.samples_of), None)
+    for stored in found:
+        lives = stored.lives.dropna(subset="truth")
+        if anchor:
+            wanted = anchor.lives.dropna(subset="truth")[["part", *_sample_key(lives)]]
+            if len(lives := lives.merge(wanted)) < len(wanted):
+                continue  # A score on the cells that it can see would not compare with the others.
         if board.output == "remaining_life":
-            cycles = lives.columns.difference(["part", "cell", "cycle", "fold"])
+            cycles = lives.columns.difference(["part", "cell", "cycle", "fold", "draw"])
             lives = lives.assign(**{name: lives[name] - lives["cycle"] for name in cycles})
-        for part, samples in lives.dropna(subset="truth").groupby("part"):
+        for part, samples in lives.groupby("part"):
             curves = None if stored.curves is None else stored.curves[stored.curves["part"] == part]
-            unit, clusters = clusters_of(samples["cell"], cells, row)
-            line = Line(row.entry, samples.assign(cluster=clusters), stored, curves, unit=unit)
-            parts[board.part_name(row.data, str(part))].append(line)
-    order = [*_PART_ORDER, *board.data_sets, "test", *sorted(parts)]
-    return {part: ranked(board, parts[part]) for part in sorted(parts, key=order.index)}
+            unit, clusters = clusters_of(samples["cell"], cells, stored.row)
+            clustered, entry = samples.assign(cluster=clusters), stored.row.entry
+            yield str(part), Line(entry, clustered, stored, curves, unit=unit, metric=board.metric)
+
+
+def with_pool(board: Board, parts: Standings, results: Path) -> Standings:
+    """The parts, after the board's pooled one: that of the models which are in all its sets."""
+    if not board.pooled or not set(board.data_sets) <= parts.keys():
+        return parts
+    by_model = defaultdict(list)
+    for data, row in {row.data: row for row in board.rows}.items():
+        cells = read_cells(results, row)
+        for line in parts[data]:
+            names = line.samples["cell"]
+            labs = data if cells is None else names.map(cells["lab"])
+            by_model[line.model].append(line.samples.assign(cell=f"{data}/" + names, cluster=labs))
+    lines = [
+        Line(model, pd.concat(sets), unit="lab", metric=board.metric)
+        for model, sets in by_model.items()
+        if len(sets) == len(board.data_sets)
+    ]
+    return {board.pooled: ranked(board, lines)} | parts
 
 
 def ranked(board: Board, lines: list[Line]) -> list[Line]:
-    """The lines in order of RMSE. They must have been scored on the very same samples."""
-    lines = sorted(lines, key=lambda line: (line.scores["rmse"], line.model))
-    work = ["cell", "cycle", "fold", "truth"]
-    for line in lines:
+    """The lines in order of the board's metric. They must have the very same samples."""
+    lines = sorted(lines, key=lambda line: (line.scores[board.metric], line.model))
+    values = np.array([line.scores[board.metric] for line in lines])
+    for line, value in zip(lines, values, strict=True):
+        work = [*_sample_key(line.samples), "fold", "truth"]
         if not line.samples[work].equals(lines[0].samples[work]):
             raise UserError(
                 f"On {board.name}, {line.model} and {lines[0].model} were scored on different "
                 "samples.\nRun the stale one again: battbench leaderboard --run"
             )
-        line.rank = 1 + sum(other.scores["rmse"] < line.scores["rmse"] for other in lines)
+        line.rank = 1 + int(np.sum(values < value))
         line.with_leader = not lines[0].beats(line)
     return lines
 
@@ -148,6 +202,6 @@ def ranked(board: Board, lines: list[Line]) -> list[Line]:
 def better_than(control: str, lines: list[Line]) -> list[Line] | None:
     """The lines that clearly beat a control; None if it has no row, or no test can be made."""
     theirs = next((line for line in lines if line.model == control), None)
-    if theirs is None or not theirs.estimates["rmse"].has_interval:
+    if theirs is None or not theirs.score.has_interval:
         return None
     return [line for line in lines if line.beats(theirs)]

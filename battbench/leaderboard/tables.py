@@ -8,13 +8,16 @@ import numpy as np
 import yaml
 
 from battbench.evaluation.jackknife import Estimate, mean_of
+from battbench.leaderboard.boards import Board
 from battbench.leaderboard.standings import METRICS, Line, Standings
 from battbench.reports.pages import percent
+from battbench.runs import catalog
 
 SCORE_HEADERS = (
     *("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%"),
     *("in 90% interval", "width", "widest", "interval score", "curve MAPE %", "seed SD"),
 )
+METRIC_HEADERS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE %"}
 COST_HEADERS = ("parameters", "training s", "seeds", "tuning trials")
 HEADERS = (*SCORE_HEADERS, *COST_HEADERS)
 
@@ -27,8 +30,7 @@ class Field(NamedTuple):
 
 
 def fields(line: Line) -> list[Field]:
-    assert line.stored is not None
-    facts = line.stored.provenance
+    """A field for each of `HEADERS`."""
 
     def plain(value: float, text: str) -> Field:
         return Field(text, round(value, 3)) if np.isfinite(value) else Field("–", None)
@@ -48,11 +50,32 @@ def fields(line: Line) -> list[Field]:
         *map(cycles, ("width", "widest", "interval_score")),
         plain(line.curve_mape, f"{line.curve_mape:.2f}"),
         plain(line.seed_deviation, f"{line.seed_deviation:.0f}"),
-        plain(facts["parameters"], f"{facts['parameters']:,}"),
-        plain(facts["fit_seconds"], f"{facts['fit_seconds']:.1f}"),
-        plain(len(facts["seeds"]), str(len(facts["seeds"]))),
-        plain(facts["tuning_trials"], str(facts["tuning_trials"])),
+        *_cost_fields(line),
     ]
+
+
+def _cost_fields(line: Line) -> list[Field]:
+    if line.stored is None:  # It pools several rows.
+        return [Field("–", None)] * len(COST_HEADERS)
+    facts = line.stored.provenance
+    seconds = round(facts["fit_seconds"] * facts.get("cpu_share", 1), 2)
+    seeds, trials = len(facts["seeds"]), facts["tuning_trials"]
+    return [
+        Field(f"{facts['parameters']:,}", facts["parameters"]),
+        Field(f"{seconds:.1f}", seconds),
+        Field(str(seeds), seeds),
+        Field(str(trials), trials),
+    ]
+
+
+def remark(board: Board, entry: str) -> str:
+    """What stands beside a row's name, since its score must be read with it."""
+    model = entry.partition("+")[0]
+    if model in board.variants:
+        return "variant"
+    is_built_in = model in catalog.options("model")
+    designs = is_built_in and catalog.about(catalog.section("model", model)).get("designs")
+    return f"~{designs} designs" if designs else ""
 
 
 def with_interval(line: Line, metric: str) -> str:
@@ -68,12 +91,14 @@ def extent(line: Line) -> str:
     text = f"{cells} cell{'s' * (cells != 1)}"
     if line.unit != "cell":
         text += f" of {clusters} {line.unit}{'s' * (clusters != 1)}"
+    if "draw" in line.samples:
+        return f"{text}, {line.samples['draw'].nunique()} draws"
     return f"{text}, {samples} samples" if samples > cells else text
 
 
 def caveat(line: Line) -> str:
     """What a reader must know of a test set's statistics, if they are not as usual."""
-    if not line.estimates["rmse"].has_interval:
+    if not line.score.has_interval:
         return f"Too few {line.unit}s for an interval or a test, so no row is told from the leader."
     if line.unit == "cell":
         return "No protocols are recorded, so the intervals take the cells as independent."

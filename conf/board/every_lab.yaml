@@ -10,6 +10,7 @@ output: cycle_life
 metric: mape
 samples_of: straight_line
 pooled: labs
+shown: [labs]
 data:
   matr: {overrides: [split=protocol, observe=100]}
   tongji: {overrides: [split=protocol, observe=100]}

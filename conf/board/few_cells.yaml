@@ -9,6 +9,7 @@ metric: mape
 samples_of: straight_line
 references: [1, 2, 4, 8]
 draws: 5
+shown: [cycle_100_with_4, quarter_with_4, half_with_4]
 data:
   cycle_100: {set: labs, overrides: [split=lab, observe=100]}
   quarter: {set: labs, overrides: [split=lab, observe=faded, faded=0.25]}

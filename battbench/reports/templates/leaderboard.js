@@ -128,7 +128,23 @@ function drawTable() {
     row.fields.forEach(([text], column) => {
       const cell = add(line, "td", { class: column < 2 ? "text" : "" }, column === 1 ? "" : text);
       if (column === 1) add(cell, "button", {}, text).onclick = () => { state.model = text; showPart(); };
+      if (column === 1 && row.remark) add(cell, "span", { class: "quiet" }, ` (${row.remark})`);
     });
+  }
+}
+
+function drawLabs() {
+  const { labs, rows } = part(), table = byId("labs").querySelector("table");
+  byId("labs").hidden = !labs.length;
+  byId("labs").querySelector("summary").textContent = `Each lab's ${board().metric}, and its number of cells`;
+  table.replaceChildren();
+  const heading = add(table, "tr");
+  add(heading, "th", { class: "text" }, "model");
+  for (const [lab, cells] of labs) add(heading, "th", {}, `${lab} (${cells})`);
+  for (const row of rows) {
+    const line = add(table, "tr");
+    add(line, "td", { class: "text" }, nameOf(row));
+    for (const score of row.by_lab) add(line, "td", {}, score);
   }
 }
 
@@ -141,16 +157,26 @@ function showPart() {
     ...tests.map(([control, models]) => `Clearly better than ${control}: ${models.join(", ") || "none"}.`),
   ].join(" ");
   drawTable();
+  drawLabs();
   drawModel();
 }
 
 function showBoard() {
   fill(byId("part"), board().parts.map(({ name, extent }) => `${name} (${extent})`));
-  byId("question").textContent = `${board().question} ${board().description.replaceAll("`", "")}`;
-  byId("left-out").textContent = [
+  byId("question").textContent = [
+    board().question,
+    board().description.replaceAll("`", ""),
+    `Ranks are by ${board().metric.replace(" %", "")}.`,
+    ...board().variants.map(([why]) => `A variant differs from its paper's method: ${why}.`),
+  ].join(" ");
+  const absent = [
     ...board().not_run.map(([model, data, command]) => `Not run yet: ${model} on ${data} (${command}).`),
     ...board().left_out.map(([why, models]) => `Left out: ${models.join(", ")} (${why}).`),
-  ].join(" ");
+    ...board().unfed.map(([why, models, sets]) => `${models.join(", ")}${sets.length ? `, on ${sets.join(", ")}` : ""}: ${why}`),
+  ];
+  byId("absent").hidden = !absent.length;
+  byId("left-out").replaceChildren();
+  for (const text of absent) add(byId("left-out"), "li", {}, text);
   showPart();
 }
 
