@@ -15,3 +15,17 @@ def test_a_search_takes_the_trial_with_the_least_error(cells, monkeypatch):
     result = small_run("ridge", cells, tune="optuna", **{"tune.trials": 3})
     assert len(set(tried)) == 3
     assert result.predictors[0].method.options["penalty"] == tried[1]
+
+
+def test_with_the_equal_budget_the_given_settings_stand_unless_beaten(cells, monkeypatch):
+    tried = []
+
+    def error_of(method, *_):
+        tried.append(method.options["penalty"])
+        return float(len(tried))
+
+    monkeypatch.setattr(tuning, "_cross_validate", error_of)
+    result = small_run("ridge", cells, tune="equal", **{"model.penalty": 7.0, "tune.trials": 3})
+    assert tried[0] == 7.0 != tried[1]
+    assert result.predictors[0].method.options["penalty"] == 7.0
+    assert any("chose the settings as given (3 trials" in note for note in result.notes)
