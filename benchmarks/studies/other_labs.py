@@ -183,7 +183,8 @@ def main(scratch: Path) -> None:
             if "--design" in sys.argv:
                 continue
             alone, adapted = (tested(options[model, way][ways[way][0]]) for way in ways)
-            rows.append((model, features, "folds of the 41", ways[ALONE][1], ways[ADAPTED][1]))
+            in_folds = ways[ALONE][1], ways[ADAPTED][1], np.nan, np.nan, np.nan
+            rows.append((model, features, "folds of the 41", *in_folds))
             for name in alone:
                 ratio = adapted[name].over(alone[name])
                 scores = alone[name].value, adapted[name].value, ratio.value, *ratio.interval()
