@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from battbench import __version__
-from battbench.commands.garbage import collect_rarely
+from battbench.commands.garbage import collect_rarely, importing
 from battbench.errors import UserError, check_choice
 
 COMMANDS = {
@@ -37,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             print(f"battbench {__version__}")
             return 0
         check_choice("command", name, COMMANDS)
-        return importlib.import_module(f"battbench.commands.{name}").main(rest)
+        with importing():
+            command = importlib.import_module(f"battbench.commands.{name}")
+        return command.main(rest)
     except UserError as error:
         print(f"Error: {error}", file=sys.stderr)
         return USER_ERROR_STATUS

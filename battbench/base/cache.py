@@ -17,7 +17,7 @@ from battbench.base.files import atomic_path
 
 PACKAGE_DIR = Path(__file__).parent.parent
 _ADDED = "added"
-_READ_OVERHEAD_S = 0.002
+_READ_OVERHEAD_S = 0.0005
 _READ_BYTES_PER_S = 100e6
 
 

@@ -108,10 +108,11 @@ def _prepared(
     config: dict[str, Any], folder: Path, in_sweep: bool
 ) -> "tuple[Sequence[Cell], Workspace] | None":
     """A job's cells and workspace, or None if its sweep has finished it before."""
-    from battbench.data.provenance import data_digest, source_digest
-    from battbench.data.sets.catalogue import load
-    from battbench.runs.run_folder import check_writable, read_json
-    from battbench.runs.workspaces import open_workspace
+    with importing():
+        from battbench.data.provenance import data_digest, source_digest
+        from battbench.data.sets.catalogue import load
+        from battbench.runs.run_folder import check_writable, read_json
+        from battbench.runs.workspaces import open_workspace
 
     if cluster.shares_job(config["trainer"]) and config["tune"]["trials"]:
         raise UserError("A search takes a SLURM job with one task, which may have several devices.")

@@ -181,17 +181,28 @@ def _without_returns(values: np.ndarray, far: np.ndarray, allowed: np.ndarray) -
 
 
 def _broken(curves: Curves, stage: np.ndarray, nominal_ah: float) -> np.ndarray:
-    capacity_ah = curves.capacity_ah
-    reversal_ah = (np.maximum.accumulate(capacity_ah, axis=1) - capacity_ah).max(axis=1)
-    broken = ~(reversal_ah <= CURVE_REVERSAL * nominal_ah)
+    broken = _falls_back(curves.capacity_ah, CURVE_REVERSAL * nominal_ah)
     for rows in _by_stage(stage, np.flatnonzero(~broken)):
         broken[rows] = _jumps(curves, rows, CURVE_JUMP * nominal_ah)
     return broken
 
 
+def _falls_back(capacity_ah: np.ndarray, allowed_ah: float) -> np.ndarray:
+    # A running maximum is slow, and needless where all of a curve's falls add up to little.
+    travelled_ah = np.abs(np.diff(capacity_ah, axis=1)).sum(axis=1)
+    twice_fallen_ah = travelled_ah - (capacity_ah[:, -1] - capacity_ah[:, 0])
+    suspect = ~(twice_fallen_ah <= allowed_ah)
+    own_ah = capacity_ah[suspect]
+    reversal_ah = (np.maximum.accumulate(own_ah, axis=1) - own_ah).max(axis=1)
+    suspect[suspect] = ~(reversal_ah <= allowed_ah)
+    return suspect
+
+
 def _jumps(curves: Curves, rows: np.ndarray, allowed_ah: float) -> np.ndarray:
     start_v, end_v = curves.span_v[rows[0]]
     coarse_ah = curves.at(rows, np.linspace(start_v, end_v, _COMPARED_POINTS))
+    if _distance(np.ptp(coarse_ah, axis=0, keepdims=True))[0] < allowed_ah:
+        return np.zeros(len(rows), dtype=bool)  # No two of the curves are that far apart.
     jump_ah = _distance(coarse_ah - _recent_median(coarse_ah))
     return _too_far(jump_ah, allowed_ah, lambda: _distance(_steps(coarse_ah)))
 

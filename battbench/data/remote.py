@@ -11,7 +11,6 @@ from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
 
 from battbench.base.cache import home
-from battbench.data.download import download
 from battbench.errors import UserError
 
 HOST = "https://raw.githubusercontent.com"
@@ -70,6 +69,8 @@ def fetch(path: str) -> bytes:
     pinned = checksums().get(path) or git_blobs()[path]
     checksum, source = _sha256 if path in checksums() else _git_blob_sha1, mirror()
     if not isinstance(source, Path):
+        from battbench.data.download import download  # A warm store needs no HTTP library.
+
         url, kept = f"{source or HOST}/{quote(path)}", home() / "downloads" / pinned
         download(url, pinned, kept, checksum=lambda file: checksum(file.read_bytes()))
         return kept.read_bytes()

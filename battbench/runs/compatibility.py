@@ -13,6 +13,7 @@ from battbench.training.forecasting import check_target
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
+from battbench.training.threads import threads_for
 
 
 def adapted_to(
@@ -67,19 +68,8 @@ def adapted_to(
         return method
     shape = input.batch([seen[0].view(seen[1])]).shape[1:]
     try:
-        arguments = (shape, method.target.size) if method.is_network else ()
-        model = method.model(*arguments, **method.options)
-        if "dropout" in interval.method:
-            rate = dropout_layers(model)[0].p
-            if interval.method == "trained_dropout" and not rate:
-                raise UserError("interval.method=trained_dropout needs a model.dropout above 0.")
-        if method.is_network:
-            import torch
-
-            with torch.no_grad():
-                check_output(
-                    method, model.eval()(torch.zeros(2, *shape)).shape, (2, method.target.size)
-                )
+        with threads_for(large=False):
+            _try_model(method, shape, interval)
     except MismatchError as error:
         raise MismatchError(f"{method.name} does not fit input {name}: {error}.") from error
     except (TypeError, ValueError, RuntimeError) as error:
@@ -87,6 +77,23 @@ def adapted_to(
             f"{method.name} cannot be built from {dict(method.options)}: {error}"
         ) from error
     return method
+
+
+def _try_model(method: Method, shape: tuple[int, ...], interval: Interval) -> None:
+    """Build the model, and put two blank samples through a network."""
+    arguments = (shape, method.target.size) if method.is_network else ()
+    model = method.model(*arguments, **method.options)
+    if "dropout" in interval.method:
+        rate = dropout_layers(model)[0].p
+        if interval.method == "trained_dropout" and not rate:
+            raise UserError("interval.method=trained_dropout needs a model.dropout above 0.")
+    if method.is_network:
+        import torch
+
+        with torch.no_grad():
+            check_output(
+                method, model.eval()(torch.zeros(2, *shape)).shape, (2, method.target.size)
+            )
 
 
 def _check_most_labs_have(method: Method, cells: Sequence[Cell]) -> None:

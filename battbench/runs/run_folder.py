@@ -16,6 +16,7 @@ from battbench.errors import UserError
 from battbench.prediction.predictor import MODEL_FILES
 from battbench.prediction.result import Result
 from battbench.reports.run_report import render_run_report
+from battbench.training.threads import threads_for
 
 FORMAT_VERSION = 1
 _SOMETIMES_WRITTEN = ("curves.csv", "explanation.html")
@@ -56,6 +57,8 @@ def write_run(
         write_csv(folder / "curves.csv", result.curves)
     write_text(folder / "report.html", report)
     write_json(folder / "metrics.json", result.metrics)
+    with threads_for(large=False):  # Counting builds a network.
+        parameters = result.predictors[0].ensemble.count_parameters()
     facts = {
         "format_version": FORMAT_VERSION,
         "model": result.name,
@@ -64,7 +67,7 @@ def write_run(
         "versions": provenance.versions(),
         "data_digest": provenance.data_digest(result.cells),
         "job_digest": job_digest,
-        "parameters": result.predictors[0].ensemble.count_parameters(),
+        "parameters": parameters,
         "fit_seconds": result.log.seconds,
         "samples_seen": result.log.samples_seen,
         "total_seconds": time.perf_counter() - started,
