@@ -36,6 +36,10 @@ THREADED = {
     "`model=flagship data=matr split=kfold`": ["model=flagship", "data=matr", "split=kfold"],
     "`model=ic_cnn data=severson`": ["model=ic_cnn", "data=severson"],
 }
+IMPORTS = {
+    "plainly": "import lightning.pytorch",
+    "without the collector": "import gc; gc.disable(); import lightning.pytorch; gc.freeze()",
+}
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 RUN = [sys.executable, "-m", "battbench", "run"]
 
@@ -147,22 +151,27 @@ def threads() -> None:
 
 
 def job() -> None:
-    """The main job against its limit: a process that only imports Lightning, plus the steps."""
-    turns = []
+    """The main job against its limit: a process that only imports Lightning, plus the steps.
+
+    The job keeps the garbage collector off its imports, so a second limit does that too.
+    """
+    turns: dict[str, list[tuple[float, ...]]] = {label: [] for label in IMPORTS}
     with tempfile.TemporaryDirectory() as folder:
         command = [*RUN, "model=ic_cnn", "data=severson", f"hydra.run.dir='{folder}'"]
         seconds_of(command)  # Fills the caches.
         for _ in range(JOB_REPEATS):
-            importing = seconds_of([sys.executable, "-c", "import lightning.pytorch"])
+            imports = [seconds_of([sys.executable, "-c", code]) for code in IMPORTS.values()]
             whole = seconds_of(command)
             steps = json.loads(Path(folder, "run.json").read_text("utf-8"))["fit_seconds"]
-            turns.append((importing, steps, whole, whole / (importing + steps)))
-    importing, steps, whole, ratio = (statistics.median(own) for own in zip(*turns, strict=True))
-    ratios = sorted(turn[-1] for turn in turns)
-    print("| importing Lightning, s | training steps | whole job | ratio | range |")
-    print("| --- " * 5 + "|")
-    spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
-    print(f"| {importing:.1f} | {steps:.1f} | {whole:.1f} | {ratio:.2f} | {spread} |")
+            for own, importing in zip(turns.values(), imports, strict=True):
+                own.append((importing, steps, whole, whole / (importing + steps)))
+    print("| Lightning imported | import, s | training steps | whole job | ratio | range |")
+    print("| --- " * 6 + "|")
+    for label, own in turns.items():
+        importing, steps, whole, ratio = map(statistics.median, zip(*own, strict=True))
+        ratios = sorted(turn[-1] for turn in own)
+        seconds = f"{importing:.1f} | {steps:.1f} | {whole:.1f}"
+        print(f"| {label} | {seconds} | {ratio:.2f} | {ratios[0]:.2f} to {ratios[-1]:.2f} |")
 
 
 def timed(*arguments: str, home: Path | None = None) -> tuple[float, float]:
