@@ -1,4 +1,5 @@
-"""The tables of docs/methods/general.md: `general` and its controls on labs that they never saw.
+"""The tables of docs/methods/general.md that no board has: the labs unseen in its design, and
+cells that are made to age faster or more slowly.
 
     python benchmarks/general.py [RUN_FOLDER]
 
@@ -59,11 +60,8 @@ def lab_scores(
                 life, lower, upper = np.maximum(lives / times, samples.cycle + 1)
                 truth = np.array([cell.cycle_life for cell in samples.rows])
                 scores = {
-                    "cells": len(truth),
                     "mape": 100 * np.abs(life / truth - 1).mean(),
-                    "bias": 100 * np.median(life / truth - 1),
                     "coverage": 100 * ((lower <= truth) & (truth <= upper)).mean(),
-                    "width": 100 * np.median((upper - lower) / life),
                 }
                 lab = fold.test["test"][0].lab
                 rows.append({"lab": lab, "moment": moment, "references": count, **scores})
@@ -98,8 +96,6 @@ def main() -> None:
     general = lab_scores(cells, predictors, [0, 1, 2, 4, 8]).assign(model="general")
     scores = pd.concat([*parts, general])
 
-    print_markdown("MAPE, as the mean over labs", by_moment(scores, "{mape:.1f}"))
-    print_markdown("Coverage, and width", by_moment(general, "{coverage:.0f}, {width:.0f}"))
     unseen = scores[scores["lab"].isin(UNSEEN_IN_DESIGN)]
     print_markdown("MAPE of the labs unseen in design", by_moment(unseen, "{mape:.1f}"))
     stretched = [
@@ -108,17 +104,6 @@ def main() -> None:
     ]
     both = "{mape:.0f} ({coverage:.0f})"
     print_markdown("MAPE (coverage) of lives stretched", by_moment(pd.concat(stretched), both))
-    shown = general.query("moment in ['a quarter', 'half'] and references in [0, 4]")
-    text = shown.apply(lambda row: both.format(**row), axis=1)
-    by_lab = shown.assign(text=text).pivot(
-        index="lab", columns=["references", "moment"], values="text"
-    )
-    by_lab = by_lab.sort_index(axis=1)
-    by_lab.columns = [moment + f", `references={k}`" * bool(k) for k, moment in by_lab.columns]
-    alone = shown.query("moment == 'a quarter' and references == 0").set_index("lab")
-    by_lab.insert(0, "bias at a quarter", alone["bias"].map("{:+.0f}".format))
-    by_lab.insert(0, "cells", alone["cells"].astype(int))
-    print_markdown("MAPE (coverage) of each lab", by_lab)
 
 
 if __name__ == "__main__":
