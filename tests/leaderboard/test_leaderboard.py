@@ -17,10 +17,9 @@ from battbench.evaluation.statistics import (
     resampled_errors,
 )
 from battbench.leaderboard.boards import load_board, load_boards
-from battbench.leaderboard.results import read_row, shipped_results
+from battbench.leaderboard.results import read_provenance, read_row, shipped_results
 from battbench.leaderboard.running import row_config, run_rows
 from battbench.leaderboard.staleness import row_digest
-from battbench.leaderboard.standings import standings
 from battbench.runs import catalog
 
 RESULTS = shipped_results()
@@ -31,32 +30,33 @@ def row_of(board, model):
 
 
 def submission(board="early_life", model="variance"):
-    parts = standings(load_board(board), RESULTS)
-    tables = [
-        next(x for x in lines if x.model == model).samples.assign(part=p)
-        for p, lines in parts.items()
-    ]
-    return pd.concat(tables, ignore_index=True)[["part", "cell", "cycle", "prediction"]]
+    stored = (read_row(RESULTS, row) for row in load_board(board).rows if row.entry == model)
+    return next(stored).lives[["part", "cell", "cycle", "prediction"]]
 
 
+@pytest.mark.slow
 def test_the_committed_tables_match_the_predictions(command):
     status, _, errors = command("leaderboard", "--check")
     assert status == 0, errors
 
 
-@pytest.mark.parametrize(
-    ("cycles", "page"), [(300, "README.md"), (0.01, "early_life.md")], ids=["much", "little"]
-)
-def test_the_check_fails_when_a_prediction_changes(command, tmp_path, cycles, page):
+@pytest.mark.slow
+def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
     shutil.copytree(RESULTS.parent, tmp_path / "copy")
-    path = tmp_path / "copy/results/early_life/matr/pls.csv"
-    table = pd.read_csv(path)
-    table.loc[0, "prediction"] += cycles
-    table.to_csv(path, index=False, float_format="%.2f")
+    for row, column, cycles in [
+        ("early_life/matr/pls", "prediction", 300),
+        ("new_protocols/matr/pls", "prediction", 0.01),
+        ("few_cells/half/general", "with_8/4/prediction", 0.1),
+    ]:
+        path = tmp_path / f"copy/results/{row}.csv"
+        table = pd.read_csv(path, dtype=str)
+        place = table[column].last_valid_index()
+        table.loc[place, column] = f"{float(table.loc[place, column]) + cycles:.2f}"
+        table.to_csv(path, index=False)
     status, _, errors = command("leaderboard", "--check", "--folder", "copy")
     assert status == 1
-    assert f"{page} differs" in errors
-    assert "first_cycle.md" not in errors
+    pages = set(re.findall(r"(\w+)\.md differs", errors)) - {"papers"}
+    assert pages == {"README", "early_life", "new_protocols", "few_cells"}
 
 
 def test_every_model_has_a_row_of_real_cells_or_a_reason():
@@ -71,9 +71,7 @@ def test_every_model_has_a_row_of_real_cells_or_a_reason():
 @pytest.mark.slow
 def test_no_committed_row_is_missing_or_stale():
     rows = [row for board in load_boards() for row in board.rows]
-    recorded = {
-        row: getattr(read_row(RESULTS, row), "provenance", {}).get("row_digest") for row in rows
-    }
+    recorded = {row: read_provenance(RESULTS, row).get("row_digest") for row in rows}
     assert [row.name for row in rows if recorded[row] != row_digest(row_config(row))] == []
 
 
@@ -95,19 +93,30 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
     assert cannot_be_told_apart(as_good["rmse"], draws["rmse"])
 
 
-@pytest.mark.parametrize("board", catalog.options("board"))
-def test_a_rows_own_predictions_score_as_the_row_does(command, board):
-    submission(board, "flagship").to_csv("mine.csv", index=False)
+@pytest.mark.parametrize(
+    "board",
+    [
+        pytest.param(name, marks=pytest.mark.slow if load_board(name).order > 3 else ())
+        for name in catalog.options("board")
+    ],
+)
+def test_a_rows_own_predictions_score_as_the_row_does(command, committed, board):
+    is_of_labs = bool(load_board(board).samples_of)
+    model = "general" if is_of_labs else "flagship"
+    own = {p: next(x for x in lines if x.model == model) for p, lines in committed(board).items()}
+    tables = [line.samples.assign(part=part) for part, line in own.items() if line.stored]
+    columns = ["part", "cell", "cycle", "draw", "prediction"]
+    pd.concat(tables).filter(columns).to_csv("mine.csv", index=False)
     scored = json.loads(command("score", "mine.csv", "--board", board, "--json")[1])
-    parts = standings(load_board(board), RESULTS)
-    assert scored.keys() == parts.keys()
-    for part, lines in parts.items():
-        line = next(line for line in lines if line.model == "flagship")
+    assert scored.keys() == own.keys()
+    for part, line in own.items():
         assert scored[part]["rmse"] == pytest.approx(line.scores["rmse"])
         assert (scored[part]["n"], scored[part]["rank"]) == (len(line.samples), line.rank)
-        assert scored[part]["intervals"]["rmse"] == pytest.approx(line.interval("rmse"))
+        interval = scored[part]["intervals"]["rmse"] or (np.nan, np.nan)
+        assert interval == pytest.approx(line.interval("rmse"), nan_ok=True)
         assert scored[part]["with_leader"] == line.with_leader
-        assert scored[part]["resampled"] == "protocol"
+        has_labs = board in ("new_lab", "few_cells") or part == "labs"
+        assert scored[part]["resampled"] == ("lab" if has_labs else "protocol")
 
 
 @pytest.mark.parametrize(
@@ -221,6 +230,7 @@ frame.onload = () => {
     page.getElementById(id).dispatchEvent(new Event("change"));
   };
   const seen = { errors: [], ranked: models(), points: all("#parity circle").length, widths: [] };
+  seen.labs = {};
   seen.tests = page.getElementById("tests").textContent;
   frame.contentWindow.onerror = (message) => seen.errors.push(message);
   all("#standings th button")[1].click();
@@ -233,7 +243,11 @@ frame.onload = () => {
     choose("board", board);
     all("#part option").forEach((_, part) => {
       choose("part", part);
-      models().forEach((_, row) => all("#standings tbody button")[row].click());
+      for (const row of [0, -1]) all("#standings tbody button").at(row).click();
+      const [name, labs] = [page.getElementById("part").value, page.getElementById("labs")];
+      labs.open = page.getElementById("absent").open = true;
+      const leader = all("#labs tr:nth-child(2) td").map((cell) => cell.textContent);
+      if (!labs.hidden) seen.labs[name.split(" ")[0]] = leader;
       seen.widths.push(page.documentElement.scrollWidth);
     });
   });
@@ -242,8 +256,8 @@ frame.onload = () => {
 """
 
 
-@pytest.mark.parametrize("width", [375, 1200])
-def test_the_page_works_in_a_browser(tmp_path, width):
+@pytest.mark.parametrize("width", [375, pytest.param(1200, marks=pytest.mark.slow)])
+def test_the_page_works_in_a_browser(tmp_path, committed, width):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs chromium on the PATH")
     page = html.escape((RESULTS.parent / "leaderboard.html").read_text())
@@ -260,15 +274,21 @@ def test_the_page_works_in_a_browser(tmp_path, width):
     dom = subprocess.run(visit, capture_output=True, text=True, check=True).stdout
     seen = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
 
-    primary = standings(load_board("early_life"), RESULTS)["primary"]
+    primary = committed("early_life")["primary"]
     knots = next(line for line in primary if line.model == "knot_cnn").samples
     assert seen["errors"] == []
     assert re.search(r"better than protocol: .*elastic_net", seen["tests"])
     assert seen["ranked"] == [line.model for line in primary]
-    assert seen["by_name"] == catalog.options("model")
+    assert seen["by_name"] == sorted(seen["ranked"])
     assert (seen["points"], seen["curves"]) == (42, 1)
     assert seen["cell"] == knots["cell"][(knots["prediction"] - knots["truth"]).idxmin()]
-    assert len(seen["widths"]) == 10
+    assert len(seen["widths"]) == 41
+    leader = committed("new_lab")["half"][0]
+    assert seen["labs"]["half"] == [
+        leader.model,
+        *map("{:.1f}".format, leader.lab_scores().values()),
+    ]
+    assert "primary" not in seen["labs"]
     assert max(seen["widths"]) <= width
 
 
