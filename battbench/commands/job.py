@@ -14,6 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 from battbench.base.cache import digest
 from battbench.base.progress import console
 from battbench.commands import sweep
+from battbench.commands.deferred import transformers_deferred
 from battbench.commands.garbage import importing, job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.errors import UserError
@@ -75,7 +76,8 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
 
             method = Method.from_config(config)
             if method.is_network:
-                import battbench.training.networks.train  # noqa: F401
+                with transformers_deferred():
+                    import battbench.training.networks.train  # noqa: F401
 
         name = f"{method.name} on {config['data']['name']}"
         simulated = any(cell.simulated for cell in cells)
