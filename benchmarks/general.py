@@ -1,5 +1,5 @@
-"""The tables of docs/methods/general.md that no board has: the labs unseen in its design, and
-cells that are made to age faster or more slowly.
+"""A table of docs/methods/general.md: `general` on labs that it never saw, whose cells are made to
+age faster or more slowly.
 
     python benchmarks/general.py [RUN_FOLDER]
 
@@ -29,18 +29,17 @@ MOMENTS = {
     "half": Sampling("faded", faded=0.5),
     "three quarters": Sampling("faded", faded=0.75),
 }
-CONTROLS = ("straight_line", "power_law", "stretched_reference")
-DRAWS = 30
+DRAWS = 5
 UNSEEN_IN_DESIGN = ("HUST", "Munich", "Stanford (Cui)", "XJTU")
 """Every third lab by name. No score of theirs was looked at until the design was fixed."""
 
 
 def lab_scores(
-    cells: Sequence[Cell], predictors: Sequence[Predictor], counts: Sequence[int], times: float = 1
+    cells: Sequence[Cell], predictors: Sequence[Predictor], counts: Sequence[int], times: float
 ) -> pd.DataFrame:
     """A row per lab, moment and count of references, with the mean scores over the draws.
 
-    With `times`, the test cells are made to fade that many times as slowly.
+    The test cells are made to fade `times` times as slowly.
     """
     folds, fades, input = Split("lab")(cells), whole_fades(cells), FadeHistory()
     fades = {cell: replace(fade, age=times * fade.age) for cell, fade in fades.items()}
@@ -83,21 +82,10 @@ def by_moment(scores: pd.DataFrame, text: str) -> pd.DataFrame:
 
 def main() -> None:
     cells = battbench.load("labs")
-    question = {"split": "lab", "observe": "faded"}
-    parts = []
-    for name in CONTROLS:
-        run = battbench.run(name, cells, interval={"method": "none"}, **question)
-        counts = [0, 4] if name == "stretched_reference" else [0]
-        parts.append(lab_scores(cells, run.predictors, counts).assign(model=name))
     if len(sys.argv) > 1:
         predictors = battbench.load_predictors(sys.argv[1])
     else:
-        predictors = battbench.run("general", cells, **question).predictors
-    general = lab_scores(cells, predictors, [0, 1, 2, 4, 8]).assign(model="general")
-    scores = pd.concat([*parts, general])
-
-    unseen = scores[scores["lab"].isin(UNSEEN_IN_DESIGN)]
-    print_markdown("MAPE of the labs unseen in design", by_moment(unseen, "{mape:.1f}"))
+        predictors = battbench.run("general", cells, split="lab", observe="faded").predictors
     stretched = [
         lab_scores(cells, predictors, [0, 4], times).assign(model=f"{times:g} x")
         for times in (0.2, 5)
