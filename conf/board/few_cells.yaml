@@ -3,7 +3,8 @@ question: How many finished cells does a new lab need?
 description: >
   As new_lab, but 1, 2, 4 or 8 of the lab's cells are given whole, and not scored. They are drawn at
   random five times, alike for every model, and may be of any protocol or unfinished. general and
-  stretched_reference read them as references, and the regressions add them to their training cells.
+  stretched_reference read them as references, and any other model adds them to its training cells.
+  That means a new fit for each draw, so of the +capacity rows only the two quickest are here.
 output: cycle_life
 metric: mape
 samples_of: straight_line
@@ -18,12 +19,8 @@ models: all
 also:
   ridge+capacity: &capacity [input=capacity_features]
   svm+capacity: *capacity
-  random_forest+capacity: *capacity
-  xgboost+capacity: *capacity
 budget:
   mean: &alone ["seeds=[0]", interval.method=none]
   protocol: *alone
   ridge+capacity: *alone
   svm+capacity: *alone
-  random_forest+capacity: *alone
-  xgboost+capacity: *alone
