@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from battbench.data.provenance import data_digest
 from battbench.evaluation.statistics import (
     cannot_be_told_apart,
     percentile_interval,
@@ -20,6 +21,7 @@ from battbench.leaderboard.boards import load_board, load_boards
 from battbench.leaderboard.results import read_provenance, read_row, shipped_results
 from battbench.leaderboard.running import row_config, run_rows
 from battbench.leaderboard.staleness import row_digest
+from battbench.leaderboard.worker import cells_of
 from battbench.runs import catalog
 
 RESULTS = shipped_results()
@@ -73,6 +75,17 @@ def test_no_committed_row_is_missing_or_stale():
     rows = [row for board in load_boards() for row in board.rows]
     recorded = {row: read_provenance(RESULTS, row).get("row_digest") for row in rows}
     assert [row.name for row in rows if recorded[row] != row_digest(row_config(row))] == []
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("real")
+def test_every_committed_row_was_run_on_todays_cells():
+    recorded = {}
+    for row in (row for board in load_boards() for row in board.rows):
+        (data,) = (word for word in row.overrides if word.startswith("data="))
+        recorded.setdefault(data, (row, set()))[1].add(read_provenance(RESULTS, row)["data_digest"])
+    for data, (row, digests) in recorded.items():
+        assert digests == {data_digest(cells_of(row_config(row)))}, data
 
 
 def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
