@@ -30,8 +30,6 @@ MOMENTS = {
     "three quarters": Sampling("faded", faded=0.75),
 }
 DRAWS = 5
-UNSEEN_IN_DESIGN = ("HUST", "Munich", "Stanford (Cui)", "XJTU")
-"""Every third lab by name. No score of theirs was looked at until the design was fixed."""
 
 
 def lab_scores(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 import xgboost
-from general import MOMENTS, UNSEEN_IN_DESIGN, print_markdown
+from general import MOMENTS, print_markdown
 from sklearn.linear_model import HuberRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -17,6 +17,7 @@ from sklearn.preprocessing import StandardScaler
 import battbench
 from battbench.inputs.fade import Fade
 from battbench.inputs.fade_history import FadeHistory
+from battbench.leaderboard.findings import UNSEEN_IN_DESIGN
 from battbench.models.forecaster import life_from
 from battbench.models.general.examples import real_examples
 from battbench.models.general.features import PORTABLE, features

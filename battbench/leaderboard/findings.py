@@ -5,13 +5,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from statistics import fmean
 
 from battbench.evaluation.jackknife import Estimate
+from battbench.evaluation.metrics import interval_scores
 from battbench.leaderboard.standings import Line, Standings
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
 
 HEADLINE_BOARD = "early_life"
+UNSEEN_IN_DESIGN = ("HUST", "Munich", "Stanford (Cui)", "XJTU")
+"""Every third lab by name. No score of theirs was looked at until `general`'s design was fixed."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,22 @@ class Figures:
         means = self.means()
         best = next(iter(means.values()), None)
         return [name for name, own in means.items() if best and not best.is_clearly_below(own)]
+
+    def tuning_outcomes(self) -> tuple[list[str], list[str]]:
+        """The models whose mean RMSE a search clearly lowered, and those where it raised it."""
+        means = self.means()
+        pairs = {m: (own, means[f"{m}+tuned"]) for m, own in means.items() if f"{m}+tuned" in means}
+        gains = [name for name, (given, tuned) in pairs.items() if tuned.is_clearly_below(given)]
+        losses = [name for name, (given, tuned) in pairs.items() if given.is_clearly_below(tuned)]
+        return gains, losses
+
+    def least_coverage(self, line: Line) -> float:
+        return min(interval_scores(rows)["coverage"] for rows in line.by_lab.values())
+
+    def set_aside(self, moment: str, model: str) -> float:
+        """The mean MAPE on `new_lab` of the labs whose scores did not guide `general`."""
+        by_lab = self.line("new_lab", moment, model).lab_scores()
+        return fmean(by_lab[lab] for lab in UNSEEN_IN_DESIGN)
 
 
 def findings(scored: Mapping[str, Standings]) -> str:

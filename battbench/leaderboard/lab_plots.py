@@ -129,7 +129,7 @@ def plot_references(board: Board, scored: Mapping[str, Standings], path: Path) -
                     low, high = np.transpose([part[model].interval() for part in by_model])
                     axes.fill_between(range(len(counts)), low, high, color=colour, alpha=0.15)
             axes.set_xticks(range(len(counts)), map(str, counts))
-            axes.set(title=MOMENTS.get(data, data), xlabel="finished cells of the new lab")
+            axes.set(title=MOMENTS.get(data, data), xlabel="reference cells of the new lab")
             axes.grid(axis="y", color="#eeeeee")
         panels[0].set(yscale="log", ylabel="MAPE of the life (%), mean over labs")
         panels[0].set_yticks([10, 20, 30, 50, 100, 200])

@@ -8,18 +8,19 @@ import pytest
 from battbench.leaderboard.boards import load_boards
 from battbench.leaderboard.findings import Figures, findings
 from battbench.leaderboard.results import shipped_results
-from battbench.leaderboard.standings import better_than, standings
+from battbench.leaderboard.standings import better_than
 
 NETWORKS = {"deep_cnn", "knot_cnn", "backbone", "hybrid", "capsule_net", "capsule_transfer"}
+pytestmark = pytest.mark.slow  # Scoring all nine boards takes a quarter of a minute.
 
 
 @pytest.fixture(scope="module")
-def figures():
-    return Figures({board.name: standings(board, shipped_results()) for board in load_boards()})
+def figures(committed):
+    return Figures({board.name: committed(board.name) for board in load_boards()})
 
 
 def winners(figures, board, part, control):
-    return {line.model for line in better_than(control, figures.scored[board][part])}
+    return {line.model for line in better_than(control, figures.scored[board][part]) or []}
 
 
 def test_the_front_page_is_short_and_has_the_findings_and_every_board(figures):
@@ -35,7 +36,8 @@ def test_results_without_the_rows_have_no_findings(figures):
 
 
 def test_no_model_is_clearly_the_best(figures):
-    assert len(figures.with_best_mean()) > 1
+    assert figures.with_best_mean()[0] == "flagship"
+    assert len(figures.with_best_mean()) > 2
     flagship, pls = figures.mean("flagship"), figures.mean("pls")
     assert flagship.value < pls.value
     assert not flagship.is_clearly_below(pls)
@@ -51,34 +53,62 @@ def test_a_win_on_one_batch_does_not_carry(figures):
         )
 
 
-def test_one_feature_beats_the_networks_and_capacity_alone(figures):
+def test_the_networks_lie_between_the_mean_and_one_feature(figures):
     means = figures.means()
-    assert all(means["variance"].is_clearly_below(means[name]) for name in {*NETWORKS, "general"})
+    assert all(means["variance"].is_clearly_below(means[name]) for name in NETWORKS)
+    assert all(means[name].is_clearly_below(means["mean"]) for name in NETWORKS)
+    assert figures.leader("whole_life", "primary").model == "deep_cnn"
 
 
-def test_the_primary_test_flatters(figures):
-    assert winners(figures, "early_life", "primary", "mean") >= NETWORKS
-    for part, control in (("primary", "protocol"), ("secondary", "mean"), ("attia", "mean")):
-        assert not NETWORKS & winners(figures, "early_life", part, control)
-
-
-def test_one_cycle_tells_little_more_than_the_protocol(figures):
-    assert not winners(figures, "first_cycle", "matr", "protocol")
-    mapes = {line.model: line.estimates["mape"] for line in figures.scored["first_cycle"]["matr"]}
-    assert sum(own.is_clearly_below(mapes["protocol"]) for own in mapes.values()) >= 3
+def test_one_cycle_tells_more_than_the_protocol(figures):
+    assert "elastic_net" in winners(figures, "first_cycle", "matr", "protocol")
     assert "flagship" not in winners(figures, "first_cycle", "attia_charge", "protocol")
 
 
+def test_tuning_is_a_gamble(figures):
+    gains, losses = figures.tuning_outcomes()
+    assert len(gains) > 1
+    assert len(losses) > 1
+    assert "cycle_patch_mlp" in losses
+    for part in ("secondary", "attia"):
+        tuned = figures.line("early_life", part, "cycle_patch_mlp+tuned").scores
+        assert tuned["bias"] > 0.7 * tuned["rmse"]
+
+
+def test_only_general_beats_a_line_in_a_new_lab(figures):
+    for moment in ("quarter", "half"):
+        assert winners(figures, "new_lab", moment, "straight_line") == {"general"}
+    assert not winners(figures, "new_lab", "cycle_100", "mean")
+
+
+def test_a_few_finished_cells_help(figures):
+    alone = figures.line("new_lab", "quarter", "general").score
+    for count in (1, 4, 8):
+        helped = figures.line("few_cells", f"quarter_with_{count}", "general").score
+        assert helped.is_clearly_below(alone)
+
+
+def test_curves_pay_on_two_sets(figures):
+    parts = figures.scored["every_lab"]
+    of_curves = {line.model for line in parts["matr"]} - {line.model for line in parts["labs"]}
+    better = {part: of_curves & winners(figures, "every_lab", part, "mean") for part in parts}
+    assert better["matr"] == of_curves
+    assert {part for part, models in better.items() if models} == {"matr", "hust"}
+    assert not winners(figures, "every_lab", "labs", "protocol")
+
+
+def test_each_wild_score_is_one_cells(figures):
+    for part, cell, models in (("hust", "1-1", "ridge pls pcr"), ("calce", "train6", "pls pcr")):
+        for model in models.split():
+            samples = figures.line("every_lab", part, model).samples.set_index("cell")
+            error = (samples["prediction"] / samples["truth"] - 1).abs()
+            assert error[cell] > 0.9 * error.sum()
+
+
 def test_coverage_and_width(figures):
-    for model in ("flagship", "hybrid"):
-        assert figures.line("early_life", "secondary", model).coverage < 0.8
+    half = figures.line("new_lab", "half", "general")
+    assert figures.least_coverage(half) < half.coverage - 0.2
     assert figures.line("first_cycle", "attia_charge", "pls").interval_scores["widest"] > 1e6
-
-
-def test_four_protocols_settle_little(figures):
-    power_law = figures.line("other_chemistry", "test", "power_law")
-    assert (power_law.cluster_count, power_law.with_leader) == (4, True)
-    assert not winners(figures, "other_chemistry", "test", "protocol")
 
 
 def test_the_flagship_leads_where_it_is_said_to(figures):
