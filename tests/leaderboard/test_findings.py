@@ -62,7 +62,8 @@ def test_the_networks_lie_between_the_mean_and_one_feature(figures):
 
 def test_one_cycle_tells_more_than_the_protocol(figures):
     assert "elastic_net" in winners(figures, "first_cycle", "matr", "protocol")
-    assert "flagship" not in winners(figures, "first_cycle", "attia_charge", "protocol")
+    for part in ("matr", "attia_charge"):
+        assert "flagship" not in winners(figures, "first_cycle", part, "protocol")
 
 
 def test_tuning_is_a_gamble(figures):
@@ -94,6 +95,8 @@ def test_curves_pay_on_two_sets(figures):
     better = {part: of_curves & winners(figures, "every_lab", part, "mean") for part in parts}
     assert better["matr"] == of_curves
     assert {part for part, models in better.items() if models} == {"matr", "hust"}
+    fed = [lines for lines in parts.values() if of_curves & {line.model for line in lines}]
+    assert [lines[0].cluster_count <= 6 for lines in fed].count(True) == len(fed) - 2 == 5
     assert not winners(figures, "every_lab", "labs", "protocol")
 
 
