@@ -7,7 +7,7 @@ import re
 import tempfile
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,12 +41,12 @@ class Outcome(NamedTuple):
 
 def run_jobs(jobs: Sequence[Job], results: Path) -> list[Outcome]:
     """A row that fails stops no other."""
-    outcomes = []
+    outcomes, cpu_share = [], _cpu_meter()
     # The progress bars of several workers would overwrite each other.
     with forecasters_shared(), redirect_stderr(io.StringIO()):
         for job in jobs:
             try:
-                outcomes.append(Outcome(job.row.name, _run(job, results)))
+                outcomes.append(Outcome(job.row.name, _run(job, results, cpu_share)))
             except Exception as error:
                 cause = str(error) if isinstance(error, UserError) else traceback.format_exc()
                 outcomes.append(Outcome(job.row.name, f"failed:\n{cause}", failed=True))
@@ -62,32 +62,35 @@ def _loaded(settings: str) -> list[Cell]:
     return load(**json.loads(settings))
 
 
-def _run(job: Job, results: Path) -> str:
+def _cpu_meter() -> Callable[[], float]:
+    """Tells the share of the time from now on in which the process was not waiting for a core.
+
+    One meter serves all the rows that share a fit.
+    """
+    wall_s, cpu_s = time.perf_counter(), time.process_time()
+    return lambda: round(min((time.process_time() - cpu_s) / (time.perf_counter() - wall_s), 1), 3)
+
+
+def _run(job: Job, results: Path, cpu_share: Callable[[], float]) -> str:
     row, config, provenance = job
     cells = cells_of(config)
     if row.may_be_unfed and (reason := _why_unfed(config, cells)):
         store_unfed(results, row, reason, provenance)
         return f"skipped: {reason}"
 
-    started, cpu_started = time.perf_counter(), time.process_time()
-
-    def timed() -> dict[str, Any]:
-        """On a busy machine, part of the time was spent waiting for a core."""
-        share = (time.process_time() - cpu_started) / (time.perf_counter() - started)
-        return provenance | {"cpu_share": round(min(share, 1), 3)}
-
+    started = time.perf_counter()
     if row.lists_split:
         folds = Split(**config["split"])(cells)
         store_split(results, row, folds)
         store_references(results, row, folds, config["seeds"][0])
     if row.references:
         lives, facts = run_draws(config, cells, row.references, row.draws)
-        store_draws(results, row, lives, timed() | facts)
+        store_draws(results, row, lives, provenance | facts | {"cpu_share": cpu_share()})
     else:
         with tempfile.TemporaryDirectory() as folder:
             result = run_config(config, cells, folder=Path(folder))
             write_run(Path(folder), result, config, started)
-            store_row(results, row, Path(folder), timed())
+            store_row(results, row, Path(folder), provenance | {"cpu_share": cpu_share()})
     return f"{time.perf_counter() - started:.0f} s"
 
 

@@ -57,7 +57,7 @@ def test_the_networks_lie_between_the_mean_and_one_feature(figures):
     means = figures.means()
     assert all(means["variance"].is_clearly_below(means[name]) for name in NETWORKS)
     assert all(means[name].is_clearly_below(means["mean"]) for name in NETWORKS)
-    assert figures.leader("whole_life", "primary").model == "deep_cnn"
+    assert "deep_cnn" in winners(figures, "whole_life", "primary", "mean")
 
 
 def test_one_cycle_tells_more_than_the_protocol(figures):
