@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 _EXTENDED_FORMAT = 2
 """Of a row with draws of references, and of one that holds only why its model cannot be fed."""
 _ANSWER = ["prediction", "lower", "upper"]
-_TEXT_COLUMNS = dict.fromkeys(["cycles", "predicted_mah", "true_cycles", "levels_mah"], str)
+_TEXT_COLUMNS = dict.fromkeys(["cell", "cycles", "predicted_mah", "true_cycles", "levels_mah"], str)
 SAMPLE = ["part", "cell", "cycle"]
 _CYCLES = "%.2f"
 _CURVE = ("at_cycle", "truth", "prediction")
@@ -72,7 +72,7 @@ def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, A
 
     base.with_suffix(".curves.csv").unlink(missing_ok=True)
     if (run_folder / "curves.csv").exists() and not tested.index.droplevel("cycle").has_duplicates:
-        curves = pd.read_csv(run_folder / "curves.csv")
+        curves = pd.read_csv(run_folder / "curves.csv", dtype={"cell": str})
         curves = curves.query("part != 'train' and output == 'capacity_curve'")
         write_csv(base.with_suffix(".curves.csv"), compact_curves(curves), "%.4f")
 

@@ -10,7 +10,7 @@ from battbench.evaluation.references import draw_references
 from battbench.evaluation.splits import Fold
 from battbench.leaderboard.boards import Board, Row
 
-_LIVES = {"cycle_life": "Int64"}
+_TYPES = {"cell": str, "cycle_life": "Int64"}
 
 
 def store_split(results: Path, row: Row, folds: Sequence[Fold]) -> None:
@@ -22,7 +22,7 @@ def store_split(results: Path, row: Row, folds: Sequence[Fold]) -> None:
         for cell in own
     ]
     table = pd.DataFrame(cells, columns=["fold", "part", "cell", "cycle_life"])
-    write_csv(results / row.board / row.data / "split.csv", table.astype(_LIVES))
+    write_csv(results / row.board / row.data / "split.csv", table.astype(_TYPES))
 
 
 def store_references(results: Path, row: Row, folds: Sequence[Fold], seed: int) -> None:
@@ -35,12 +35,12 @@ def store_references(results: Path, row: Row, folds: Sequence[Fold], seed: int) 
                 cells.append((index, draw, place, cell.id, cell.cycle_life))
     if cells:
         table = pd.DataFrame(cells, columns=["fold", "draw", "place", "cell", "cycle_life"])
-        write_csv(results / row.board / row.data / "references.csv", table.astype(_LIVES))
+        write_csv(results / row.board / row.data / "references.csv", table.astype(_TYPES))
 
 
 def read_split(results: Path, board: Board, data: str) -> pd.DataFrame:
-    return pd.read_csv(results / board.name / data / "split.csv", dtype=_LIVES)
+    return pd.read_csv(results / board.name / data / "split.csv", dtype=_TYPES)
 
 
 def read_references(results: Path, board: Board, data: str) -> pd.DataFrame:
-    return pd.read_csv(results / board.name / data / "references.csv", dtype=_LIVES)
+    return pd.read_csv(results / board.name / data / "references.csv", dtype=_TYPES)

@@ -161,6 +161,8 @@ def _named(rows: pd.DataFrame, key: list[str]) -> str:
         names = [
             f"{name} at cycle {cycle:g}" for name, cycle in zip(names, rows["cycle"], strict=True)
         ]
+    if "part" in key:
+        names = [f"{name} of {part}" for name, part in zip(names, rows["part"], strict=True)]
     if "draw" in key:
         names = [f"{name} in draw {draw:g}" for name, draw in zip(names, rows["draw"], strict=True)]
     return name_some(dict.fromkeys(names), limit=20)
@@ -180,9 +182,8 @@ def _needed_key(given: pd.DataFrame, wanted: pd.DataFrame, path: Path) -> list[s
         # A prediction made later than the board allows would be a leak.
         latest = given[key].merge(wanted[[*key, "cycle"]], how="left")["cycle"].to_numpy()
         if (late := given["cycle"] > latest).any():
-            raise UserError(
-                f"{path} predicts from later cycles than the board: {_named(given[late], _KEY)}."
-            )
+            which = _named(given[late], [*key, "cycle"])
+            raise UserError(f"{path} predicts from later cycles than the board: {which}.")
     return key
 
 

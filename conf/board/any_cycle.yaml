@@ -26,6 +26,7 @@ data:
       cycle_patch_transformer: *alone
       lstm: *alone
       transformer: *alone
+      random_forest: *alone
 models:
   mean:
   protocol:

@@ -39,6 +39,7 @@ budget:
   cycle_patch_transformer: *smaller
   lstm: *smaller
   transformer: *smaller
+  random_forest: *smaller
 variants:
   batlinet: &variant it gets discharge Q(V) alone, since these cells have no whole measured cycles
   cycle_patch_mlp: *variant

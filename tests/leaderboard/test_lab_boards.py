@@ -41,6 +41,7 @@ def test_no_lab_trains_for_its_own_test(board):
         assert not is_shared(split, "lab")
 
 
+@pytest.mark.slow
 def test_the_pooled_score_is_the_mean_of_the_labs_own(committed):
     tables = [
         pd.read_csv(path).merge(pd.read_csv(path.with_name("cells.csv"))).dropna(subset="truth")
@@ -57,6 +58,7 @@ def test_the_pooled_score_is_the_mean_of_the_labs_own(committed):
     assert "pls" not in [line.model for line in pooled]
 
 
+@pytest.mark.slow
 def test_the_export_gives_the_references_and_asks_for_none_of_them():
     split = export_split(load_board("few_cells"), RESULTS)
     given = split[split["part"] == "reference"].drop(columns="references")
@@ -78,6 +80,7 @@ def score(command):
     return run
 
 
+@pytest.mark.slow
 def test_one_moment_is_scored_with_its_intervals_and_labs(score, committed):
     line = line_of(committed("new_lab")["half"], "general")
     mine = line.samples[["cell", "cycle", "prediction", "lower", "upper"]].assign(part="test")
@@ -88,4 +91,4 @@ def test_one_moment_is_scored_with_its_intervals_and_labs(score, committed):
 
     assert "later cycles" in score(mine, "new_lab", "quarter")
     hard_one_left_out = mine.assign(upper=mine["upper"].where(mine["cell"] != "hust/1-1"))
-    assert "which others have: hust/1-1." in score(hard_one_left_out, "new_lab", "half")
+    assert "which others have: hust/1-1 of half." in score(hard_one_left_out, "new_lab", "half")

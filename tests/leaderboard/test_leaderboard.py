@@ -109,17 +109,21 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
 @pytest.mark.parametrize(
     "board",
     [
-        pytest.param(name, marks=pytest.mark.slow if load_board(name).order > 3 else ())
+        pytest.param(name, marks=pytest.mark.slow if name != "first_cycle" else ())
         for name in catalog.options("board")
     ],
 )
-def test_a_rows_own_predictions_score_as_the_row_does(command, committed, board):
+def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, board):
     is_of_labs = bool(load_board(board).samples_of)
     model = "general" if is_of_labs else "flagship"
     own = {p: next(x for x in lines if x.model == model) for p, lines in committed(board).items()}
     tables = [line.samples.assign(part=part) for part, line in own.items() if line.stored]
-    columns = ["part", "cell", "cycle", "draw", "prediction"]
-    pd.concat(tables).filter(columns).to_csv("mine.csv", index=False)
+    command("export", "--board", board, "--output", "split.csv")
+    asked = pd.read_csv("split.csv", dtype={"cell": str}).query(
+        "part not in ['train', 'reference']"
+    )
+    answers = pd.concat(tables).filter(["part", "cell", "cycle", "draw", "prediction"])
+    asked.merge(answers, how="left").to_csv("mine.csv", index=False)
     scored = json.loads(command("score", "mine.csv", "--board", board, "--json")[1])
     assert scored.keys() == own.keys()
     for part, line in own.items():
