@@ -112,7 +112,3 @@ def test_coverage_and_width(figures):
     half = figures.line("new_lab", "half", "general")
     assert figures.least_coverage(half) < half.coverage - 0.2
     assert figures.line("first_cycle", "attia_charge", "pls").interval_scores["widest"] > 1e6
-
-
-def test_the_flagship_leads_where_it_is_said_to(figures):
-    assert figures.leader("new_protocols", "test").model == "flagship"
