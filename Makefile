@@ -18,7 +18,7 @@ run: .venv/.run  ## Train and score the default model on simulated cells. ARGS a
 test: .venv/.all  ## The tests.
 	$(BIN)/python -m pytest -n 2 -m "not slow" $(ARGS)
 
-test-slow: .venv/.all  ## The tests that install the package or train on real cells.
+test-slow: .venv/.all  ## The tests that install the package, train on real cells or read every board.
 	$(BIN)/python -m pytest -n 2 -m slow $(ARGS)
 
 install: .venv/.all  ## The package, its development tools and every extra.

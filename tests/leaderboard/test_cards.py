@@ -29,6 +29,7 @@ def checkout(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_a_model_without_a_row_is_listed_with_its_command_and_the_check_passes(checkout):
     boards, folder = [load_board("early_life")], checkout / "benchmarks"
     (command,) = (row.command for row in boards[0].rows if row.model == "newcomer")

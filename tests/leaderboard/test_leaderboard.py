@@ -207,6 +207,7 @@ def test_the_export_lists_the_split_and_no_test_life(command):
     assert (split["cycle_life"].notna() == (split["part"] == "train")).all()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("real")
 def test_a_recorded_command_gives_the_committed_predictions(command):
     stored = read_row(RESULTS, row_of("early_life", "flagship"))
@@ -273,7 +274,8 @@ frame.onload = () => {
 """
 
 
-@pytest.mark.parametrize("width", [375, pytest.param(1200, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [375, 1200])
 def test_the_page_works_in_a_browser(tmp_path, committed, width):
     if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
         pytest.skip("needs chromium on the PATH")

@@ -77,6 +77,8 @@ def server(status=200):
 
 
 def _answer(request):
+    if "createRunFiles" in request.get("query", ""):  # wandb's service crashes without an answer.
+        return {"data": {"createRunFiles": {"runID": "1", "uploadHeaders": [], "files": []}}}
     if "upsertBucket" not in request.get("query", ""):
         return {"data": {}}
     project = {"name": "battbench", "entity": {"name": "someone"}}
