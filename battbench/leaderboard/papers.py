@@ -2,19 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-import yaml
-
 from battbench.leaderboard.standings import Line, Standings
-from battbench.leaderboard.tables import extent
+from battbench.leaderboard.tables import NOT_RUN, extent, quoted_entries, score_text
 
-NOT_RUN = "not run"
 _NONE = "–"
 _SET_UP = ("cells", "input", "split", "model")
-_DECIMALS = {"mape": 1, "curve_mape": 2}
 
 
 @dataclass(frozen=True)
@@ -24,10 +18,6 @@ class PaperTable:
     source: str
     columns: list[tuple[str, str]]
     rows: list[list[str]]
-
-
-def quoted_entries() -> list[dict[str, Any]]:
-    return yaml.safe_load(Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8"))
 
 
 def paper_tables(boards: Mapping[str, Standings]) -> list[PaperTable]:
@@ -50,7 +40,7 @@ def _table(entry: Mapping[str, Any], boards: Mapping[str, Standings]) -> PaperTa
         ]
         rows.append([figure["what"], f"*{figure['quoted']}*", *ours])
     metric = entry.get("control", "rmse")
-    control = [_score(lines, "mean", metric) for lines in parts]
+    control = [score_text(lines, "mean", metric) for lines in parts]
     rows.append([f"{metric.upper()} of the control `mean`", _NONE, *control])
     rows.append(["scored on", _NONE, *(extent(lines[0]) if lines else NOT_RUN for lines in parts)])
     for aspect in _SET_UP:
@@ -67,11 +57,5 @@ def _said_once(columns: Sequence[Mapping[str, Any]], aspect: str) -> list[str]:
 
 
 def _ours(lines: Sequence[Line], model: str, metric: str, has_tuned: bool) -> str:
-    text = _score(lines, model, metric)
-    return f"{text}; tuned: {_score(lines, f'{model}+tuned', metric)}" if has_tuned else text
-
-
-def _score(lines: Sequence[Line], entry: str, metric: str) -> str:
-    line = next((line for line in lines if line.model == entry), None)
-    value = (line.scores | {"curve_mape": line.curve_mape})[metric] if line else np.nan
-    return f"{value:.{_DECIMALS.get(metric, 0)}f}" if np.isfinite(value) else NOT_RUN
+    text = score_text(lines, model, metric)
+    return f"{text}; tuned: {score_text(lines, f'{model}+tuned', metric)}" if has_tuned else text

@@ -17,6 +17,8 @@ SCORE_HEADERS = (
     *("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%"),
     *("in 90% interval", "width", "widest", "interval score", "curve MAPE %", "seed SD"),
 )
+NOT_RUN = "not run"
+_DECIMALS = {"mape": 1, "curve_mape": 2}
 METRIC_HEADERS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE %"}
 COST_HEADERS = ("parameters", "training s", "seeds", "tuning trials")
 HEADERS = (*SCORE_HEADERS, *COST_HEADERS)
@@ -121,16 +123,22 @@ def by_mean_rmse(parts: Standings) -> list[tuple[str, list[Line], float]]:
     )
 
 
+def quoted_entries() -> list[dict[str, Any]]:
+    return yaml.safe_load(Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8"))
+
+
+def score_text(lines: Sequence[Line], entry: str, metric: str) -> str:
+    """A row's score as it stands beside a quoted one."""
+    line = next((line for line in lines if line.model == entry), None)
+    value = (line.scores | {"curve_mape": line.curve_mape})[metric] if line else np.nan
+    return f"{value:.{_DECIMALS.get(metric, 0)}f}" if np.isfinite(value) else NOT_RUN
+
+
 def reproduction(boards: Mapping[str, Standings]) -> Iterator[dict[str, Any]]:
     """The entries of `quoted.yaml`, each figure with our `measured` one."""
-    for entry in yaml.safe_load(
-        Path(__file__).with_name("quoted.yaml").read_text(encoding="utf-8")
-    ):
+    for entry in quoted_entries():
         for figure in entry["figures"]:
             board, part, model, metric = figure["ours"]
-            line = next((x for x in boards.get(board, {}).get(part, []) if x.model == model), None)
-            value = (line.scores | {"curve_mape": line.curve_mape})[metric] if line else np.nan
-            decimals = {"mape": 1, "curve_mape": 2}.get(metric, 0)
-            figure["measured"] = f"{value:.{decimals}f}" if np.isfinite(value) else "not run"
+            figure["measured"] = score_text(boards.get(board, {}).get(part, []), model, metric)
             figure["where"] = board if part == "test" else f"{board}, {part}"
         yield entry
