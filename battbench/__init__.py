@@ -10,6 +10,7 @@ __version__ = "0.2.0"
 if TYPE_CHECKING:
     from battbench.api import check, method, run
     from battbench.base.deprecation import BattbenchDeprecationWarning
+    from battbench.base.notes import Note
     from battbench.cell import Cell, Curves, Record, Series, Trace
     from battbench.data.cyclers.export import export_csv
     from battbench.data.cyclers.folder import cell_from_table, read_cells
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "api": ["check", "method", "run"],
     "base.deprecation": ["BattbenchDeprecationWarning"],
+    "base.notes": ["Note"],
     "cell": ["Cell", "Curves", "Record", "Series", "Trace"],
     "data.cyclers.export": ["export_csv"],
     "data.cyclers.folder": ["cell_from_table", "read_cells"],
@@ -72,6 +74,7 @@ __all__ = [
     "LinearEstimator",
     "Method",
     "MismatchError",
+    "Note",
     "Outputs",
     "Predictor",
     "Record",

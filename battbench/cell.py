@@ -1,12 +1,14 @@
 """`Cell`, the one data type: a record of measurements, and what is known of its life."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from battbench.base.cache import added_field, digest
+from battbench.base.cache import added_field, digest, undigested_field
+from battbench.base.notes import Note, as_notes
 
 END_OF_LIFE_FRACTION = 0.8
 """By default, life is the first cycle whose capacity is under this share of the nominal one."""
@@ -18,8 +20,26 @@ AXES = {
     "rows": "recorded cycles",
     "partial_cycles": "partial cycles",
     "full_cycles": "equivalent full cycles",
+    "days": "days",
 }
 """What a record's `cycle` may count, with its name in reports."""
+
+QUANTITIES = {"capacity": "Ah", "energy": "Wh"}
+"""What a record's `discharge_ah` may measure, with its unit."""
+
+CONDITIONS = (
+    "temperature_c",
+    "charge_c",
+    "discharge_c",
+    "soc_min",
+    "soc_max",
+    "upper_v",
+    "lower_v",
+)
+"""The set points that have a meaning. C-rates are 0 in storage, and states of charge are 0 to 1."""
+
+NOMINAL_INFERRED, DOUBTFUL_END = "nominal_inferred", "doubtful_end"
+"""The codes of the notes that a rated capacity was lacking, and that a measured end may be none."""
 
 PER_CYCLE_FIELDS = (
     "discharge_ah",
@@ -148,6 +168,10 @@ class Record:
             capacity.
         discharge_changes: discharge Q(V) minus that of the first cycle, from a source that gives
             no Q(V) itself.
+        quantity: one of `QUANTITIES`. With `energy`, every value named in Ah is in Wh.
+        conditions: what was set for the test, and never a measurement: numbers under the names of
+            `CONDITIONS`, and numbers or text under any other.
+        date: when each cycle ended, as `datetime64[s]` in the cycler's own time; NaT if unknown.
     """
 
     nominal_ah: float
@@ -170,6 +194,24 @@ class Record:
     end_of_life: float = added_field(END_OF_LIFE_FRACTION)
     end_of_life_of: str = added_field("nominal")
     discharge_changes: Curves | None = added_field(None)  # noqa: RUF009
+    quantity: str = added_field("capacity")
+    conditions: Mapping[str, float | str] = undigested_field(default_factory=dict)
+    date: np.ndarray | None = undigested_field(default=None)  # noqa: RUF009
+
+    @property
+    def unit(self) -> str:
+        """Of `discharge_ah`: `Ah` or `Wh`, or nothing if it is a share."""
+        return QUANTITIES[self.quantity] if self.in_ah else ""
+
+    @property
+    def step(self) -> str:
+        """What messages call one step of the axis: `cycle` or `day`."""
+        return "day" if self.axis == "days" else "cycle"
+
+    def set_point(self, name: str) -> float:
+        """A numeric condition; NaN if it is not known."""
+        value = self.conditions.get(name, np.nan)
+        return np.nan if isinstance(value, str) else float(value)
 
     @property
     def first_ah(self) -> float:
@@ -187,7 +229,7 @@ class Record:
 
     @property
     def end_of_life_text(self) -> str:
-        return f"{100 * self.end_of_life:g}% of the {self.end_of_life_of} capacity"
+        return f"{100 * self.end_of_life:g}% of the {self.end_of_life_of} {self.quantity}"
 
     def until(self, cycle: int) -> Self:
         """The record as it stood at the end of `cycle`."""
@@ -197,7 +239,7 @@ class Record:
 
         rows = past(self.cycle)
         changes = {}
-        for name in ("cycle", *PER_CYCLE_FIELDS):
+        for name in ("cycle", "date", *PER_CYCLE_FIELDS):
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
         for name in TABLES:
@@ -214,7 +256,7 @@ class Record:
 
         rows = later(self.cycle)
         changes = {"cycle": self.cycle[rows] - cycle}
-        for name in PER_CYCLE_FIELDS:
+        for name in ("date", *PER_CYCLE_FIELDS):
             if (values := getattr(self, name)) is not None:
                 changes[name] = values[rows]
         for name in TABLES:
@@ -285,6 +327,7 @@ class Record:
 
     @cached_property
     def digest(self) -> str:
+        """Of the measurements. Conditions and dates describe a test, and do not change it."""
         return digest(self)
 
 
@@ -312,11 +355,17 @@ class Cell:
     group: str = ""
     part: str = ""
     simulated: bool = False
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     inferred: tuple[str, ...] = ()
     lab: str = ""
     formation_cycles: int = 0
     source: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", as_notes(self.notes))
+
+    def with_notes(self, *notes: Note) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
 
     def without_formation(self) -> Self:
         """The cell as models count it, with its first ordinary cycle as cycle 1."""

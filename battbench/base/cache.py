@@ -16,7 +16,7 @@ import platformdirs
 from battbench.base.files import atomic_path
 
 PACKAGE_DIR = Path(__file__).parent.parent
-_ADDED = "added"
+_ADDED, _UNDIGESTED = "added", "undigested"
 _READ_OVERHEAD_S = 0.0005
 _READ_BYTES_PER_S = 100e6
 
@@ -32,6 +32,11 @@ def added_field(default: Any) -> Any:
     return dataclasses.field(default=default, metadata={_ADDED: True})
 
 
+def undigested_field(**default: Any) -> Any:
+    """A dataclass field that `digest` always passes over."""
+    return dataclasses.field(**default, metadata={_UNDIGESTED: True})
+
+
 def digest(*parts: Any) -> str:
     """SHA-256 of nested arrays, dataclasses, containers and scalars."""
     hasher = hashlib.sha256()
@@ -44,7 +49,8 @@ def digest(*parts: Any) -> str:
             values = {
                 field.name: getattr(part, field.name)
                 for field in dataclasses.fields(part)
-                if not (field.metadata.get(_ADDED) and getattr(part, field.name) == field.default)
+                if not field.metadata.get(_UNDIGESTED)
+                and not (field.metadata.get(_ADDED) and getattr(part, field.name) == field.default)
             }
             feed((type(part).__name__, values))
         elif isinstance(part, dict):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from battbench.base.notes import Note
 from battbench.cell import END_OF_LIFE_BASES, Cell, Record
 from battbench.errors import UserError, check_choice
 
@@ -30,7 +31,7 @@ def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = No
     changed = replace(cell, record=replace(record, end_of_life=float(share), end_of_life_of=of))
     ordinary = changed.without_formation().record
     if _never_above_its_end(ordinary):
-        note = f"under {ordinary.end_of_life_text} from the start"
+        note = Note.warning("ended_from_start", f"under {ordinary.end_of_life_text} from the start")
         life = max(int(ordinary.cycle[0]), 1) + cell.formation_cycles
         return replace(changed, cycle_life=life, notes=(*cell.notes, note))
     crossing = measured_life(ordinary)

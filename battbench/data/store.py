@@ -13,12 +13,14 @@ from filelock import FileLock
 
 from battbench.base.cache import home
 from battbench.base.files import atomic_path
+from battbench.base.notes import Note
 from battbench.cell import Cell, Curves, Record, Series
 from battbench.errors import UserError
 
-FORMAT_VERSION = 2
-READABLE_VERSIONS = (1, 2)
-"""Version 2 only added fields, so an entry of version 1 is one with their defaults."""
+FORMAT_VERSION = 3
+READABLE_VERSIONS = (1, 2, 3)
+"""Each version added fields, so an earlier entry is one with their defaults. Before version 3, a
+note was its text alone."""
 _NESTED = {
     "record": Record,
     "discharge_curves": Curves,
@@ -36,8 +38,9 @@ def stored(name: str, convert: Callable[[], Iterable[Cell]], former_name: str = 
     is its name in version 1, if that was another.
     """
     path = home() / "stores" / f"{name}.v{FORMAT_VERSION}.h5"
-    if not path.exists() and (earlier := path.with_name(f"{former_name or name}.v1.h5")).exists():
-        return read_store(earlier)
+    for earlier in (f"{name}.v2.h5", f"{former_name or name}.v1.h5"):
+        if not path.exists() and path.with_name(earlier).exists():
+            return read_store(path.with_name(earlier))
     if not path.exists():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -89,10 +92,21 @@ def _write(group: h5py.Group, content: Any) -> dict[str, Any]:
         if dataclasses.is_dataclass(value):
             value = _write(group.create_group(field.name), value)
         elif isinstance(value, np.ndarray):
-            offset = group.create_dataset(field.name, data=value).id.get_offset()
+            numbers = (
+                value.view(np.int64) if value.dtype.kind == "M" else value
+            )  # HDF5 has no dates.
+            offset = group.create_dataset(field.name, data=numbers).id.get_offset()
             value = {"shape": value.shape, "dtype": value.dtype.str, "offset": offset or 0}
-        entry[field.name] = value.item() if isinstance(value, np.generic) else value
+        elif field.name == "notes":
+            value = [note.to_dict() for note in value]
+        elif field.name == "conditions":
+            value = {name: _plain(one) for name, one in value.items()}
+        entry[field.name] = _plain(value)
     return entry
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _read(entry: dict[str, Any], kind: type, mapped: mmap.mmap) -> Any:
@@ -100,7 +114,9 @@ def _read(entry: dict[str, Any], kind: type, mapped: mmap.mmap) -> Any:
     for name, value in entry.items():
         if isinstance(value, dict) and name in _NESTED:
             values[name] = _read(value, _NESTED[name], mapped)
-        elif isinstance(value, dict):
+        elif name == "notes":
+            values[name] = tuple(Note(**one) if isinstance(one, dict) else one for one in value)
+        elif isinstance(value, dict) and name != "conditions":
             values[name] = np.ndarray(value["shape"], value["dtype"], mapped, value["offset"])
         elif isinstance(value, list):
             values[name] = tuple(value)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from battbench.cell import KINDS, Cell
+from battbench.cell import KINDS, NOMINAL_INFERRED, Cell
 from battbench.data.life import measured_life
 from battbench.errors import UserError, name_some
 from battbench.prediction.answer import Forecast, standing_remarks
@@ -104,7 +104,7 @@ def with_likely_nominal(cell: Cell, predictor: Predictor) -> Cell:
         f"No nominal capacity was given, so that of the model's training cells, {low_ah:g} Ah, is "
         "assumed. The life depends on it: set it with --nominal-ah."
     )
-    notes = note, *(text for text in cell.notes if "inferred as" not in text)
+    notes = note, *(one for one in cell.notes if one.code != NOMINAL_INFERRED)
     record, life = replace(cell.record, nominal_ah=float(low_ah)), cell.cycle_life
     if "cycle_life" in cell.inferred:
         life = measured_life(replace(cell, record=record).without_formation().record)

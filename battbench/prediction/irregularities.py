@@ -8,8 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from battbench.cell import Cell
-from battbench.data.cyclers.labels import DOUBTFUL_END
+from battbench.cell import DOUBTFUL_END, Cell
 from battbench.data.life import running_median
 from battbench.errors import name_some
 
@@ -82,7 +81,9 @@ def shows_its_end(cell: Cell) -> bool:
 
 def doubts_of_end(cell: Cell) -> list[str]:
     """Why a measured end may be none: its reader said so, or the cell got there in one fall."""
-    if said := [f"{note[0].upper()}{note[1:]}." for note in cell.notes if DOUBTFUL_END in note]:
+    if said := [
+        f"{note[0].upper()}{note[1:]}." for note in cell.notes if note.code == DOUBTFUL_END
+    ]:
         return said
     record = cell.record
     cycle, capacity_ah = record.measured("discharge_ah")

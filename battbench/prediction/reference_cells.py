@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from battbench.cell import Cell
-from battbench.data.cyclers.labels import DOUBTFUL_END
+from battbench.cell import DOUBTFUL_END, Cell
 from battbench.errors import name_some
 from battbench.inputs.fade import MIN_MEASUREMENTS, Fade
 from battbench.prediction.irregularities import sudden_step, without_excursions
@@ -94,7 +93,7 @@ def _distinct(references: tuple[Cell, ...]) -> list[_Reference]:
 
 
 def _flaw(reference: Cell) -> str:
-    if any(DOUBTFUL_END in note for note in reference.notes):
+    if any(note.code == DOUBTFUL_END for note in reference.notes):
         return "may have had its test changed at its end"
     alive = replace(reference, record=reference.view((reference.cycle_life or 10**9) - 1))
     return "has a sudden step in its capacity" if sudden_step(alive) else ""

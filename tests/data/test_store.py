@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import h5py
+import numpy as np
 import pytest
 
 import battbench
@@ -50,6 +51,23 @@ def test_what_version_2_added_comes_back(cells, tmp_path):
     (back,) = read_store(tmp_path / "cells.h5")
     assert (back.record.digest, back.lab) == (record.digest, "A")
     assert record.digest != cells[0].record.digest
+
+
+def test_conditions_dates_and_the_codes_of_notes_come_back(cells, tmp_path):
+    date = np.datetime64("2025-03-01T08:00:00") + cells[0].record.cycle * np.timedelta64(3, "h")
+    date[2] = np.datetime64("NaT")
+    conditions = {"temperature_c": np.float64(45), "shape": "pouch", "channel": "007"}
+    record = replace(cells[0].record, conditions=conditions, date=date, axis="days")
+    note = battbench.Note.critical("doubtful_end", "it fell at once")
+    write_store(tmp_path / "cells.h5", [replace(cells[0], record=record, notes=(note, "plain"))])
+    (back,) = read_store(tmp_path / "cells.h5")
+    assert (back.record.conditions, back.record.axis) == (conditions, "days")
+    np.testing.assert_array_equal(back.view(5).date, date[:5])
+    np.testing.assert_array_equal(back.record.after(5).date, date[5:])
+    assert [(one.code, one.severity, one) for one in back.notes] == [
+        ("doubtful_end", "critical", "it fell at once"),
+        ("other", "info", "plain"),
+    ]
 
 
 def write_version_1(path, cells):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from battbench.base.cache import digest
-from battbench.cell import Cell, Record
+from battbench.cell import NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
 from battbench.data.cyclers.archives import Unpacker
 from battbench.data.cyclers.batches import Listing, listed
@@ -224,7 +224,7 @@ def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
 
 def _guesses(cell: Cell) -> list[str]:
     """A note that rests on a guess names the flag that settles it."""
-    return [note for note in cell.notes if " --" in note and "inferred as" not in note]
+    return [note for note in cell.notes if " --" in note and note.code != NOMINAL_INFERRED]
 
 
 def _warn(text: str) -> None:

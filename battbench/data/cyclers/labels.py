@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from battbench.cell import END_OF_LIFE_FRACTION, Cell, Record
+from battbench.base.notes import Note
+from battbench.cell import DOUBTFUL_END, END_OF_LIFE_FRACTION, NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import CAPACITY_SPIKE, RATE_CHANGE
 from battbench.data.cyclers.formation import formation_cycles
 from battbench.data.cyclers.options import flag
@@ -26,8 +27,6 @@ _LEVEL_CYCLES = 5
 _SUDDEN_FALL, _SUDDEN_FALL_BETWEEN_CHECK_UPS = 0.1, 0.3
 _STEEPEST_KNEE = 15.0
 """In a true knee, one fall is seldom more times the one before than this."""
-DOUBTFUL_END = "not the end of life"
-"""The words in each note that doubts a measured life."""
 
 EndOfLife = tuple[float, str]
 _USUAL_END: EndOfLife = (END_OF_LIFE_FRACTION, "nominal")
@@ -152,8 +151,11 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
         source = "check-up" if ordinary.check_ups else f"{len(first_ah)} ordinary discharges"
         cure = f"; the life depends on it, so give the rated one with {flag('nominal_ah', 'X')}"
         notes.append(
-            f"nominal capacity inferred as {early_ah:.4g} Ah from the first {source}"
-            + cure * needed
+            Note.warning(
+                NOMINAL_INFERRED,
+                f"nominal capacity inferred as {early_ah:.4g} Ah from the first {source}"
+                + cure * needed,
+            )
         )
         return early_ah
     comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
@@ -229,16 +231,24 @@ def _life(whole: Record, formation: int, notes: list[str]) -> int | None:
     row, ends_v = int(np.searchsorted(cycle, life)), _discharge_ends_v(record)
     if (capacity_ah[row:] > _RECOVERY * limit_ah).sum() >= _RECENT_CYCLES:
         notes.append(
-            f"the capacity recovers well above the limit after cycle {life}, so that may be a "
-            f"change of test or of cell and {DOUBTFUL_END}"
+            _doubtful_end(
+                f"the capacity recovers well above the limit after cycle {life}, so that may be a "
+                "change of test or of cell"
+            )
         )
     start_v, end_v = ends_v[np.nanargmax(capacity_ah[: row + 1])]
     if ends_v[row, 1] > end_v + CUT_SHORT_SHARE * (start_v - end_v):
         notes.append(
-            f"at cycle {life} discharges stop at {ends_v[row, 1]:.2f} V, and earlier at "
-            f"{end_v:.2f} V, so that may be a change of test and {DOUBTFUL_END}"
+            _doubtful_end(
+                f"at cycle {life} discharges stop at {ends_v[row, 1]:.2f} V, and earlier at "
+                f"{end_v:.2f} V, so that may be a change of test"
+            )
         )
     return life
+
+
+def _doubtful_end(cause: str) -> Note:
+    return Note.critical(DOUBTFUL_END, f"{cause} and not the end of life")
 
 
 def _without_spells(
@@ -278,8 +288,10 @@ def _sudden_end(
     if fall < max(least_fall, _STEEPEST_KNEE * earlier_fall):
         return []
     return [
-        f"the capacity falls by {fall:.0%} at once at cycle {cycle[row]}, so that may be a partial "
-        f"discharge or a change of test, and {DOUBTFUL_END}"
+        _doubtful_end(
+            f"the capacity falls by {fall:.0%} at once at cycle {cycle[row]}, so that may be a "
+            "partial discharge or a change of test,"
+        )
     ]
 
 
