@@ -43,6 +43,7 @@ def _content(reading: Reading) -> dict[str, Any]:
         "failed": [{"file": name, "reason": reason} for name, reason in reading.failed.items()],
         "passed_over": reading.passed_over,
         "warnings": reading.notes,
+        "notes": [note.to_dict() for note in reading.notes],
     }
 
 
@@ -69,8 +70,12 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "check_ups": cell.record.check_ups,
         "in_ah": cell.record.in_ah,
         "axis": cell.record.axis,
+        "quantity": cell.record.quantity,
+        "unit": cell.record.unit,
+        "conditions": dict(cell.record.conditions),
         "cycles": _cycles(one),
         "warnings": cell.notes,
+        "notes": [note.to_dict() for note in cell.notes],
     }
 
 
@@ -86,9 +91,16 @@ def _cycles(one: CellReading) -> list[dict[str, Any]]:
         "charge_ah": charge_ah,
         "discharge_ah": record.discharge_ah,
         "left_out": one.left_out,
+        "date": _iso_dates(record),
     }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _iso_dates(record: Record) -> np.ndarray:
+    if record.date is None:
+        return np.full(len(record.cycle), None)
+    return np.where(np.isnat(record.date), np.array(None), record.date.astype(str))
 
 
 def _print(reading: Reading) -> None:
@@ -118,7 +130,12 @@ def _description(one: CellReading) -> list[str]:
         "voltage": ["{:.4g} to {:.4g} V".format(*origin.voltage_v)] if origin.voltage_v else [],
         "protocol": [cell.record.protocol] if cell.record.protocol else [],
         "group": [cell.group] if cell.group else [],
+        "conditions": [
+            f"{name} = {value if isinstance(value, str) else format(value, '.15g')}"
+            for name, value in cell.record.conditions.items()
+        ],
         "cycles": [_extent(one.measured)],
+        "dates": _first_and_last_day(one.measured),
     }
     if cycles := _cycles(one):
         source = "given" if one.nominal_given else "inferred"
@@ -149,6 +166,11 @@ def _extent(record: Record) -> str:
     if record.check_ups and len(record.cycle):
         return f"{len(record.cycle)} check-ups over {record.cycle[-1]} {AXES[record.axis]}"
     return str(len(record.cycle))
+
+
+def _first_and_last_day(record: Record) -> list[str]:
+    days = [date[:10] for date in _iso_dates(record) if date]
+    return [f"{days[0]} to {days[-1]}"] if days else []
 
 
 def _ranges(numbers: np.ndarray) -> list[str]:

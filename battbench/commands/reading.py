@@ -53,7 +53,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--cell-table",
         metavar="FILE",
-        help="columns cell, nominal_ah, protocol, group, lab, cycle_life (default: cells.csv)",
+        help="each cell's nominal_ah, group, temperature_c and the like (default: cells.csv)",
     )
     group.add_argument(
         "--columns",

@@ -13,6 +13,7 @@ from statistics import median_high, median_low
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from battbench.base.notes import Note
 from battbench.cell import Cell, Curves, Record
 from battbench.errors import name_some
 
@@ -40,11 +41,15 @@ def clean(cell: Cell) -> Cell:
     """The cell without its spikes and broken curves, and with a note of each."""
     record, found = clean_record(cell.record, cell.formation_cycles)
     notes = [
-        f"{fault} left out at cycle {name_some(map(str, cycles))}"
+        Note.info(_code(fault), f"{fault} left out at cycle {name_some(map(str, cycles))}")
         for fault, cycles in found.items()
         if len(cycles)
     ]
     return replace(cell, record=record, notes=(*cell.notes, *notes))
+
+
+def _code(fault: str) -> str:
+    return "another_rate" if fault == ANOTHER_RATE else fault.replace(" ", "_")
 
 
 def clean_record(record: Record, formation_cycles: int = 0) -> tuple[Record, dict[str, np.ndarray]]:

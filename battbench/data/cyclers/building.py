@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.cell import Cell
 from battbench.data.cyclers import joining
 from battbench.data.cyclers.batches import Batch
@@ -57,8 +58,11 @@ def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:
     if len(files) > 1:
         notes.insert(
             0,
-            f"{len(files)} files were taken as one cell; if they are not, give "
-            f"{flag('layout', 'cell-per-file')}",
+            Note.warning(
+                "files_joined",
+                f"{len(files)} files were taken as one cell; if they are not, give "
+                f"{flag('layout', 'cell-per-file')}",
+            ),
         )
     values = joining.joined(parts)
     voltage_v = None
@@ -91,9 +95,12 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
     if len(cells) > 1 and (batch.whole or mixed or _are_numbered_parts(parts)):
         for cell in cells:
             cell[0].notes.append(
-                "taken as a cell of its own, as the files named like it overlap it in time or are "
-                "another kind of export; if they are one cell, put them in a subfolder or give "
-                f"{flag('layout', 'one-cell')}"
+                Note.warning(
+                    "files_kept_apart",
+                    "taken as a cell of its own, as the files named like it overlap it in time "
+                    "or are another kind of export; if they are one cell, put them in a "
+                    f"subfolder or give {flag('layout', 'one-cell')}",
+                )
             )
     return named + [(prefix + joining.name_of(cell, len(cells) > 1), cell) for cell in cells]
 
@@ -121,5 +128,7 @@ def _without_summaries(parts: list[Part], one_cell: bool) -> list[Part]:
         if part.is_series or key(part) not in series:
             kept.append(part)
         else:
-            series[key(part)].notes.append(f"{part.name} was passed over for the time series")
+            series[key(part)].notes.append(
+                Note.info("summary_passed_over", f"{part.name} was passed over for the time series")
+            )
     return kept

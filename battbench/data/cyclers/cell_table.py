@@ -1,4 +1,4 @@
-"""The optional table beside the files: each cell's nominal capacity, protocol, group or life."""
+"""The optional table beside the files: each cell's nominal capacity, life and conditions."""
 
 import csv
 import io
@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import decoding, limits, values
+from battbench.data.cyclers.conditions import BLANKS, conditions_of
 from battbench.data.cyclers.header import TOTAL
 from battbench.data.cyclers.labels import Facts
 from battbench.data.cyclers.names import tidy
@@ -30,7 +32,7 @@ _COLUMNS = {
     "end": "(endoflife|eol)(share|percent)?",
     "base": "(endoflife|eol)of",
 }
-_BLANKS = {"", "na", "nan", "none", "null"}
+_MARKED = re.compile(r"-?\d+[.,]\d+")
 
 
 class NoCellTableError(UserError):
@@ -38,7 +40,7 @@ class NoCellTableError(UserError):
 
 
 def read_cell_table(
-    path: Path, options: Options, notes: list[str], shown_as: str = ""
+    path: Path, options: Options, notes: list[Note], shown_as: str = ""
 ) -> dict[str, Facts]:
     """The facts of each cell, by the name in the table."""
     shown_as = shown_as or str(path)
@@ -50,19 +52,19 @@ def read_cell_table(
     for delimiter, rows in readings:
         for index, row in enumerate(rows[: limits.HEADER_ROWS]):
             found = _columns(row)
-            if "cell" in found and len(found) > 1:
+            if "cell" in found and (len(found) > 1 or _has_conditions(row, path, options)):
                 notes += doubt
                 try:
-                    return _facts(rows[index + 1 :], found, options, delimiter == ";")
+                    return _facts(row, rows[index + 1 :], found, options, delimiter == ";")
                 except UserError as error:
                     raise UserError(f"In the cell table {shown_as}: {error}") from error
     raise NoCellTableError(
         f"{shown_as} is no cell table. It needs a column 'cell', and one or more of nominal_ah, "
-        "protocol, group, lab and cycle_life."
+        "protocol, group, lab, cycle_life and conditions such as temperature_c."
     )
 
 
-def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[str]]]], list[str]]:
+def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[str]]]], list[Note]]:
     """The rows under each delimiter, or of each sheet; and a warning if the encoding is a guess."""
     if path.stat().st_size > limits.CELL_TABLE_BYTES:
         raise UserError(f"It is over the limit of {limits.CELL_TABLE_BYTES:,} bytes.")
@@ -72,7 +74,9 @@ def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[s
     text = b"".join(decoding.chunks(path, encoding)).decode()
     doubt = f"{path.name} was read as {encoding}; if its text is garbled, give "
     readings = [(mark, _rows(text, mark)) for mark in DELIMITERS]
-    return readings, [doubt + flag("encoding", "NAME")] if others else []
+    return readings, [
+        Note.warning("encoding_assumed", doubt + flag("encoding", "NAME"))
+    ] if others else []
 
 
 def _rows(text: str, delimiter: str) -> list[list[str]]:
@@ -89,20 +93,40 @@ def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
     return found
 
 
+def _has_conditions(names: list[str], path: Path, options: Options) -> bool:
+    """Any column may be a condition, but only in a file that is meant as a cell table."""
+    is_meant = options.cell_table is not None or re.search("cells|metadata", path.stem.lower())
+    return bool(is_meant) and sum(map(bool, map(tidy, names))) > 1
+
+
 def _facts(
-    rows: list[list[str]], found: dict[str, tuple[int, str]], options: Options, semicolons: bool
+    names: list[str],
+    rows: list[list[str]],
+    found: dict[str, tuple[int, str]],
+    options: Options,
+    semicolons: bool,
 ) -> dict[str, Facts]:
+    at = found["cell"][0]
+    rows = [row for row in rows if len(row) > max(at, 1) and tidy(row[at])]
+    rows = [row for row in rows if not TOTAL.fullmatch(tidy(row[at]))]
+    taken = {index for index, _ in found.values()}
+    others = {
+        (index, tidy(name)): [tidy(row[index]) if index < len(row) else "" for row in rows]
+        for index, name in enumerate(names[: limits.COLUMNS])
+        if index not in taken and tidy(name)
+    }
     entries = [
         {role: tidy(row[index]) for role, (index, _) in found.items() if index < len(row)}
         for row in rows
     ]
-    entries = [entry for entry in entries if entry.get("cell") and len(entry) > 1]
-    entries = [entry for entry in entries if not TOTAL.fullmatch(entry["cell"])]
     amounts = [entry.get("nominal", "") for entry in entries]
+    amounts += [text for texts in others.values() for text in texts if _MARKED.fullmatch(text)]
     decimal = values.decimal_mark(amounts, options.decimal, "," if semicolons else "")
     size_ah = UNITS["capacity"].get(found.get("nominal", (0, ""))[1], 1.0)
     facts: dict[str, Facts] = {}
-    for entry in entries:
+    for entry, conditions in zip(
+        entries, _conditions(others, len(rows), decimal, options), strict=True
+    ):
         nominal, life = (_positive(entry, role, decimal) for role in ("nominal", "life"))
         if life is not None and not life.is_integer():
             raise UserError(f"the life of {entry['cell']!r} is no whole number of cycles.")
@@ -113,10 +137,24 @@ def _facts(
             None if life is None else int(life),
             *_end_of_life(entry, decimal),
             entry.get("lab", ""),
+            conditions,
         )
         if facts.setdefault(entry["cell"], own) != own:
             raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")
     return facts
+
+
+def _conditions(
+    columns: dict[tuple[int, str], list[str]], count: int, decimal: str, options: Options
+) -> list[dict[str, float | str]]:
+    """For each row, what the columns that have no other role say."""
+    found: list[dict[str, float | str]] = [{} for _ in range(count)]
+    for (_, name), texts in columns.items():
+        key, column = conditions_of(name, texts, decimal, options)
+        for conditions, value in zip(found, column, strict=True):
+            if value is not None and conditions.setdefault(key, value) != value:
+                raise UserError(f"two columns give {key}, and they differ. Keep one.")
+    return found
 
 
 def _end_of_life(entry: dict[str, str], decimal: str) -> tuple[float | None, str | None]:
@@ -129,7 +167,7 @@ def _end_of_life(entry: dict[str, str], decimal: str) -> tuple[float | None, str
 
 def _positive(entry: dict[str, str], role: str, decimal: str) -> float | None:
     text = entry.get(role, "")
-    if simplify(text) in _BLANKS:
+    if simplify(text) in BLANKS:
         return None
     number = float(values.numbers(pa.array([text]), decimal)[0])
     if not 0 < number < 1e9:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.summarise import integrate
 
 _BLOCK_ROWS = 2**17
@@ -14,7 +15,7 @@ _PAUSE = 50
 _PAUSE_S = 600.0
 
 
-def integrated_ah(time_s: np.ndarray, current_a: np.ndarray, notes: list[str]) -> np.ndarray:
+def integrated_ah(time_s: np.ndarray, current_a: np.ndarray, notes: list[Note]) -> np.ndarray:
     """Signed, and without the time for which the test stood still."""
     pauses = 0
     moved_ah = np.empty(len(time_s), np.float32)
@@ -32,7 +33,11 @@ def integrated_ah(time_s: np.ndarray, current_a: np.ndarray, notes: list[str]) -
         block_ah[cut] *= step_s[cut + 1] / step_s[cut]
         moved_ah[rows] = block_ah[inner]
     if pauses:
-        notes.append(f"{pauses} long gaps in the log under load: taken as pauses of the test")
+        notes.append(
+            Note.info(
+                "pauses", f"{pauses} long gaps in the log under load: taken as pauses of the test"
+            )
+        )
     return moved_ah
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers.regeneration import joined_over_pulses
 from battbench.data.cyclers.signs import SWING_V, per_cell_v, runs
 
@@ -21,15 +22,18 @@ _SAME_LOAD = 0.1
 _SHORTEST_S = 300.0
 
 
-def find_discharges(values: dict[str, np.ndarray], notes: list[str]) -> list[tuple[int, int]]:
+def find_discharges(values: dict[str, np.ndarray], notes: list[Note]) -> list[tuple[int, int]]:
     """The row at which each discharge starts, and the one before which it stops."""
     values = values | {"voltage": per_cell_v(values["voltage"])}
     legs = joined_over_pulses(values, _legs(values), notes)
     pieces = [piece for leg in legs for piece in _between_unlogged_charges(values, *leg)]
     if unlogged := len(pieces) - len(legs):
         notes.append(
-            f"the voltage leaps back to full {unlogged} times with no charge in the log: each "
-            "was taken to begin a discharge"
+            Note.info(
+                "unlogged_charges",
+                f"the voltage leaps back to full {unlogged} times with no charge in the log: each "
+                "was taken to begin a discharge",
+            )
         )
     return [_under_load(values["current"], *piece) for piece in pieces]
 

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from battbench.base.cache import digest
+from battbench.base.notes import Note
 from battbench.cell import NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
 from battbench.data.cyclers.archives import Unpacker
@@ -98,7 +99,7 @@ class Reading:
     found: list[CellReading]
     failed: dict[str, str] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def cells(self) -> list[Cell]:
@@ -124,7 +125,7 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     chosen = Options.checked(**options)
     path = Path(path).expanduser()
     root = path if path.is_dir() else path.parent
-    notes: list[str] = []
+    notes: list[Note] = []
     with Unpacker() as unpacker:
         listing = listed(path, unpacker)
         results = [measured(batch, root, chosen) for batch in listing.batches(chosen.layout)]
@@ -149,7 +150,7 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
             own_names = (tidy(name.removeprefix(f"{folder}/")) for name in names)
             if is_within and (own := next((name for name in own_names if name in rows), None)):
                 used.add(f"{folder}/{own}")
-                facts = replace(facts, **{k: v for k, v in asdict(rows[own]).items() if v})
+                facts = facts.overridden_by(rows[own])
         try:
             found.append(_reading(cell, origin, facts, chosen))
         except UserError as error:
@@ -161,8 +162,11 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     named = [*table, *(f"{folder}/{name}" for folder, rows in inner.items() for name in rows)]
     if is_for_these and (unused := [name for name in named if name not in used]):
         notes.append(
-            f"The cell table names {name_some(unused)}, but the cells here are "
-            f"{name_some(one.uncleaned.id for one in found)}."
+            Note.warning(
+                "cell_table_unmatched",
+                f"The cell table names {name_some(unused)}, but the cells here are "
+                f"{name_some(one.uncleaned.id for one in found)}.",
+            )
         )
     return Reading(found, failed, passed_over, notes)
 
@@ -222,9 +226,11 @@ def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
     return [one.uncleaned for one in usable]
 
 
-def _guesses(cell: Cell) -> list[str]:
-    """A note that rests on a guess names the flag that settles it."""
-    return [note for note in cell.notes if " --" in note and note.code != NOMINAL_INFERRED]
+def _guesses(cell: Cell) -> list[Note]:
+    """What the user should check, but for the nominal capacity, which has a warning of its own."""
+    return [
+        note for note in cell.notes if note.severity != "info" and note.code != NOMINAL_INFERRED
+    ]
 
 
 def _warn(text: str) -> None:
@@ -233,18 +239,26 @@ def _warn(text: str) -> None:
 
 def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> CellReading:
     if facts.nominal_ah and options.nominal_ah not in (None, facts.nominal_ah):
-        note = f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used"
-        cell = replace(cell, notes=(*cell.notes, note))
+        note = Note.info(
+            "nominal_from_table",
+            f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used",
+        )
+        cell = cell.with_notes(note)
     facts = replace(facts, nominal_ah=facts.nominal_ah or options.nominal_ah)
     if not facts.nominal_ah and cell.record.nominal_ah > 0:
         facts = replace(facts, nominal_ah=cell.record.nominal_ah)
-        cell = _with_notes(cell, f"the file's nominal capacity of {facts.nominal_ah:g} Ah is used")
+        cell = cell.with_notes(
+            Note.info(
+                "nominal_from_file",
+                f"the file's nominal capacity of {facts.nominal_ah:g} Ah is used",
+            )
+        )
     known = labelled(cell, facts, options.end_of_life, options.end_of_life_of)
     return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred)
 
 
 def _cell_table(
-    listing: Listing, failed: dict[str, str], options: Options, notes: list[str]
+    listing: Listing, failed: dict[str, str], options: Options, notes: list[Note]
 ) -> dict[str, Facts]:
     """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
     files = listing.files
@@ -266,7 +280,7 @@ def _cell_table(
 
 
 def _inner_tables(
-    listing: Listing, failed: dict[str, str], options: Options, notes: list[str]
+    listing: Listing, failed: dict[str, str], options: Options, notes: list[Note]
 ) -> dict[str, dict[str, Facts]]:
     """The table of each subfolder that has one, outermost first; they leave `failed`."""
     tables: dict[str, dict[str, Facts]] = {}
@@ -279,7 +293,11 @@ def _inner_tables(
         from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
 
         if options.cell_table is not None or folder in tables:
-            notes.append(f"{name} was not used, as there is another cell table.")
+            notes.append(
+                Note.warning(
+                    "cell_table_unused", f"{name} was not used, as there is another cell table."
+                )
+            )
         else:
             try:
                 tables[folder] = read_cell_table(listing.files[name], options, notes, shown_as=name)
@@ -313,16 +331,23 @@ def _distinct(
     places: dict[str, int] = {}
     for result in results:
         for cell, origin in zip(result.cells, result.origins, strict=True):
-            cell = _with_notes(cell, *_missing_files(cell, origin, result, failed))
+            cell = cell.with_notes(*_missing_files(cell, origin, result, failed))
             key = digest(cell.record.discharge_ah, cell.record.charge_ah, origin.voltage_v)
             place = places.setdefault(key, len(kept))
             if place == len(kept) or not len(cell.record.cycle):
                 kept.append((cell, origin))
             elif keep_copies:
-                kept.append((_with_notes(cell, f"the same data as {kept[place][0].id}"), origin))
+                kept.append(
+                    (
+                        cell.with_notes(
+                            Note.warning("same_data", f"the same data as {kept[place][0].id}")
+                        ),
+                        origin,
+                    )
+                )
             else:
-                note = f"{cell.id} holds the same data: left out"
-                kept[place] = _with_notes(kept[place][0], note), kept[place][1]
+                note = Note.warning("same_data", f"{cell.id} holds the same data: left out")
+                kept[place] = kept[place][0].with_notes(note), kept[place][1]
     counts = Counter(cell.id for cell, _ in kept)
     return [
         (cell if counts[cell.id] == 1 else replace(cell, id=_full_name(cell, origin)), origin)
@@ -332,7 +357,7 @@ def _distinct(
 
 def _missing_files(
     cell: Cell, origin: Origin, batch: Measured, failed: dict[str, str]
-) -> list[str]:
+) -> list[Note]:
     """A cell that lost one of its files has lost cycles, and its life would be too short."""
     own = words(PurePath(cell.id).name)
     lost = [
@@ -347,16 +372,13 @@ def _missing_files(
             or words(stem(name))[: len(own)] == own
         )
     ]
-    note = (
+    note = Note.warning(
+        "file_unread",
         f"{name_some(lost)} could not be read: if this cell's cycles are in there, its cycle "
         f"numbers and life are too low. Mend that, or give its life with "
-        f"{flag('cell_table', 'FILE')}"
+        f"{flag('cell_table', 'FILE')}",
     )
     return [note] if lost else []
-
-
-def _with_notes(cell: Cell, *notes: str) -> Cell:
-    return replace(cell, notes=(*cell.notes, *notes))
 
 
 def _full_name(cell: Cell, origin: Origin) -> str:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers.names import natural, stem, undated, without_month, words
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.part import Part
@@ -55,7 +56,11 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
         chain = chain or (_by_months_in_names(parts) if force else None)
         if chain is None and force:
             chain = _chain(parts, [None] * len(parts), 0.0, force=True) or parts
-            chain[0].notes.append("the files have no dates: joined in the order of their names")
+            chain[0].notes.append(
+                Note.info(
+                    "file_order", "the files have no dates: joined in the order of their names"
+                )
+            )
         return chain
     chains = [_chain(parts, [part.dates_s[order] for part in parts], _SLACK_S) for order in orders]
     if len({tuple(map(_label, chain or [])) for chain in chains}) > 1:
@@ -80,7 +85,9 @@ def _by_dates_in_names(parts: list[Part], force: bool) -> list[Part] | None:
         return None
     by_date = [parts[at] for at in np.argsort(days[order], kind="stable")]
     chain = _chain(by_date, [None] * len(parts), 0.0, force=True) or by_date
-    chain[0].notes.append(f"the files are joined by the dates in their names, read {order}")
+    chain[0].notes.append(
+        Note.info("file_order", f"the files are joined by the dates in their names, read {order}")
+    )
     return chain
 
 
@@ -98,8 +105,11 @@ def _by_months_in_names(parts: list[Part]) -> list[Part] | None:
     by_date = [parts[at] for at in sorted(range(len(parts)), key=dates.__getitem__)]
     chain = _chain(by_date, [None] * len(parts), 0.0, force=True) or by_date
     chain[0].notes.append(
-        f"the files are joined by the months in their names, from {stem(by_date[0].name)} to "
-        f"{stem(by_date[-1].name)}; if that is wrong, put whole dates in their names"
+        Note.warning(
+            "file_order",
+            f"the files are joined by the months in their names, from {stem(by_date[0].name)} to "
+            f"{stem(by_date[-1].name)}; if that is wrong, put whole dates in their names",
+        )
     )
     return chain
 
@@ -139,7 +149,7 @@ def joined(parts: list[Part]) -> dict[str, np.ndarray]:
     }
 
 
-def notes_of(parts: list[Part]) -> list[str]:
+def notes_of(parts: list[Part]) -> list[Note]:
     """Each note once, with the files that it is about."""
     if len(parts) == 1:
         return list(parts[0].notes)
@@ -147,7 +157,7 @@ def notes_of(parts: list[Part]) -> list[str]:
     for part in parts:
         for note in part.notes:
             files[note].append(PurePath(part.name).name)
-    return [f"{name_some(names, 3)}: {note}" for note, names in files.items()]
+    return [note.reworded(f"{name_some(names, 3)}: {note}") for note, names in files.items()]
 
 
 def _label(part: Part) -> str:
@@ -181,7 +191,12 @@ def _chain(
         own = replace(part, notes=list(part.notes))
         if repeated:
             extent = "all its" if repeated == part.length else f"its first {repeated}"
-            own.notes.append(f"{extent} rows are also in {PurePath(last.name).name}: left out")
+            own.notes.append(
+                Note.info(
+                    "repeated_rows",
+                    f"{extent} rows are also in {PurePath(last.name).name}: left out",
+                )
+            )
             own.values = {role: column[repeated:] for role, column in part.values.items()}
             own.dates_s = {}
         chain.append(own)

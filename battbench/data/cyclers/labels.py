@@ -1,6 +1,7 @@
 """Gives a measured cell its nominal capacity and its life, and takes out cut-short discharges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -47,6 +48,12 @@ class Facts:
     end_of_life: float | None = None
     end_of_life_of: str | None = None
     lab: str = ""
+    conditions: dict[str, float | str] = field(default_factory=dict)
+
+    def overridden_by(self, nearer: Self) -> Self:
+        """These facts, with those of a table that lies nearer to the cell going first."""
+        stated = {name: value for name, value in vars(nearer).items() if value}
+        return replace(replace(self, **stated), conditions=self.conditions | nearer.conditions)
 
 
 def labelled(
@@ -58,6 +65,7 @@ def labelled(
         cell.record,
         nominal_ah=float(facts.nominal_ah or np.nan) if cell.record.in_ah else 1.0,
         protocol=facts.protocol,
+        conditions={**cell.record.conditions, **facts.conditions},
         end_of_life=end_of_life or facts.end_of_life or END_OF_LIFE_FRACTION,
         end_of_life_of=end_of_life_of or facts.end_of_life_of or "nominal",
     )
@@ -68,7 +76,10 @@ def labelled(
         formation, reason = formation_cycles(record)
         if formation:
             notes.append(
-                f"formation up to cycle {formation} ({reason}): models count from the next one"
+                Note.info(
+                    "formation",
+                    f"formation up to cycle {formation} ({reason}): models count from the next one",
+                )
             )
         if record.in_ah:
             nominal_ah = _nominal_ah(record, formation, facts.nominal_ah, notes)
@@ -98,7 +109,7 @@ def _ordinary(record: Record, formation: int) -> Record:
 
 
 def _chosen_life(
-    record: Record, formation: int, measured: int | None, facts: Facts, notes: list[str]
+    record: Record, formation: int, measured: int | None, facts: Facts, notes: list[Note]
 ) -> tuple[int | None, bool]:
     """The life, and whether it is the cell table's, which holds for one end of life only."""
     if (given := facts.cycle_life) is None:
@@ -108,14 +119,26 @@ def _chosen_life(
     if own != asked:
         is_stated = bool(facts.end_of_life or facts.end_of_life_of)
         if is_stated or _is_usual_life(record, formation, given, measured):
-            notes.append(f"the cell table's life of {given} is to {_spelt(own)}, so it is not used")
+            notes.append(
+                Note.info(
+                    "given_life_unused",
+                    f"the cell table's life of {given} is to {_spelt(own)}, so it is not used",
+                )
+            )
             return measured, False
         notes.append(
-            f"the cell table's life of {given} is taken to be to {_spelt(asked)}; if it is not, "
-            f"say so in a column end_of_life of the {flag('cell_table', 'FILE')}"
+            Note.warning(
+                "given_life_end_assumed",
+                f"the cell table's life of {given} is taken to be to {_spelt(asked)}; if it is "
+                f"not, say so in a column end_of_life of the {flag('cell_table', 'FILE')}",
+            )
         )
     if measured not in (None, given):
-        notes.append(f"the cell table's life of {given} is used, not {measured}")
+        notes.append(
+            Note.info(
+                "given_life_used", f"the cell table's life of {given} is used, not {measured}"
+            )
+        )
     return given, True
 
 
@@ -136,7 +159,7 @@ def _spelt(end: EndOfLife) -> str:
     return f"{100 * end[0]:g}% of the {end[1]} capacity"
 
 
-def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: list[str]) -> float:
+def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: list[Note]) -> float:
     ordinary = _ordinary(record, formation)
     first_ah = ordinary.measured("discharge_ah")[1][: 1 if ordinary.check_ups else NOMINAL_CYCLES]
     if not len(first_ah):
@@ -151,8 +174,9 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
         source = "check-up" if ordinary.check_ups else f"{len(first_ah)} ordinary discharges"
         cure = f"; the life depends on it, so give the rated one with {flag('nominal_ah', 'X')}"
         notes.append(
-            Note.warning(
+            Note(
                 NOMINAL_INFERRED,
+                "warning" if needed else "info",
                 f"nominal capacity inferred as {early_ah:.4g} Ah from the first {source}"
                 + cure * needed,
             )
@@ -165,18 +189,26 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
     least_ah = (ordinary.end_of_life if needed else 1 / _IMPOSSIBLE_RATIO) * given_ah
     if not least_ah <= early_ah <= _ODD_RATIO * given_ah:
-        notes.append(f"the first {comparison}{', so its life may mean nothing' * needed}. {cure}")
+        notes.append(
+            Note.warning(
+                "nominal_mismatch",
+                f"the first {comparison}{', so its life may mean nothing' * needed}. {cure}",
+            )
+        )
     return given_ah
 
 
-def _note_a_leap(ordinary: Record, formation: int, notes: list[str]) -> None:
+def _note_a_leap(ordinary: Record, formation: int, notes: list[Note]) -> None:
     """Tables that were pasted together may be in Ah and in mAh."""
     cycle, capacity_ah = ordinary.measured("discharge_ah")
     is_high = capacity_ah > _IMPOSSIBLE_RATIO * ordinary.earliest("discharge_ah", NOMINAL_CYCLES)
     if (lasts := is_high[:-2] & is_high[1:-1] & is_high[2:]).any():
         notes.append(
-            f"from cycle {cycle[lasts.argmax()] + formation} the capacity is over "
-            f"{_IMPOSSIBLE_RATIO:g} times the first, so a unit or the test changes there"
+            Note.warning(
+                "capacity_leap",
+                f"from cycle {cycle[lasts.argmax()] + formation} the capacity is over "
+                f"{_IMPOSSIBLE_RATIO:g} times the first, so a unit or the test changes there",
+            )
         )
 
 
@@ -188,7 +220,7 @@ def _discharge_ends_v(record: Record) -> np.ndarray:
     return ends_v
 
 
-def _without_cut_short(record: Record, ends_v: np.ndarray, notes: list[str]) -> Record:
+def _without_cut_short(record: Record, ends_v: np.ndarray, notes: list[Note]) -> Record:
     """Judged by earlier cycles alone, as in `cleaning`."""
     capacity_ah = record.discharge_ah
     short = np.zeros(len(capacity_ah), dtype=bool)
@@ -204,7 +236,11 @@ def _without_cut_short(record: Record, ends_v: np.ndarray, notes: list[str]) -> 
     if not short.any():
         return record
     cycles = record.cycle[short]
-    notes.append(f"cut-short discharge left out at cycle {name_some(map(str, cycles))}")
+    notes.append(
+        Note.info(
+            "cut_short", f"cut-short discharge left out at cycle {name_some(map(str, cycles))}"
+        )
+    )
     tables = {
         name: table.select(~np.isin(table.cycle, cycles))
         for name in ("discharge_curves", "series")
@@ -213,7 +249,7 @@ def _without_cut_short(record: Record, ends_v: np.ndarray, notes: list[str]) -> 
     return replace(record, discharge_ah=np.where(short, np.nan, capacity_ah), **tables)
 
 
-def _life(whole: Record, formation: int, notes: list[str]) -> int | None:
+def _life(whole: Record, formation: int, notes: list[Note]) -> int | None:
     """This is a label, so unlike the cleaning it may judge a cycle by later ones."""
     record = _ordinary(whole, formation)
     cycle, limit_ah = record.cycle + formation, record.end_of_life_ah
@@ -252,7 +288,7 @@ def _doubtful_end(cause: str) -> Note:
 
 
 def _without_spells(
-    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float, notes: list[str]
+    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float, notes: list[Note]
 ) -> np.ndarray:
     """A sudden fall under the limit that returns to its old level was a cold spell or the like."""
     capacity_ah, spells = capacity_ah.copy(), []
@@ -269,14 +305,18 @@ def _without_spells(
         spells.append(f"{life} to {cycle[after[back - 1]]}")
     if spells:
         notes.append(
-            f"the capacity recovers after a dip at cycles {name_some(spells)}, which ends no life"
+            Note.info(
+                "dip",
+                f"the capacity recovers after a dip at cycles {name_some(spells)}, which ends no "
+                "life",
+            )
         )
     return capacity_ah
 
 
 def _sudden_end(
     cycle: np.ndarray, capacity_ah: np.ndarray, life: int | None, least_fall: float
-) -> list[str]:
+) -> list[Note]:
     """A note, if the capacity passes its limit in one great step."""
     known = np.isfinite(capacity_ah)
     cycle, capacity_ah = cycle[known], capacity_ah[known]
@@ -307,11 +347,13 @@ def _at_the_usual_rate(record: Record) -> np.ndarray:
     return np.where(np.abs(rate_a - usual_a) > RATE_CHANGE * usual_a, np.nan, record.discharge_ah)
 
 
-def _without_dips(cycle: np.ndarray, capacity_ah: np.ndarray, notes: list[str]) -> np.ndarray:
+def _without_dips(cycle: np.ndarray, capacity_ah: np.ndarray, notes: list[Note]) -> np.ndarray:
     """A check-up far under those on both sides of it went wrong, and is no end of life."""
     dip = np.zeros(len(cycle), dtype=bool)
     dip[1:-1] = _RECOVERY * capacity_ah[1:-1] < np.minimum(capacity_ah[:-2], capacity_ah[2:])
     if dip.any():
         at = name_some(map(str, cycle[dip]))
-        notes.append(f"the capacity recovers after a dip at cycle {at}, which ends no life")
+        notes.append(
+            Note.info("dip", f"the capacity recovers after a dip at cycle {at}, which ends no life")
+        )
     return np.where(dip, np.nan, capacity_ah)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import charge, glitches, plausibility, signs, timeline, witnesses
 from battbench.data.cyclers.current_pair import join_currents
 from battbench.data.cyclers.formats import FULL_CYCLES
@@ -15,14 +16,13 @@ from battbench.data.cyclers.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.units import (
     BASE_UNITS,
     COUNTERS,
-    FAHRENHEIT,
-    KELVIN,
     SPECIFIC_CAPACITY,
     UNITS,
+    UNIX_FROM_S,
+    celsius,
     shown,
     simplify,
 )
-from battbench.data.cyclers.witnesses import UNIX_FROM_S
 from battbench.errors import UserError, name_some
 
 _MOST_CELLS = 10_000
@@ -57,7 +57,7 @@ class Part:
     columns: dict[str, dict[str, str]]
     dates_s: dict[str, tuple[float, float]]
     span: tuple[float, float] | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     cell: str = ""
     sheet: str = ""
     nominal_ah: float = np.nan
@@ -172,14 +172,22 @@ def _take_discharges(table: Table, source: str) -> None:
         if not is_by_sign:
             return
         way = np.sign(values[source])
-        table.notes.append("its capacities have both signs: the negative were taken as discharges")
-    table.notes.append("it has a row for each step: those of discharges were taken")
+        table.notes.append(
+            Note.info(
+                "step_rows", "its capacities have both signs: the negative were taken as discharges"
+            )
+        )
+    table.notes.append(
+        Note.info("step_rows", "it has a row for each step: those of discharges were taken")
+    )
     counts_steps = not is_shared and np.median(np.diff(values["cycle"])) == 1
     _keep(table, np.flatnonzero(way < 0))
     if counts_steps:
         table.values["cycle"] = np.arange(1.0, len(table.values["cycle"]) + 1)
         name = table.header.columns["cycle"].name
-        table.notes.append(f"{name!r} counts steps: the discharges were counted instead")
+        table.notes.append(
+            Note.info("step_rows", f"{name!r} counts steps: the discharges were counted instead")
+        )
 
 
 def _alternates(way: np.ndarray) -> bool:
@@ -193,7 +201,11 @@ def _drop_placeholders(table: Table, source: str) -> None:
     is_positive = np.sign(capacity[:_JUDGED_STEPS]).sum() > 0
     if is_positive and len(rows := np.flatnonzero(capacity < 0)):
         at = name_some(f"{label:g}" for label in cycle[rows])
-        table.notes.append(f"negative capacity among positive ones at cycle {at}: left out")
+        table.notes.append(
+            Note.info(
+                "placeholder", f"negative capacity among positive ones at cycle {at}: left out"
+            )
+        )
         _drop(table, rows)
 
 
@@ -204,8 +216,11 @@ def _note_twin_columns(table: Table) -> None:
     name = header.columns[role].name
     if (count := [other.strip() for other in header.names].count(name)) > 1:
         table.notes.append(
-            f"only the first of {count} columns called {name!r} was read; if they are several "
-            f"cells, save a file for each, and give {flag('layout', 'cell-per-file')}"
+            Note.warning(
+                "columns_unread",
+                f"only the first of {count} columns called {name!r} was read; if they are several "
+                f"cells, save a file for each, and give {flag('layout', 'cell-per-file')}",
+            )
         )
 
 
@@ -215,7 +230,11 @@ def _shares(table: Table, units: dict[str, str]) -> np.ndarray:
     early = health[np.argsort(table.values["cycle"], kind="stable")]
     first = float(np.median(early[early > 0][:_FIRST_CYCLES])) if early.any() else 1.0
     if units["health"] in SPECIFIC_CAPACITY:
-        table.notes.append(f"{name!r} is not in Ah: taken as shares of its first values")
+        table.notes.append(
+            Note.info(
+                "specific_capacity", f"{name!r} is not in Ah: taken as shares of its first values"
+            )
+        )
         return health / first
     for scale in (1.0, 100.0, 0.01):  # A column headed % often holds shares.
         if _NEW_HEALTH[0] < first / scale < _NEW_HEALTH[1]:
@@ -242,8 +261,11 @@ def _series(
     if clock == "time" and timeline.holds_intervals(table.values["time"]):
         table.values["time"] = np.cumsum(table.values["time"])
         notes.append(
-            f"{table.header.columns['time'].name!r} does not run on: taken as the interval since "
-            f"the row before; if it is not, give {flag('columns', 'time=NAME:s')}"
+            Note.warning(
+                "time_intervals",
+                f"{table.header.columns['time'].name!r} does not run on: taken as the interval "
+                f"since the row before; if it is not, give {flag('columns', 'time=NAME:s')}",
+            )
         )
     witnesses.settle_units(table, clock, units, options)
     plausibility.settle_voltage(table, units, options)
@@ -256,7 +278,7 @@ def _series(
     by_step = clock == "step_time"
     if clock == "time" and timeline.restarts_by_step(table.values["time"], steps):
         by_step = True
-        notes.append("time restarts with each step: made to run on")
+        notes.append(Note.info("time_restarts", "time restarts with each step: made to run on"))
     if not by_step:
         _put_in_order(table, clock == "date")
 
@@ -268,7 +290,12 @@ def _series(
     for role in [role for role in counters if role != "increment"]:
         if dropped := glitches.mend_counter(counters[role], time_s, values.get("current")):
             name = table.header.columns[role].name
-            notes.append(f"{name!r} drops to 0 on {dropped} rows and then counts on: filled in")
+            notes.append(
+                Note.info(
+                    "counter_mended",
+                    f"{name!r} drops to 0 on {dropped} rows and then counts on: filled in",
+                )
+            )
     _set_current(table, counters, options)
     if not counters:
         plausibility.check_integral(table)
@@ -302,7 +329,9 @@ def _time_from_dates(table: Table) -> None:
         )
     table.values["time"] = stamps_s * (1e-3 if _counts_ms(table, stamps_s) else 1.0)
     if not known.all():
-        table.notes.append(f"{(~known).sum()} rows have no date in {name!r}: left out")
+        table.notes.append(
+            Note.info("damaged_rows", f"{(~known).sum()} rows have no date in {name!r}: left out")
+        )
         _drop(table, np.flatnonzero(~known))
     time_s = table.values["time"]
     if time_s[0] < UNIX_FROM_S and not table.header.columns["date"].unit:
@@ -328,16 +357,14 @@ def _convert(table: Table, units: dict[str, str]) -> None:
             table.notes.append(witnesses.assumed(name, role, BASE_UNITS[role]))
         if (size := UNITS[role].get(units[role], 1.0)) != 1.0:
             column *= size
-        elif "temperature" in role and units[role] in FAHRENHEIT:
-            column[:] = (column - 32) / 1.8
-        elif "temperature" in role and units[role] in KELVIN:
-            column -= 273.15
+        elif "temperature" in role:
+            column[:] = celsius(column, units[role])
 
 
 def _turn_round(table: Table) -> None:
     time_s = table.values["time"]
     if time_s[0] > time_s[-1] and (time_s[1:] <= time_s[:-1]).all():
-        table.notes.append("the newest row comes first: turned round")
+        table.notes.append(Note.info("rows_reordered", "the newest row comes first: turned round"))
         _keep(table, np.arange(len(time_s))[::-1])
 
 
@@ -356,7 +383,7 @@ def _undo_sorting(table: Table, clock: str) -> None:
     turns = np.diff(np.sign(values.get("current", voltage_v)[order])) != 0
     if clock == "step_time" or is_tied or not is_smooth or turns.mean() > _TURNING_SHARE:
         raise UserError(f"Its {fault}, and its time cannot restore their order. Export it again.")
-    table.notes.append(f"the {fault}: put back in the order of time")
+    table.notes.append(Note.info("rows_reordered", f"the {fault}: put back in the order of time"))
     _keep(table, order)
 
 
@@ -372,10 +399,14 @@ def _put_in_order(table: Table, is_wall_clock: bool) -> None:
         timeline.undo_summer_time(table.values["time"], table.notes)
     compared = [role for role in ("time", "voltage", "current", "cycle") if role in table.values]
     if len(repeats := timeline.repeated_rows(*(table.values[role] for role in compared))):
-        table.notes.append(f"{len(repeats)} rows repeat earlier ones: left out")
+        table.notes.append(
+            Note.info("repeated_rows", f"{len(repeats)} rows repeat earlier ones: left out")
+        )
         _drop(table, repeats)
     if len(strays := timeline.stray_rows(table.values["time"])):
-        table.notes.append(f"{len(strays)} rows have a stray time: left out")
+        table.notes.append(
+            Note.info("stray_time", f"{len(strays)} rows have a stray time: left out")
+        )
         _drop(table, strays)
 
 
@@ -385,7 +416,11 @@ def _set_current(table: Table, counters: dict[str, np.ndarray], options: Options
     if "current" not in values:
         if steps_ah is None or any(np.isnan(ah).mean() > DAMAGED_SHARE for ah in counters.values()):
             raise UserError("It has no current, and its capacity has gaps. Export the current too.")
-        table.notes.append("no column of current: worked out from the charge moved")
+        table.notes.append(
+            Note.info(
+                "current_from_counter", "no column of current: worked out from the charge moved"
+            )
+        )
         values["current"] = charge.mean_current_a(values["time"], steps_ah)
         return
     has_pair = counters.keys() >= {"charge", "discharge"}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import decoding, limits
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.table import Table, from_arrays
@@ -36,13 +37,19 @@ def read_pickle(path: Path, options: Options) -> Table:
         notes += _currents_from_rates(columns, nominal_ah)
     if (spent := _number(cell.get("already_spent_cycles"))) > 0:
         notes.append(
-            f"it had run {spent:g} cycles before these, which are not counted; to count them, "
-            f"give its life with {flag('cell_table', 'FILE')}"
+            Note.warning(
+                "earlier_cycles_missing",
+                f"it had run {spent:g} cycles before these, which are not counted; to count them, "
+                f"give its life with {flag('cell_table', 'FILE')}",
+            )
         )
     if (last := _number(cycles[-1].get("cycle_number"))) > _FEW_SKIPPED * len(cycles) + 1:
         notes.append(
-            f"its {len(cycles)} cycles are numbered up to {last:g}, but counted by their place; if "
-            f"the others ran, give its life with {flag('cell_table', 'FILE')}"
+            Note.warning(
+                "cycles_missing",
+                f"its {len(cycles)} cycles are numbered up to {last:g}, but counted by their "
+                f"place; if the others ran, give its life with {flag('cell_table', 'FILE')}",
+            )
         )
     table = from_arrays("batteryml", columns, options)
     # Their `time_in_s` holds minutes for MATR, and milliseconds for RWTH.
@@ -68,7 +75,7 @@ def _content(path: Path) -> bytes:
     return content.getvalue()
 
 
-def _columns(cycles: Any, size_bytes: int) -> tuple[dict[str, np.ndarray], list[str]]:
+def _columns(cycles: Any, size_bytes: int) -> tuple[dict[str, np.ndarray], list[Note]]:
     lengths = [{len(_items(cycle.get(name))) for name in _NEEDED} for cycle in cycles]
     whole = [len(own) == 1 and 0 not in own for own in lengths]
     rows = [min(own) for own, is_whole in zip(lengths, whole, strict=True) if is_whole]
@@ -86,10 +93,12 @@ def _columns(cycles: Any, size_bytes: int) -> tuple[dict[str, np.ndarray], list[
     columns[_RESISTANCE] = np.repeat([_number(cycle.get(_RESISTANCE)) for cycle in cycles], rows)
     kept = {name: own for name, own in columns.items() if name in _NEEDED or np.isfinite(own).any()}
     lost = whole.count(False)
-    return kept, [f"{lost} cycles have no whole time series: left out"] * bool(lost)
+    return kept, [
+        Note.info("damaged_rows", f"{lost} cycles have no whole time series: left out")
+    ] * bool(lost)
 
 
-def _currents_from_rates(columns: dict[str, np.ndarray], nominal_ah: float) -> list[str]:
+def _currents_from_rates(columns: dict[str, np.ndarray], nominal_ah: float) -> list[Note]:
     """MATR's current is a C-rate, in which its discharges are at 4."""
     drawn = -columns["current_in_A"][columns["cycle"] == 1]
     if not (nominal_ah > 0 and (np.abs(drawn / 4 - 1) < _SAME_RATIO).any()):
@@ -97,7 +106,12 @@ def _currents_from_rates(columns: dict[str, np.ndarray], nominal_ah: float) -> l
     if abs(np.median(drawn[drawn > 0.9 * 4]) / 4 - 1) > _SAME_RATIO:
         return []
     columns["current_in_A"] *= nominal_ah
-    return [f"'current_in_A' holds MATR's C-rates: multiplied by {nominal_ah:g} Ah"]
+    return [
+        Note.info(
+            "unit_from_data",
+            f"'current_in_A' holds MATR's C-rates: multiplied by {nominal_ah:g} Ah",
+        )
+    ]
 
 
 def _items(value: Any) -> Any:

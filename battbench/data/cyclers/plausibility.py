@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.cell import Record
 from battbench.data.cyclers import charge, glitches, signs
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import UNITS, shown, simplify
+from battbench.data.cyclers.units import UNITS, celsius, shown, simplify
 from battbench.data.cyclers.witnesses import STEP_S, assumed, correct
 from battbench.errors import UserError
 
@@ -94,7 +95,12 @@ def check_channels(table: Table) -> None:
         _take_both_electrodes(table)
     if np.median(values["voltage"][:_FIRST_ROWS]) < _REVERSED_V and values["voltage"].max() <= 0:
         values["voltage"] *= -1
-        table.notes.append(f"{_name(table, 'voltage')} is negative throughout: turned round")
+        table.notes.append(
+            Note.info(
+                "voltage_reversed",
+                f"{_name(table, 'voltage')} is negative throughout: turned round",
+            )
+        )
     if "current" in values:
         _mend_glitches(table)
         _check_voltage_is_live(table)
@@ -113,8 +119,11 @@ def revive_current(table: Table, steps_ah: np.ndarray) -> None:
         dead[:-1] |= dead[1:].copy()
         current_a[dead] = charge.mean_current_a(table.values["time"], steps_ah)[dead]
         table.notes.append(
-            f"{_name(table, 'current')} is 0 on {dead.sum()} rows while the capacity counts, "
-            f"from data row {dead.argmax() + 1}: worked out from the charge moved"
+            Note.info(
+                "current_from_counter",
+                f"{_name(table, 'current')} is 0 on {dead.sum()} rows while the capacity counts, "
+                f"from data row {dead.argmax() + 1}: worked out from the charge moved",
+            )
         )
 
 
@@ -125,8 +134,12 @@ def check_integral(table: Table) -> None:
     ticks_s = steps_s[steps_s > 0]
     if 0 < len(ticks_s) < len(steps_s) / 2 and np.median(ticks_s) > _COARSEST_TICK_S:
         table.notes.append(
-            f"its time has too few digits, and moves in leaps of {np.median(ticks_s):.0f} s, so "
-            f"capacities are rough; export it again, or use {flag('columns', 'time=NAME:s')}"
+            Note.warning(
+                "coarse_time",
+                f"its time has too few digits, and moves in leaps of {np.median(ticks_s):.0f} s, "
+                "so capacities are rough; export it again, or use "
+                f"{flag('columns', 'time=NAME:s')}",
+            )
         )
 
 
@@ -142,9 +155,12 @@ def _check_current_is_live(table: Table) -> None:
     is_dead = (driven_v > _UNDRIVEN_V) & (lifted_v >= 0) & (np.min(onward_v, axis=0) > _STILL_V)
     if is_dead.any():
         table.notes.append(
-            f"{_name(table, 'current')} is 0 from data row {start[is_dead][0] + 1} while the "
-            "voltage goes on as under load, so the capacity there is too low; export the capacity "
-            f"too, or name another column with {flag('columns', 'current=NAME:A')}"
+            Note.warning(
+                "current_dead",
+                f"{_name(table, 'current')} is 0 from data row {start[is_dead][0] + 1} while the "
+                "voltage goes on as under load, so the capacity there is too low; export the "
+                f"capacity too, or name another column with {flag('columns', 'current=NAME:A')}",
+            )
         )
 
 
@@ -158,7 +174,11 @@ def check_one_cell(table: Table, clock: str) -> None:
     if any(_takes_turns(column[:_JUDGED_ROWS]) for column in measured):
         raise UserError(f"Its rows take turns between channels. For a cell of each, {cure}.")
     if clock != "step_time" and (table.values["time"][1:] <= table.values["time"][0]).any():
-        table.notes.append(f"its time begins again: if {name!r} names several cells, {cure}")
+        table.notes.append(
+            Note.warning(
+                "several_cells", f"its time begins again: if {name!r} names several cells, {cure}"
+            )
+        )
 
 
 def _takes_turns(column: np.ndarray) -> bool:
@@ -169,7 +189,7 @@ def _takes_turns(column: np.ndarray) -> bool:
     return bool(is_restless and 3 * min(apart) < apart[0])
 
 
-def check_cycles(record: Record, is_rated: bool, notes: list[str]) -> None:
+def check_cycles(record: Record, is_rated: bool, notes: list[Note]) -> None:
     """Name a size or a length of the first discharges that no battery has."""
     capacity_ah = record.discharge_ah[:_JUDGED_CYCLES]
     if not record.in_ah or not np.isfinite(capacity_ah).any():
@@ -179,9 +199,12 @@ def check_cycles(record: Record, is_rated: bool, notes: list[str]) -> None:
     if not is_rated and np.nanmedian(capacity_ah) > LARGEST_AH and spans_v.max() < CELL_V:
         role = "discharge=:mAh" if record.series is None else "current=:mA"
         notes.append(
-            f"a discharge of {np.nanmedian(capacity_ah):.4g} Ah is more than nearly any cell "
-            f"holds; give the right unit as in {flag('columns', role)}, or confirm it with "
-            "--nominal-ah"
+            Note.warning(
+                "implausible_capacity",
+                f"a discharge of {np.nanmedian(capacity_ah):.4g} Ah is more than nearly any cell "
+                f"holds; give the right unit as in {flag('columns', role)}, or confirm it with "
+                "--nominal-ah",
+            )
         )
     if record.series is None or record.discharge_a is None:
         return
@@ -192,8 +215,11 @@ def check_cycles(record: Record, is_rated: bool, notes: list[str]) -> None:
         length = f"{typical_s:.3g} s" if typical_s < STEP_S[0] else f"{typical_s / 3600:,.0f} hours"
         unit = "min" if typical_s < STEP_S[0] else "ms"
         notes.append(
-            f"a whole discharge lasts {length}, so the unit of time is likely wrong, and the "
-            f"capacity with it; give it as in {flag('columns', f'time=:{unit}')}"
+            Note.warning(
+                "implausible_duration",
+                f"a whole discharge lasts {length}, so the unit of time is likely wrong, and the "
+                f"capacity with it; give it as in {flag('columns', f'time=:{unit}')}",
+            )
         )
 
 
@@ -206,9 +232,12 @@ def _take_both_electrodes(table: Table) -> None:
     if np.isfinite(counter_v).all() and counter_v.any():
         table.values["voltage"] -= counter_v
         table.notes.append(
-            f"with a reference electrode, the cell's voltage is {_name(table, 'voltage')} less "
-            f"{_name(table, 'counter_electrode')}; for the first alone, give "
-            f"{flag('columns', 'counter_electrode=none')}"
+            Note.warning(
+                "reference_electrode",
+                f"with a reference electrode, the cell's voltage is {_name(table, 'voltage')} less "
+                f"{_name(table, 'counter_electrode')}; for the first alone, give "
+                f"{flag('columns', 'counter_electrode=none')}",
+            )
         )
 
 
@@ -218,9 +247,12 @@ def _mend_glitches(table: Table) -> None:
         if runs := find(table.values["current"], table.values["voltage"]):
             column, first = table.values[role], runs[0][0]
             table.notes.append(
-                f"{sum(stop - start for start, stop in runs)} lone readings of "
-                f"{_name(table, role)} cannot be true, such as {column[first]:.4g} at data row "
-                f"{first + 1}: replaced by the one beside them"
+                Note.info(
+                    "glitch",
+                    f"{sum(stop - start for start, stop in runs)} lone readings of "
+                    f"{_name(table, role)} cannot be true, such as {column[first]:.4g} at data row "
+                    f"{first + 1}: replaced by the one beside them",
+                )
             )
             glitches.mend(column, runs)
 
@@ -233,8 +265,12 @@ def _check_voltage_is_live(table: Table) -> None:
     if not current_a.any():
         if np.ptp(voltage_v) > _FULL_SWING_V and not table.values.keys() & {"charge", "net"}:
             table.notes.append(
-                f"{_name(table, 'current')} is 0 throughout while the voltage moves; if another "
-                f"column has the current, name it with {flag('columns', 'current=NAME:A')}"
+                Note.warning(
+                    "current_dead",
+                    f"{_name(table, 'current')} is 0 throughout while the voltage moves; if "
+                    "another column has the current, name it with "
+                    f"{flag('columns', 'current=NAME:A')}",
+                )
             )
         return
     mean_a = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
@@ -258,7 +294,9 @@ def _check_voltage_is_live(table: Table) -> None:
     cure = f"name another column with {flag('columns', 'voltage=NAME:V')}"
     if (is_real & (high_v - low_v > _STILL_V) & (low_v * high_v != 0)).sum() < 2:
         raise UserError(f"The {fault}. Export it again, or {cure}.")
-    table.notes.append(f"the {fault}, so the curves there are lost; {cure}")
+    table.notes.append(
+        Note.warning("voltage_dead", f"the {fault}, so the curves there are lost; {cure}")
+    )
 
 
 def _is_frozen(table: Table, start: int, stop: int) -> bool:
@@ -282,12 +320,19 @@ def _check_temperature(table: Table) -> None:
     temperature_c = table.values["temperature"]
     column = table.header.columns["temperature"]
     if not column.unit and _KELVIN[0] < np.median(temperature_c[:_FIRST_ROWS]) < _KELVIN[1]:
-        temperature_c -= 273.15
-        table.notes.append(f"{column.name!r} has no unit: going by its values, it is in K")
+        temperature_c[:] = celsius(temperature_c, "k")
+        table.notes.append(
+            Note.info(
+                "unit_from_data", f"{column.name!r} has no unit: going by its values, it is in K"
+            )
+        )
     wrong = (temperature_c < TEMPERATURE_C[0]) | (temperature_c > TEMPERATURE_C[1])
     if wrong.any():
         table.notes.append(
-            f"{wrong.sum()} readings of {column.name!r} cannot be true, such as "
-            f"{temperature_c[wrong.argmax()]:.4g} °C: left out"
+            Note.info(
+                "glitch",
+                f"{wrong.sum()} readings of {column.name!r} cannot be true, such as "
+                f"{temperature_c[wrong.argmax()]:.4g} °C: left out",
+            )
         )
         temperature_c[wrong] = np.nan

@@ -6,6 +6,8 @@ Shallow cycles put back all that they drew. Through a drive cycle the net charge
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from battbench.base.notes import Note
+
 LARGEST_SHARE = 0.25
 """No pulse puts back more than this share of the net charge's range."""
 _NEARBY_LEGS = 50
@@ -21,7 +23,7 @@ Leg = tuple[int, int]
 
 
 def joined_over_pulses(
-    values: dict[str, np.ndarray], legs: list[Leg], notes: list[str]
+    values: dict[str, np.ndarray], legs: list[Leg], notes: list[Note]
 ) -> list[Leg]:
     """`legs` are discharges: the row at which each starts, and the one before which it stops."""
     if len(legs) < 2:
@@ -40,13 +42,21 @@ def joined_over_pulses(
         )
     if is_pulse.any():
         notes.append(
-            f"{is_pulse.sum()} charges of up to {returned_ah[is_pulse].max():.3g} Ah were taken as "
-            "regenerative pulses: a capacity is all that was drawn, with what they put back"
+            Note.info(
+                "pulses",
+                f"{is_pulse.sum()} charges of up to {returned_ah[is_pulse].max():.3g} Ah were "
+                "taken as regenerative pulses: a capacity is all that was drawn, with what they "
+                "put back",
+            )
         )
     if shallow := (is_small & ~is_pulse).sum():
         notes.append(
-            f"{shallow} small charges put back about what is drawn between them, so each begins "
-            "a cycle; if they are pulses within one discharge, there are too many cycles"
+            Note.warning(
+                "shallow_cycles",
+                f"{shallow} small charges put back about what is drawn between them, so each "
+                "begins a cycle; if they are pulses within one discharge, there are too many "
+                "cycles",
+            )
         )
     starts, stops = edges[::2][np.append(True, ~is_pulse)], edges[1::2][np.append(~is_pulse, True)]
     return list(zip(starts.tolist(), stops.tolist(), strict=True))

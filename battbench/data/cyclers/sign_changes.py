@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers.options import flag
 from battbench.data.cyclers.signs import per_cell_v, runs
 
@@ -13,7 +14,7 @@ _FEWEST_ROWS = 5
 _NOISE_V = 0.01
 
 
-def undo_sign_changes(current_a: np.ndarray, voltage_v: np.ndarray, notes: list[str]) -> None:
+def undo_sign_changes(current_a: np.ndarray, voltage_v: np.ndarray, notes: list[Note]) -> None:
     """Turn round, in place, each stretch in which both charges and discharges go the wrong way."""
     voltage_v = per_cell_v(voltage_v)
     starts, stops = runs(current_a)
@@ -47,13 +48,21 @@ def undo_sign_changes(current_a: np.ndarray, voltage_v: np.ndarray, notes: list[
     cure = f"if its sign is right, give {flag('current_sign', 'charge-positive')}"
     if turned:
         notes.append(
-            f"the current's sign changes its meaning at data row {turned[0][0] + 1}, going by the "
-            f"voltage: {sum(stop - start for start, stop in turned)} rows were turned round; {cure}"
+            Note.warning(
+                "sign_change",
+                f"the current's sign changes its meaning at data row {turned[0][0] + 1}, going by "
+                f"the voltage: {sum(stop - start for start, stop in turned)} rows were turned "
+                f"round; {cure}",
+            )
         )
     if doubted:
         notes.append(
-            f"the voltage moves against the current from data row {doubted[0] + 1}: if the sign "
-            f"changes its meaning there, cycles are wrong, so save the parts as two files; {cure}"
+            Note.warning(
+                "sign_change",
+                f"the voltage moves against the current from data row {doubted[0] + 1}: if the "
+                "sign changes its meaning there, cycles are wrong, so save the parts as two "
+                f"files; {cure}",
+            )
         )
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers.options import flag
 from battbench.errors import UserError
 
@@ -43,7 +44,7 @@ def signed(
     mode: np.ndarray | None,
     counted_ah: np.ndarray | None,
     chosen: str,
-    notes: list[str],
+    notes: list[Note],
     is_directed: bool = False,
 ) -> np.ndarray:
     """
@@ -65,11 +66,16 @@ def signed(
         on_discharge = _early_sign(current_a, loaded & (direction < 0))
         unsigned = on_charge == on_discharge or chosen == "unsigned"
         if on_discharge and (unsigned or (on_discharge > 0 and not on_charge)):
-            notes.append(f"current has no sign: taken from the {name}")
+            notes.append(Note.info("current_sign", f"current has no sign: taken from the {name}"))
             return np.abs(current_a) * _carried(np.sign(direction).astype(np.int8))
         # A counter may share the current's convention, but the name of a step has none.
         if on_discharge > 0 and direction is mode:
-            notes.append(f"current is positive on discharge, going by the {name}: turned round")
+            notes.append(
+                Note.info(
+                    "current_sign",
+                    f"current is positive on discharge, going by the {name}: turned round",
+                )
+            )
             return -current_a
         if on_discharge and direction is mode:
             return current_a
@@ -77,7 +83,11 @@ def signed(
         if all_charge and chosen == "auto" and (direction[loaded] > 0).mean() > _NEARLY_ALL:
             return current_a
     if chosen == "unsigned":
-        notes.append("current has no sign: taken from the rise and fall of the voltage")
+        notes.append(
+            Note.info(
+                "current_sign", "current has no sign: taken from the rise and fall of the voltage"
+            )
+        )
         rise_v, fall_v = _gradual_moves_v(np.abs(current_a[loaded]), voltage_v[loaded])
         if rise_v < SWING_V < fall_v:
             return -np.abs(current_a)
@@ -117,7 +127,7 @@ def _carried(direction: np.ndarray) -> np.ndarray:
 
 
 def _by_voltage(
-    current_a: np.ndarray, voltage_v: np.ndarray, loaded: np.ndarray, notes: list[str]
+    current_a: np.ndarray, voltage_v: np.ndarray, loaded: np.ndarray, notes: list[Note]
 ) -> np.ndarray:
     """Charging raises the voltage, which shows a current that is reversed or has no sign."""
     starts, stops = runs(current_a)
@@ -143,8 +153,11 @@ def _by_voltage(
     follows = _follows_the_steps(current_a, voltage_v)
     if sum(falls_v) > sum(rises_v) + SWING_V if follows is None else not follows:
         notes.append(
-            "the voltage moves against the current, so positive current was taken as discharge; "
-            f"if it is not, give {flag('current_sign', 'charge-positive')}"
+            Note.warning(
+                "current_sign",
+                "the voltage moves against the current, so positive current was taken as "
+                f"discharge; if it is not, give {flag('current_sign', 'charge-positive')}",
+            )
         )
         return -current_a
     return current_a

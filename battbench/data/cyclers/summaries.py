@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.cell import Record
 from battbench.data.cyclers.options import flag
 from battbench.errors import UserError, name_some
@@ -24,7 +25,7 @@ _ADDING_CYCLES = 5
 _LAST_CYCLE = 10_000_000
 
 
-def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
+def summary_record(values: dict[str, np.ndarray], notes: list[Note]) -> Record:
     """The record of a table with one row for each cycle, or for each check-up."""
     labels, discharge_ah = values["cycle"].astype(float), values["discharge"]
     if np.abs(labels).max() > _LAST_CYCLE:
@@ -42,10 +43,18 @@ def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     if is_fractional:
         twins = f", and {(~kept).sum()} rows that then share a number left out" * (not kept.all())
         notes.append(
-            f"cycle counts have fractions: taken as equivalent full cycles, rounded{twins}"
+            Note.info(
+                "full_cycles",
+                f"cycle counts have fractions: taken as equivalent full cycles, rounded{twins}",
+            )
         )
     if (empty := discharge_ah[rows] == 0).any():
-        notes.append(f"no discharge at cycle {name_some(map(str, cycle[empty]))}: left out")
+        notes.append(
+            Note.info(
+                "empty_cycles",
+                f"no discharge at cycle {name_some(map(str, cycle[empty]))}: left out",
+            )
+        )
     rows, cycle = rows[kept & ~empty], cycle[kept & ~empty]
     _check_not_adding_up(discharge_ah[rows[:_ADDING_CYCLES]])
     others = {
@@ -62,7 +71,7 @@ def summary_record(values: dict[str, np.ndarray], notes: list[str]) -> Record:
     )
 
 
-def _in_order(labels: np.ndarray, discharge_ah: np.ndarray, notes: list[str]) -> np.ndarray:
+def _in_order(labels: np.ndarray, discharge_ah: np.ndarray, notes: list[Note]) -> np.ndarray:
     """The rows to keep: by their numbers, or as they stand if those restart."""
     _, firsts = np.unique(labels, return_index=True)
     if len(firsts) == len(labels):
@@ -75,21 +84,26 @@ def _in_order(labels: np.ndarray, discharge_ah: np.ndarray, notes: list[str]) ->
             np.append(True, (np.diff(labels) != 0) | (np.diff(discharge_ah) != 0))
         )
         notes.append(
-            "cycle numbers restart or repeat: made to run on; if these are several cells, name "
-            f"the column that tells them apart with {flag('columns', 'cell=NAME')}"
+            Note.warning(
+                "numbers_restart",
+                "cycle numbers restart or repeat: made to run on; if these are several cells, name "
+                f"the column that tells them apart with {flag('columns', 'cell=NAME')}",
+            )
         )
     if repeats := len(labels) - len(rows):
-        notes.append(f"{repeats} rows repeat an earlier one: left out")
+        notes.append(Note.info("repeated_rows", f"{repeats} rows repeat an earlier one: left out"))
     return rows
 
 
-def _numbers(labels: np.ndarray, is_age: bool, notes: list[str]) -> np.ndarray:
+def _numbers(labels: np.ndarray, is_age: bool, notes: list[Note]) -> np.ndarray:
     """Rising whole numbers. A check-up's is the cell's age, which may be 0; a cycle's counts it."""
     steps = np.diff(labels, prepend=0)
     if is_age and labels[0] >= 0:
         return np.cumsum(np.where(steps < 0, labels, steps)).round().astype(int)
     if labels[0] < 1:
-        notes.append(f"cycle numbers start at {labels[0]:g}: counted from 1 instead")
+        notes.append(
+            Note.info("renumbered", f"cycle numbers start at {labels[0]:g}: counted from 1 instead")
+        )
     return np.cumsum(np.maximum(steps, 1)).round().astype(int)
 
 

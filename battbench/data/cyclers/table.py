@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import limits, values
 from battbench.data.cyclers.header import Header, match, not_understood
 from battbench.data.cyclers.names import tidy
@@ -52,7 +53,7 @@ class Table:
     stamps_s: dict[str, np.ndarray]
     stamp_rows: np.ndarray
     rows: int
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     cells: list[str] = field(default_factory=list)
     sheet: str = ""
     is_whole_cell: bool = False
@@ -164,7 +165,12 @@ def assemble(
 
     notes = _damage_notes(header, needed, kept, damaged)
     if blank:
-        notes.append(f"{blank} rows have nothing in {header.columns[needed[1]].name!r}: left out")
+        notes.append(
+            Note.info(
+                "blank_rows",
+                f"{blank} rows have nothing in {header.columns[needed[1]].name!r}: left out",
+            )
+        )
     columns = {role: np.frombuffer(buffer, kinds[role]) for role, buffer in buffers.items()}
     stamps_s = {}
     if dates:
@@ -261,7 +267,7 @@ def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: st
     return column if role in DOUBLE_ROLES else column.astype(np.float32, copy=False)
 
 
-def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[int]) -> list[str]:
+def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[int]) -> list[Note]:
     names = " or ".join(repr(header.columns[role].name) for role in dict.fromkeys(needed))
     if not kept and not damaged:
         raise UserError("It has column names but no rows of data. Export it again.")
@@ -276,7 +282,7 @@ def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[in
             f"{fault}. Export it again; or if the numbers are there, check "
             f"{flag('decimal', 'comma')} and --columns."
         )
-    return [f"{fault}: left out"]
+    return [Note.info("damaged_rows", f"{fault}: left out")]
 
 
 def _most(verdicts: Iterable[object]) -> bool:

@@ -13,6 +13,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import decoding, limits, values
 from battbench.data.cyclers.header import NUMBER, TOTAL, Header, find_header, match, not_understood
 from battbench.data.cyclers.options import Options
@@ -174,19 +175,27 @@ class _Parser:
         self.records += len(next(iter(block.values())))
         return block
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         if self.misshapen > max(2, self.records / 10):
             raise UserError(
                 f"{self.misshapen} rows do not have the {self.width} fields of the others. "
                 "Export it again."
             )
-        found = {
-            "the last line is half written: left out": self.half_written,
-            f"{self.misshapen} rows with too many or too few fields: left out": self.misshapen,
-            f"the file holds {self.headers + 1} tests or exports, each under its own header: "
-            "read as one cell": self.headers,
-        }
-        return [note for note, count in found.items() if count]
+        found = (
+            (self.half_written, "damaged_rows", "the last line is half written: left out"),
+            (
+                self.misshapen,
+                "damaged_rows",
+                f"{self.misshapen} rows with too many or too few fields: left out",
+            ),
+            (
+                self.headers,
+                "several_exports",
+                f"the file holds {self.headers + 1} tests or exports, each under its own header: "
+                "read as one cell",
+            ),
+        )
+        return [Note.info(code, text) for count, code, text in found if count]
 
     def _regular(self, chunk: bytes) -> Block | None:
         columns = self.header.columns

@@ -2,14 +2,11 @@
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.units import TIME_S
 from battbench.data.cyclers.values import DAY_S
 from battbench.errors import UserError
 
-_CANDIDATE_UNITS = ("ms", "s", "min", "h", "d")
-_UNIT_TOLERANCE = 1.4
-_SETTLING_S = 600.0
 _REPEATED_ROWS = 3
 _MOST_REPEATS = 1000
 _LONGEST_STRAY = 1000
@@ -24,27 +21,7 @@ _JITTER = 0.1
 _LONGEST_INTERVAL = 60_000  # A minute in ms.
 
 
-def nearest_unit(seconds_each: float) -> str:
-    """The unit of time that lasts about this long, or nothing."""
-    fits = (
-        unit
-        for unit in _CANDIDATE_UNITS
-        if 1 / _UNIT_TOLERANCE < seconds_each / TIME_S[unit] < _UNIT_TOLERANCE
-    )
-    return next(fits, "")
-
-
-def unit_from_dates(times: np.ndarray, stamps_s: np.ndarray) -> str:
-    """The unit in which `times` keep pace with the dates of the same rows, early in the file."""
-    elapsed_s, elapsed = stamps_s - stamps_s[0], times - times[0]
-    usable = np.flatnonzero((elapsed_s >= 5) & (elapsed > 0))
-    if not len(usable):
-        return ""
-    row = usable[min(int(np.searchsorted(elapsed_s[usable], _SETTLING_S)), len(usable) - 1)]
-    return nearest_unit(elapsed_s[row] / elapsed[row])
-
-
-def likeliest_dates(stamps_s: dict[str, np.ndarray], notes: list[str]) -> dict[str, np.ndarray]:
+def likeliest_dates(stamps_s: dict[str, np.ndarray], notes: list[Note]) -> dict[str, np.ndarray]:
     """Read the wrong way round, the next day is a month away."""
     spans_s = {
         order: np.abs(np.diff(stamps[np.isfinite(stamps)])).sum()
@@ -57,8 +34,11 @@ def likeliest_dates(stamps_s: dict[str, np.ndarray], notes: list[str]) -> dict[s
         order = next(iter(kept))
         other = "day-first" if order == "month-first" else "month-first"
         notes.append(
-            f"dates read {order}, as the other way they jump by months; if that is wrong, "
-            f"give {flag('date_order', other)}"
+            Note.warning(
+                "date_order",
+                f"dates read {order}, as the other way they jump by months; if that is wrong, "
+                f"give {flag('date_order', other)}",
+            )
         )
     return kept
 
@@ -134,7 +114,7 @@ def _stray_run(time_s: np.ndarray, back: int) -> np.ndarray:
     return np.empty(0, int)
 
 
-def undo_summer_time(time_s: np.ndarray, notes: list[str]) -> None:
+def undo_summer_time(time_s: np.ndarray, notes: list[Note]) -> None:
     """Take out, in place, each leap of just an hour between even rows early on a Sunday."""
     step_s = np.diff(time_s)
     rows = 1 + np.flatnonzero(np.abs(np.abs(step_s[1:-1]) - 3600) <= 1800)
@@ -146,7 +126,12 @@ def undo_summer_time(time_s: np.ndarray, notes: list[str]) -> None:
     for row, sign in zip(rows[found], np.sign(leap_s[found]), strict=True):
         time_s[row + 1 :] -= 3600 * sign
     if found.any():
-        notes.append(f"the dates leap by an hour {found.sum()} times: taken as summer time")
+        notes.append(
+            Note.info(
+                "summer_time",
+                f"the dates leap by an hour {found.sum()} times: taken as summer time",
+            )
+        )
 
 
 def restarts_by_step(time_s: np.ndarray, steps: np.ndarray) -> bool:
@@ -161,7 +146,7 @@ def restarts_by_step(time_s: np.ndarray, steps: np.ndarray) -> bool:
     return bool(within_steps <= len(time_s) / 10)
 
 
-def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> np.ndarray:
+def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[Note]) -> np.ndarray:
     """`time_s`, changed in place so that it never falls.
 
     Args:
@@ -176,7 +161,11 @@ def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[str]) -> 
         anew = np.abs(now_s - next_s) < np.abs(now_s - time_s[steps - 1] - next_s) / 2
         back = np.union1d(back, steps[anew])
     elif len(back):
-        notes.append(f"time restarts or goes back at {len(back)} rows: made to run on")
+        notes.append(
+            Note.info(
+                "time_restarts", f"time restarts or goes back at {len(back)} rows: made to run on"
+            )
+        )
     before_s, after_s = time_s[back - 1], time_s[back]
     lasted_s = np.where((after_s >= 0) & (by_step | (after_s < before_s / 10)), after_s, 0.0)
     # A time of day comes round by about the interval that the rows beside it have.

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from typing import Any
 
 
 def _prefixed(*spellings: str) -> dict[str, float]:
@@ -62,6 +63,8 @@ UNITS: dict[str, dict[str, float]] = {
 }
 """For each role of a column, its units as multiples of s, A, V, Ah, °C or ohm."""
 
+UNIX_FROM_S, UNIX_TO_S = 5e8, 4e9
+"""Seconds since 1970 at which a battery may have been tested."""
 COUNTERS = ("charge", "discharge", "capacity", "net", "increment")
 BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V"} | dict.fromkeys(
     COUNTERS, "Ah"
@@ -95,3 +98,10 @@ def shown(role: str, unit: str) -> str:
     }.get(role, "")
     prefix = {1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
     return "As" if prefix is None else prefix + base
+
+
+def celsius(degrees: Any, unit: str) -> Any:
+    """A temperature, or an array of them, in °C."""
+    if unit in FAHRENHEIT:
+        return (degrees - 32) / 1.8
+    return degrees - 273.15 if unit in KELVIN else degrees

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from battbench.data.cyclers.options import flag
+from battbench.data.cyclers.units import UNIX_FROM_S, UNIX_TO_S
 from battbench.errors import UserError
 
 DATE = re.compile(r"\s*(\d{1,4}([-/.年])\d\d?(\2|月)\d{1,4}(\D|$)|.*[A-Za-z]{3}.*\d:\d\d)")
@@ -131,6 +132,29 @@ def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]
         found[name] = np.where(valid, days * DAY_S + within_s, np.nan)
     most = max(np.isfinite(stamps).sum() for stamps in found.values())
     return {name: stamps for name, stamps in found.items() if np.isfinite(stamps).sum() == most}
+
+
+def dates(texts: pa.Array, order: str, name: str) -> np.ndarray:
+    """The column `name` as `datetime64[s]`. The whole of it settles the order of day and month."""
+    return as_dates(settled_stamps_s(stamps_s(texts, order), name))
+
+
+def settled_stamps_s(by_order: dict[str, np.ndarray], name: str) -> np.ndarray:
+    first, *others = by_order.values()
+    if any(not np.array_equal(first, other, equal_nan=True) for other in others):
+        raise UserError(
+            f"The dates in {name!r} may give the day or the month first. Say which with "
+            f"{flag('date_order', 'day-first')} or month-first."
+        )
+    return first
+
+
+def as_dates(stamps_s: np.ndarray) -> np.ndarray:
+    """NaT for what is no date of this era, such as a count of seconds."""
+    is_date = (stamps_s > UNIX_FROM_S) & (stamps_s < UNIX_TO_S)
+    dates = np.where(is_date, stamps_s, 0).round().astype(np.int64).astype("datetime64[s]")
+    dates[~is_date] = np.datetime64("NaT")
+    return dates
 
 
 def direction(label: str) -> int:

@@ -11,19 +11,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import signs
 from battbench.data.cyclers.formats import FORMATS
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import COUNTERS, TIME_S, UNITS, shown
+from battbench.data.cyclers.units import COUNTERS, TIME_S, UNITS, UNIX_FROM_S, UNIX_TO_S, shown
 from battbench.errors import UserError
 
 if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for pandas.
     from battbench.data.cyclers.table import Table
 
-UNIX_FROM_S = 5e8
 STEP_S = (100.0, 300 * 3600.0)
 """How long a whole charge or discharge can last: from 36C to C/300."""
-_UNIX_TO_S = 4e9
 _SPREADSHEET_DAYS = (36_526, 55_000)  # 2000 to 2050.
 _LONGEST_STEP_DAYS = 0.009
 _CANDIDATES = {
@@ -58,10 +57,11 @@ def settle_units(table: Table, clock: str, units: dict[str, str], options: Optio
         table.notes.append(assumed(_name(table, clock), clock, units[clock]))
 
 
-def assumed(name: str, role: str, unit: str) -> str:
-    return (
+def assumed(name: str, role: str, unit: str) -> Note:
+    return Note.warning(
+        "unit_assumed",
         f"{name!r} has no unit: taken as {unit}; if that is wrong, give it as in "
-        f"{flag('columns', f'{role}=:{unit}')}"
+        f"{flag('columns', f'{role}=:{unit}')}",
     )
 
 
@@ -70,12 +70,19 @@ def correct(table: Table, units: dict[str, str], role: str, unit: str, witness: 
     old, new = units[role] and shown(role, units[role]), shown(role, unit)
     if not old:
         table.notes.append(
-            f"{_name(table, role)!r} has no unit: going by {witness}, it is in {new}"
+            Note.info(
+                "unit_from_data",
+                f"{_name(table, role)!r} has no unit: going by {witness}, it is in {new}",
+            )
         )
     elif old != new:
         table.notes.append(
-            f"{_name(table, role)!r} should be in {old}, but going by {witness} it is in {new}, "
-            f"and was read so; to overrule that, give {flag('columns', f'{role}=:{old}')}"
+            Note.warning(
+                "unit_corrected",
+                f"{_name(table, role)!r} should be in {old}, but going by {witness} it is in "
+                f"{new}, and was read so; to overrule that, give "
+                f"{flag('columns', f'{role}=:{old}')}",
+            )
         )
     units[role] = unit
 
@@ -84,7 +91,7 @@ def _as_a_date(times: np.ndarray) -> dict[str, str]:
     """The unit of a time whose numbers are those of dates, in Unix or in a spreadsheet."""
     first = times[0]
     for unit in ("ms", "us", "ns"):
-        if UNIX_FROM_S < first * TIME_S[unit] < _UNIX_TO_S:
+        if UNIX_FROM_S < first * TIME_S[unit] < UNIX_TO_S:
             return {"time": unit}
     steps = np.diff(times[:_COMPARED])
     is_day = _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and len(steps)
@@ -114,8 +121,11 @@ def _by_another_clock(
         correct(table, units, clock, fits[0], witness)
     else:
         table.notes.append(
-            f"by {witness}, 1 in {_name(table, clock)!r} lasts {each_s:.3g} s, so one of them is "
-            f"wrong; to go by the dates, give {flag('columns', f'{clock}=none')}"
+            Note.warning(
+                "clocks_disagree",
+                f"by {witness}, 1 in {_name(table, clock)!r} lasts {each_s:.3g} s, so one of them "
+                f"is wrong; to go by the dates, give {flag('columns', f'{clock}=none')}",
+            )
         )
     return bool(fits)
 
@@ -272,7 +282,12 @@ def _contradiction(
     counters = _counters(table)
     names = " and ".join(repr(_name(table, role)) for role in counters)
     if not stated["counter"] and stated["time"] and stated["current"]:
-        table.notes.append(f"{names} has no unit, and none fits the current: passed over")
+        table.notes.append(
+            Note.info(
+                "counter_passed_over",
+                f"{names} has no unit, and none fits the current: passed over",
+            )
+        )
         for role in counters:
             del units[role], table.values[role]
     elif not _is_near(ratio, 1.0, _FAR_OFF):

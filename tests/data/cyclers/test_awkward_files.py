@@ -33,6 +33,10 @@ def table(capacity_ah, cycle=CYCLE, **others):
     return cell_from_table({"cycle": cycle, "discharge_ah": capacity_ah, **others}, nominal_ah=2)
 
 
+def codes(cell):
+    return [note.code for note in cell.notes]
+
+
 def notes(cell):
     return " ".join(cell.notes)
 
@@ -169,7 +173,7 @@ def test_a_dip_that_recovers_ends_no_life(length):
 def test_a_new_cell_on_the_channel_is_no_recovery():
     cell = table(np.tile(FADE_AH[:200], 2))
     assert cell.cycle_life == 151
-    assert DOUBTFUL_END in notes(cell)
+    assert DOUBTFUL_END in codes(cell)
 
 
 def test_a_knee_between_check_ups_is_not_doubted():
@@ -180,8 +184,8 @@ def test_a_knee_between_check_ups_is_not_doubted():
 @pytest.mark.parametrize("every", [1, 10])
 def test_an_end_in_one_great_step_is_doubted(every):
     cycle, capacity_ah = CYCLE[::every], FADE_AH[::every]
-    assert DOUBTFUL_END not in notes(table(capacity_ah, cycle))
-    assert DOUBTFUL_END in notes(table(capacity_ah * np.where(cycle > 60, 0.4, 1), cycle))
+    assert DOUBTFUL_END not in codes(table(capacity_ah, cycle))
+    assert DOUBTFUL_END in codes(table(capacity_ah * np.where(cycle > 60, 0.4, 1), cycle))
 
 
 def test_a_change_of_unit_is_named():

@@ -23,6 +23,7 @@ def test_json(tmp_path, inspected, long_log):
         "charge_ah": pytest.approx(long_log.charge_ah[0]),
         "discharge_ah": pytest.approx(long_log.discharge_ah[0]),
         "left_out": False,
+        "date": cell["cycles"][0]["date"],
     }
     assert [failure["file"] for failure in content["failed"]] == ["b.csv"]
 
