@@ -22,7 +22,6 @@ from omegaconf.errors import OmegaConfBaseException
 
 from battbench.base.progress import console
 from battbench.commands import sweep
-from battbench.commands.hydra_mode import mode_read_only_if_set
 from battbench.commands.job import Refusal, hydra_job
 from battbench.errors import UserError, unknown_name
 from battbench.runs import catalog
@@ -36,11 +35,7 @@ def main(arguments: Sequence[str]) -> int:
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
     try:
-        with (
-            _lazy_help_allowed(),
-            mode_read_only_if_set(),
-            _hydra_process(sweep.with_identity(arguments, token)),
-        ):
+        with _lazy_help_allowed(), _hydra_process(sweep.with_identity(arguments, token)):
             launch()
     except Refusal as refusal:
         raise refusal.__cause__ or refusal from None
