@@ -1,4 +1,4 @@
-"""The Python API: the same runs as the command line, without Hydra."""
+"""The Python API: the same runs as the command line."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -18,21 +18,29 @@ from battbench.runs.run_folder import check_writable, write_run
 from battbench.training.method import Method
 
 
-def method(name: str, **overrides: Any) -> Method:
-    """A built-in method, as in `method("ic_cnn", seeds=[0], training={"loss": "mae"})`."""
-    return Method.from_config(catalog.compose(name, overrides))
+def method(name: str, *, config_dir: str | Path | None = None, **overrides: Any) -> Method:
+    """A method by its name, as in `method("ic_cnn", seeds=[0], training={"loss": "mae"})`.
+
+    Args:
+        name: a built-in model, or one in `config_dir`.
+        config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
+        overrides: config keys.
+    """
+    return Method.from_config(_config_of(name, overrides, config_dir))
 
 
-def check(method: str | Method, **overrides: Any) -> CheckReport:
+def check(
+    method: str | Method, *, config_dir: str | Path | None = None, **overrides: Any
+) -> CheckReport:
     """Test a model on simulated cells, as `battbench check` does.
 
     Args:
-        method: the name of a built-in model, or a `Method`.
+        method: the name of a model, or a `Method`.
+        config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
         overrides: config keys, as in `observe=50`.
     """
-    if isinstance(method, Method):
-        return check_model(_config_of(method, overrides), method)
-    return check_model(catalog.compose(method, overrides))
+    given = method if isinstance(method, Method) else None
+    return check_model(_config_of(method, overrides, config_dir), given)
 
 
 def run(
@@ -40,14 +48,16 @@ def run(
     cells: str | Sequence[Cell] = "simulated",
     *,
     folder: str | Path | None = None,
+    config_dir: str | Path | None = None,
     **overrides: Any,
 ) -> Result:
     """Train and score a model.
 
     Args:
-        method: the name of a built-in model, or a `Method`.
+        method: the name of a model, or a `Method`.
         cells: the name of a data set, or cells from `load`.
         folder: where to write the run's folder, if anywhere.
+        config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
         overrides: config keys, as in `split="protocol", observe=50, model={"channels": 4}`.
     """
     started = time.perf_counter()
@@ -57,7 +67,7 @@ def run(
     cells = load(cells) if isinstance(cells, str) else cells
     split = overrides.pop("split", default_split(cells).name)
     given = method if isinstance(method, Method) else None
-    config = _config_of(method, {"split": split, **overrides})
+    config = _config_of(method, {"split": split, **overrides}, config_dir)
     result = run_config(config, cells, given, None if folder is None else Path(folder))
     result.citations = citations(config | {"data": data}, cells)
     if folder is not None:
@@ -69,9 +79,12 @@ def run(
     return result
 
 
-def _config_of(method: str | Method, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def _config_of(
+    method: str | Method, overrides: Mapping[str, Any], config_dir: str | Path | None
+) -> dict[str, Any]:
+    own_configs = None if config_dir is None else Path(config_dir).expanduser()
     if not isinstance(method, Method):
-        return catalog.compose(str(method), overrides)
+        return catalog.compose(str(method), overrides, own_configs)
     own = method.to_config()
     if clash := sorted(own.keys() & {key.split(".")[0] for key in overrides}):
         raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
@@ -81,7 +94,8 @@ def _config_of(method: str | Method, overrides: Mapping[str, Any]) -> dict[str, 
         if (section := catalog.section("model", name))["_target_"] == own["model"]["_target_"]
     }
     # A method of the user's own takes only the run's defaults, and no model's search space.
-    config = catalog.compose(method.name if method.name in alike else "mean", overrides) | own
+    base = method.name if method.name in alike else "mean"
+    config = catalog.compose(base, overrides, own_configs) | own
     # Under another name, a built-in network is still its paper's, unless several papers share it.
     origins = [alike[method.name]] if method.name in alike else list(alike.values())
     if len(origins) == 1 and "about" in origins[0]:

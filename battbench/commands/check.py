@@ -1,6 +1,5 @@
 """`battbench check`: test a model on simulated cells, before any score of it is trusted."""
 
-import re
 from collections.abc import Sequence
 
 from battbench.commands import user_configs
@@ -26,7 +25,8 @@ def main(arguments: Sequence[str]) -> int:
     user_configs.add_config_dir_flag(parser)
     chosen = parser.parse_intermixed_args(arguments)
     name, folder = chosen.model.removeprefix("model="), chosen.config_dir
-    known = catalog.options("model") + user_configs.own_options(folder, "model")
+    user_configs.warn_of_ignored(folder)
+    known = catalog.options("model", folder)
     if name not in known:
         raise UserError(
             f"{unknown_name('model', name, known)}\n"
@@ -36,15 +36,16 @@ def main(arguments: Sequence[str]) -> int:
     from battbench.runs.checking.checks import check_model
     from battbench.runs.checking.report import CheckReport
 
+    model = catalog.choosing("model", name)
     try:
-        config = user_configs.compose_model(name, folder).config
+        config = catalog.compose_command([model], folder).config
     except UserError as error:
         print(CheckReport.unreadable(name, str(error)))
         return 1
     # The file is sound, so a mistake from here on is in the command, and no fault of the model.
     if chosen.overrides:
-        overrides = [re.sub(r"^trainer\.", "++trainer.", word) for word in chosen.overrides]
-        config = user_configs.compose_model(name, folder, overrides).config
+        overrides = map(user_configs.for_hydra, chosen.overrides)
+        config = catalog.compose_command([model, *overrides], folder).config
     report = check_model(config)
     print(report)
     return 0 if report.passed else 1

@@ -13,7 +13,7 @@ from battbench.data.cyclers.names import printable
 from battbench.errors import UserError, check_choice
 from battbench.leaderboard.boards import list_boards
 from battbench.reports.terminal import print_table
-from battbench.runs import descriptions
+from battbench.runs import catalog, descriptions
 
 Entry = dict[str, Any]
 
@@ -34,6 +34,7 @@ _TEXT_COLUMNS = {"data": 4, "models": 4, "boards": 3}
 
 def main(arguments: Sequence[str]) -> int:
     chosen = _parse(arguments)
+    user_configs.warn_of_ignored(chosen.config_dir)
     kinds = [chosen.kind] if chosen.kind else list(_COLUMNS)
     listed = {kind: _entries(kind, chosen.config_dir) for kind in kinds}
     if chosen.json:
@@ -61,11 +62,11 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
 
 def _entries(kind: str, folder: Path | None) -> list[Entry]:
     def own_data(name: str) -> Entry:
-        config = user_configs.compose([f"data={name}"], folder).config
+        config = catalog.compose_command([catalog.choosing("data", name)], folder).config
         return descriptions.describe_data(name, config.get("data") or {})
 
     def own_model(name: str) -> Entry:
-        return descriptions.describe_model(name, *user_configs.compose_model(name, folder))
+        return descriptions.describe_model(name, folder)
 
     if kind == "data":
         return descriptions.list_data() + _own(folder, "data", own_data)
@@ -77,7 +78,7 @@ def _entries(kind: str, folder: Path | None) -> list[Entry]:
 def _own(folder: Path | None, group: str, describe: Callable[[str], Entry]) -> list[Entry]:
     """The user's own entries. A broken config is named, and hides none of the others."""
     entries = []
-    for name in user_configs.own_options(folder, group):
+    for name in catalog.own_options(group, folder):
         try:
             entries.append(describe(name))
         except UserError as error:

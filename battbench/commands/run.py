@@ -20,8 +20,7 @@ from hydra.errors import (
 )
 from omegaconf.errors import OmegaConfBaseException
 
-from battbench.base.progress import console
-from battbench.commands import sweep
+from battbench.commands import sweep, user_configs
 from battbench.commands.job import Refusal, hydra_job
 from battbench.errors import UserError, unknown_name
 from battbench.runs import catalog
@@ -30,7 +29,7 @@ _CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 
 
 def main(arguments: Sequence[str]) -> int:
-    arguments = [_for_hydra(argument) for argument in arguments]
+    arguments = [user_configs.for_hydra(argument) for argument in arguments]
     _prepare_user_configs(arguments)
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
@@ -49,14 +48,6 @@ def main(arguments: Sequence[str]) -> int:
     finally:
         status = sweep.print_jobs(token)
     return status
-
-
-def _for_hydra(argument: str) -> str:
-    # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
-    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]*=[^'\",]*)", argument):
-        return f"ckpt_path='{path[1]}'"
-    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
-    return re.sub(r"^trainer\.", "++trainer.", argument)
 
 
 @contextmanager
@@ -85,17 +76,11 @@ def _hydra_process(arguments: Sequence[str]) -> Iterator[None]:
 
 
 def _prepare_user_configs(arguments: Sequence[str]) -> None:
-    """Let a user's configs name classes in the working folder, and warn of those Hydra ignores."""
     words = [word for argument in arguments for word in argument.split("=", 1)]
     for flag, folder in zip(words, words[1:], strict=False):
-        if flag not in _CONFIG_DIR_FLAGS or Path(folder).resolve() == catalog.CONF_DIR.resolve():
-            continue
-        sys.path.append(str(Path.cwd()))
-        for path in sorted(Path(folder).rglob("*.yaml")):
-            if (catalog.CONF_DIR / path.relative_to(folder)).exists():
-                console.print(
-                    f"Warning: {path} is ignored, as a built-in config has its name. Rename it."
-                )
+        if flag in _CONFIG_DIR_FLAGS:
+            catalog.allow_own_classes()
+            user_configs.warn_of_ignored(Path(folder))
 
 
 def _explained(error: Exception) -> UserError:

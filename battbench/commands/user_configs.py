@@ -1,27 +1,12 @@
-"""Configs composed as `battbench run` composes them, with a user's `--config-dir`."""
+"""What the commands that take a user's configs and overrides have in common."""
 
 import argparse
 import re
-import sys
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import yaml
 
 from battbench.base.progress import console
-from battbench.errors import UserError
 from battbench.runs import catalog
-
-_GLOBAL_HEADER = re.compile(rb"#\s*@package\s+_global_")
-
-
-class Composed(NamedTuple):
-    """A config, and the name of the option that it took from each group."""
-
-    config: dict[str, Any]
-    groups: dict[str, str]
+from battbench.runs.composition import quoted
 
 
 def add_config_dir_flag(parser: argparse.ArgumentParser) -> None:
@@ -30,63 +15,21 @@ def add_config_dir_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def own_options(folder: Path | None, group: str) -> list[str]:
-    """The names of a user's configs in a group. One with a built-in's name is passed over."""
+def warn_of_ignored(folder: Path | None) -> None:
+    """Name a user's configs that Hydra passes over."""
     if folder is None or folder.resolve() == catalog.CONF_DIR.resolve():
-        return []
-    if not folder.is_dir():
-        raise UserError(f"--config-dir {folder} is not a folder.")
-    names = []
-    for path in sorted((folder / group).glob("*.yaml")):
-        if path.stem in catalog.options(group):
-            console.print(f"Warning: {path} is ignored, as a built-in config has its name.")
-        else:
-            names.append(path.stem)
-    return names
+        return
+    for path in sorted(folder.rglob("*.yaml")):
+        if (catalog.CONF_DIR / path.relative_to(folder)).exists():
+            console.print(
+                f"Warning: {path} is ignored, as a built-in config has its name. Rename it."
+            )
 
 
-def compose(overrides: Sequence[str], folder: Path | None) -> Composed:
-    """Compose with Hydra, and let the config name classes in the working folder."""
-    import hydra
-    from hydra.errors import HydraException
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-
-    words = list(overrides)
-    if folder is not None:
-        quoted = str(folder.resolve()).replace("'", r"\'")
-        words.append(f"hydra.searchpath=['file://{quoted}']")
-        if str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))
-    try:
-        with (
-            warnings.catch_warnings(),
-            hydra.initialize_config_dir(str(catalog.CONF_DIR), "battbench", "1.3"),
-        ):
-            warnings.simplefilter("ignore", UserWarning)
-            composed = hydra.compose("config", words, return_hydra_config=True)
-        groups = dict(composed.hydra.runtime.choices)
-        task = OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
-        config: Any = OmegaConf.to_container(task, resolve=True, throw_on_missing=True)
-    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError, OSError) as error:
-        raise UserError(str(error).split("\n\n")[0].strip()) from error
-    return Composed(config, groups)
-
-
-def compose_model(name: str, folder: Path | None, overrides: Sequence[str] = ()) -> Composed:
-    path = None if folder is None else folder / "model" / f"{name}.yaml"
-    try:
-        composed = compose([f"model={name}", *overrides], folder)
-    except UserError as error:
-        if path and path.is_file() and not _GLOBAL_HEADER.search(path.read_bytes()):
-            raise UserError(
-                f"{error}\nMake `# @package _global_` the first line of {path}."
-            ) from error
-        raise
-    section = composed.config.get("model")
-    if not isinstance(section, dict) or "_target_" not in section:
-        raise UserError(
-            f"model/{name}.yaml names no class. Make `# @package _global_` its first line, and "
-            "give it a section `model:` with `_target_: module.Class`."
-        )
-    return composed
+def for_hydra(argument: str) -> str:
+    """An override as a user writes it, in the form that Hydra takes."""
+    # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
+    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]*=[^'\",]*)", argument):
+        return f"ckpt_path={quoted(path[1])}"
+    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
+    return re.sub(r"^trainer\.", "++trainer.", argument)

@@ -6,8 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import joblib
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 
 from battbench.base.cache import digest
 from battbench.base.progress import console
@@ -25,9 +23,7 @@ _SHARING_FITS = ("observe", "faded", "references")
 
 
 def row_config(row: Row) -> dict[str, Any]:
-    with initialize_config_dir(str(catalog.CONF_DIR), version_base="1.3"):
-        config: Any = OmegaConf.to_container(compose("config", list(row.overrides)), resolve=True)
-    return config
+    return catalog.compose_command(row.overrides).config
 
 
 def run_rows(rows: Sequence[Row], results: Path, jobs: int = 1, force: bool = False) -> list[str]:

@@ -1,14 +1,18 @@
-"""The configs in `conf/`, read without Hydra, so that the Python API has the same defaults."""
+"""The configs in `conf/` and in a user's folder: which there are, and what they compose to."""
 
 import copy
 import functools
-from collections.abc import Mapping
+import re
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import yaml
 
 from battbench.base.cache import PACKAGE_DIR
-from battbench.errors import check_choice, unknown_name
+from battbench.errors import UserError, check_choice, unknown_name
+from battbench.runs.composition import Composed, composed, needs_resolving, quoted, resolved
 
 # A wheel has the configs inside the package, and a checkout has them beside it.
 CONF_DIR = next(
@@ -16,11 +20,25 @@ CONF_DIR = next(
 )
 _OPEN_SECTIONS = ("model", "input", "target", "trainer", "data", "search")
 """Their keys are the arguments of some class, and are checked when it is built."""
+_PYTHON_GROUPS = ("input", "target", "split", "trainer", "tune")
+_COMMAND_LINE_SECTIONS = ("data", "logger")
+"""A run from Python is given its cells, and has no logger but its trainer's."""
+_GLOBAL_HEADER = re.compile(rb"#\s*@package\s+_global_")
 
 
-def options(group: str) -> list[str]:
-    """The names of a group's configs."""
-    return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
+def options(group: str, config_dir: Path | None = None) -> list[str]:
+    """The names of a group's configs: the built-in ones, then the user's."""
+    return _names_in(CONF_DIR / group) + own_options(group, config_dir)
+
+
+def own_options(group: str, config_dir: Path | None) -> list[str]:
+    """The names of a user's configs in a group. Hydra passes over one with a built-in's name."""
+    if config_dir is None:
+        return []
+    if not config_dir.is_dir():
+        raise UserError(f"The config folder {config_dir} is not a folder.")
+    built_in = options(group)
+    return [name for name in _names_in(config_dir / group) if name not in built_in]
 
 
 def read(group: str, name: str) -> dict[str, Any]:
@@ -44,35 +62,49 @@ def about(section: Mapping[str, Any]) -> dict[str, Any]:
     return described
 
 
-def groups_of(model: str) -> dict[str, str]:
-    """The config that a built-in model takes from each group."""
-    groups = {"trainer": "cpu", "split": "kfold", "tune": "none"}
-    for entry in read("model", model)["defaults"]:
-        if isinstance(entry, dict):
-            groups |= {key.removeprefix("override /"): name for key, name in entry.items()}
-    return groups
+def choosing(group: str, name: str) -> str:
+    """The override that chooses a config."""
+    return f"{group}={_spelt(name)}"
 
 
-def compose(model: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The config of a built-in model.
+def compose_command(overrides: Sequence[str], config_dir: Path | None = None) -> Composed:
+    """The config that `battbench run` has with these overrides."""
+    config, groups = _unresolved(overrides, config_dir)
+    return Composed(resolved(config) if needs_resolving(config) else config, groups)
 
-    An override is a dotted key with its value, a section with a dictionary of values, or one of
-    the groups `input`, `target`, `split`, `trainer` and `tune` with the name of a config.
+
+def compose(
+    model: str, overrides: Mapping[str, Any], config_dir: Path | None = None
+) -> dict[str, Any]:
+    """The config of a model, with overrides from Python.
+
+    An override is a dotted key with its value, a section with a dictionary of values, or a group
+    with the name of a config. Hydra chooses the configs. The values are set afterwards, since
+    they may be any objects.
     """
-    config, own = copy.deepcopy(_read("config")), read("model", model)
-    groups = groups_of(model)
-    chosen = {k: v for k, v in overrides.items() if k in groups and isinstance(v, str)}
-    del config["defaults"], config["hydra"], own["defaults"]
-    config |= {group: read(group, name) for group, name in (groups | chosen).items()}
-    merge(config, own)
+    check_choice("model", model, options("model", config_dir))
+    choices = [choosing("model", model)]
+    values = {}
     for key, value in overrides.items():
-        if key not in chosen:
-            set_key(config, key, value)
-    names = config.get("callbacks")
-    names = [names] if isinstance(names, str) else names
-    if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
-        config["callbacks"] = {k: v for name in names for k, v in read("callbacks", name).items()}
-    return config
+        if choice := _choice(key, value, config_dir):
+            choices.append(choice)
+        else:
+            values[key] = value
+    config = _unresolved(choices, config_dir).config
+    interpolates = needs_resolving(config)
+    left_out = {name: config.pop(name, None) for name in _COMMAND_LINE_SECTIONS}
+    for key, value in values.items():
+        set_key(config, key, value)
+    if not interpolates:
+        return config
+    whole = resolved(config | left_out)
+    return {key: whole[key] for key in config}
+
+
+def allow_own_classes() -> None:
+    """Let a user's configs name classes in the working folder."""
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
 
 
 def merge(config: dict[str, Any], changes: Mapping[str, Any]) -> None:
@@ -94,6 +126,58 @@ def set_key(config: dict[str, Any], dotted: str, value: Any) -> None:
     if key not in node and not (sections and sections[0] in _OPEN_SECTIONS):
         raise unknown_name("config key", key, node)
     merge(node, {key: value})
+
+
+def _names_in(folder: Path) -> list[str]:
+    return sorted(path.stem for path in folder.glob("*.yaml"))
+
+
+def _spelt(name: str) -> str:
+    # Quotes only where they are needed, since a composition from the cache imports no Hydra.
+    return name if re.fullmatch(r"[a-z]\w*", name, re.ASCII) else quoted(name)
+
+
+def _choice(key: str, value: Any, config_dir: Path | None) -> str | None:
+    """Hydra's override, if the value names configs of a group."""
+    names = [value] if isinstance(value, str) else value
+    are_names = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    takes_several = key == "callbacks"
+    if not (are_names if takes_several else key in _PYTHON_GROUPS and isinstance(value, str)):
+        return None
+    for name in names:
+        check_choice(key, name, options(key, config_dir))
+    listed = ",".join(map(_spelt, names))
+    return f"{key}=[{listed}]" if takes_several else f"{key}={listed}"
+
+
+def _unresolved(overrides: Sequence[str], config_dir: Path | None) -> Composed:
+    if config_dir is None:
+        return composed(CONF_DIR, overrides, None)
+    allow_own_classes()
+    try:
+        found = composed(CONF_DIR, overrides, config_dir)
+    except UserError as error:
+        if path := _model_without_header(overrides, config_dir):
+            raise UserError(
+                f"{error}\nMake `# @package _global_` the first line of {path}."
+            ) from error
+        raise
+    section = found.config.get("model")
+    if not isinstance(section, dict) or "_target_" not in section:
+        raise UserError(
+            f"model/{found.groups['model']}.yaml names no class. Make `# @package _global_` its "
+            "first line, and give it a section `model:` with `_target_: module.Class`."
+        )
+    return found
+
+
+def _model_without_header(overrides: Sequence[str], config_dir: Path) -> Path | None:
+    for name in own_options("model", config_dir):
+        path = config_dir / "model" / f"{name}.yaml"
+        is_chosen = choosing("model", name) in overrides
+        if is_chosen and not _GLOBAL_HEADER.search(path.read_bytes()):
+            return path
+    return None
 
 
 @functools.cache

@@ -1,6 +1,7 @@
 """What each data set and model is, from its config alone: nothing is downloaded or trained."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from battbench.base.specs import from_spec
@@ -28,10 +29,7 @@ def list_data() -> list[dict[str, Any]]:
 def list_models() -> list[dict[str, Any]]:
     """Each model's `name`, `summary`, `paper`, `cite`, default `input` and `target`, and pip
     `extra`. `needs` lists kinds of data, any one of which will do, for `min_cycles` cycles."""
-    return [
-        describe_model(name, catalog.compose(name, {}), catalog.groups_of(name))
-        for name in catalog.options("model")
-    ]
+    return [describe_model(name) for name in catalog.options("model")]
 
 
 def describe_data(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
@@ -40,10 +38,9 @@ def describe_data(name: str, section: Mapping[str, Any]) -> dict[str, Any]:
     return {"name": name, **facts, "cite": about.get("cite", [])}
 
 
-def describe_model(
-    name: str, config: Mapping[str, Any], groups: Mapping[str, str]
-) -> dict[str, Any]:
-    """`groups` names the configs of the input and the target. The model is not imported."""
+def describe_model(name: str, config_dir: Path | None = None) -> dict[str, Any]:
+    """The model's class is not imported."""
+    config, groups = catalog.compose_command([catalog.choosing("model", name)], config_dir)
     about = catalog.about(config["model"])
     input = from_spec("input", config["input"], Input)
     return {

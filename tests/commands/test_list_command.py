@@ -28,7 +28,7 @@ def test_it_lists_every_config_without_data_torch_or_the_network(tmp_path):
     listed = json.loads(subprocess.check_output([sys.executable, "-c", script], env=environment))
     for kind, group in {"data": "data", "models": "model", "boards": "board"}.items():
         assert sorted(entry["name"] for entry in listed[kind]) == catalog.options(group)
-    assert not (tmp_path / "home").exists()
+    assert [path.name for path in (tmp_path / "home").iterdir()] == ["configs"]
 
 
 def test_every_built_in_describes_itself():

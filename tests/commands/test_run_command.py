@@ -5,19 +5,15 @@ import sys
 import pandas as pd
 import pytest
 import yaml
-from hydra import compose, initialize_config_dir
-from omegaconf import OmegaConf
 
 import battbench
 from battbench.evaluation.metrics import score
 from battbench.runs import catalog
-from battbench.training.method import Method
-from tests.small import MODELS, SMALL_DATA, SMALL_JOB
+from tests.small import SMALL_DATA, SMALL_JOB
 
 
 def composed(*overrides):
-    with initialize_config_dir(str(catalog.CONF_DIR), version_base="1.3"):
-        return OmegaConf.to_container(compose("config", list(overrides)), resolve=True)
+    return catalog.compose_command(overrides).config
 
 
 def test_a_run_writes_the_folder_of_the_contract(command, tmp_path):
@@ -87,11 +83,6 @@ def test_a_mistake_gets_a_short_message_and_status_two(command, arguments, words
     assert errors.startswith("Error: ")
     assert [word for word in words if word not in errors] == []
     assert len(errors.splitlines()) <= 6
-
-
-@pytest.mark.parametrize("model", MODELS)
-def test_python_and_hydra_compose_the_same_method(model):
-    assert battbench.method(model) == Method.from_config(composed(f"model={model}"))
 
 
 def test_the_data_chooses_the_default_split():
