@@ -375,8 +375,16 @@ class Cell:
         return replace(self, record=self.record.after(skipped), cycle_life=life, formation_cycles=0)
 
     def view(self, cycle: int) -> Record:
-        """All that an input may see of the cell at `cycle`."""
-        return self.record.until(cycle)
+        """All that an input may see of the cell at `cycle`.
+
+        Fitted inputs read the temperature by cycle. So a copy with no readings of temperature or
+        current shows them its set point, while a cell whose sensor was merely absent does not.
+        """
+        view = self.record.until(cycle)
+        set_c = view.set_point("temperature_c")
+        if np.isnan(set_c) or view.temperature_mean_c is not None or view.discharge_a is not None:
+            return view
+        return replace(view, temperature_mean_c=np.full(len(view.cycle), set_c))
 
     @property
     def censored(self) -> bool:

@@ -3,7 +3,8 @@
 import dataclasses
 import json
 import mmap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -30,17 +31,20 @@ _NESTED = {
 }
 
 
-def stored(name: str, convert: Callable[[], Iterable[Cell]], former_name: str = "") -> list[Cell]:
+def stored(
+    name: str, convert: Callable[[], Iterable[Cell]], former_names: Sequence[str] = ()
+) -> list[Cell]:
     """The cells of the store `name`, which `convert` fills if it does not exist yet.
 
     Jobs that start together convert once. One that is killed leaves no store, and its lock dies
-    with it. A store of an earlier version is read where it lies, and not rewritten. `former_name`
-    is its name in version 1, if that was another.
+    with it. A store of an earlier version is read where it lies, and not rewritten. `former_names`
+    are its other names in those versions.
     """
     path = home() / "stores" / f"{name}.v{FORMAT_VERSION}.h5"
-    for earlier in (f"{name}.v2.h5", f"{former_name or name}.v1.h5"):
-        if not path.exists() and path.with_name(earlier).exists():
-            return read_store(path.with_name(earlier))
+    for version, stem in product(reversed(READABLE_VERSIONS[:-1]), (name, *former_names)):
+        earlier = path.with_name(f"{stem}.v{version}.h5")
+        if not path.exists() and earlier.exists():
+            return read_store(earlier)
     if not path.exists():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from battbench.base.tables import unguard
 from battbench.cell import Cell
 from battbench.data.provenance import data_digest
 from battbench.data.sets.catalogue import load
+from battbench.data.sets.released import as_released
 from battbench.errors import UserError, name_some
 from battbench.evaluation.metrics import ENSEMBLE
 from battbench.explain.explanation import Explanation, explain
@@ -53,9 +54,12 @@ def explain_run(
         _reload(folder, facts["data_digest"]) if cells is None else ("your cells", cells)
     )
     if data_digest(cells) != facts["data_digest"]:
+        cells = [as_released(cell) for cell in cells]
+    if data_digest(cells) != facts["data_digest"]:
         raise UserError(
             "These are not the cells that the run was made from: their measurements, names, lives "
-            "or order differ.\nRestore the data as it was, or repeat the run."
+            "or order differ.\nRestore the data as it was, or repeat the run, as you must if "
+            "its public set has been corrected since: see docs/sets.md."
         )
     explanation = explain(predictors, cells, include, cycle)
     explanation = replace(explanation, warnings=explanation.warnings + _drift(explanation, folder))

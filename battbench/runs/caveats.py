@@ -49,7 +49,7 @@ def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
     if "rows" in axes:
         notes.append(
             "Recorded cycles are the rows of a copy that dropped some cycles, so those lives are "
-            "too short, mostly by up to 5%."
+            "too short: mostly by up to 5%, and by about a sixth in calce."
         )
     if method.target.has_curves and (count := sum(not cell.record.in_ah for cell in cells)):
         notes.append(

@@ -29,13 +29,26 @@ def _voltage_at(view: Record, share: float) -> float:
     )
 
 
+def _first_known(*values: float) -> float:
+    return next((value for value in values if np.isfinite(value)), np.nan)
+
+
 def _charge_c(view: Record) -> float:
     measured_c = view.earliest("charge_a", _EARLY_CYCLES) / view.nominal_ah
-    return (
-        measured_c
-        if measured_c > 0
-        else charge_c_rate(view.protocol, np.linspace(0, 1, 100)).mean()
-    )
+    if measured_c > 0:
+        return measured_c
+    steps_c = charge_c_rate(view.protocol, np.linspace(0, 1, 100))
+    return _first_known(steps_c.mean(), view.set_point("charge_c"))
+
+
+def _discharge_c(view: Record) -> float:
+    measured_c = view.earliest("discharge_a", _EARLY_CYCLES) / view.nominal_ah
+    return _first_known(measured_c, view.set_point("discharge_c"))
+
+
+def _temperature_c(view: Record) -> float:
+    measured_c = view.earliest("temperature_mean_c", _EARLY_CYCLES)
+    return _first_known(measured_c, view.set_point("temperature_c"))
 
 
 class _Condition(NamedTuple):
@@ -63,16 +76,9 @@ CONDITIONS = (
         margin=0.08,
     ),
     _Condition("cut-off voltage", " V", lambda view: _voltage_at(view, 1), margin=0.1),
-    _Condition(
-        "discharge rate",
-        "C",
-        lambda view: view.earliest("discharge_a", _EARLY_CYCLES) / view.nominal_ah,
-        share=0.15,
-    ),
+    _Condition("discharge rate", "C", _discharge_c, share=0.15),
     _Condition("mean charging rate", "C", _charge_c, share=0.2),
-    _Condition(
-        "temperature", " °C", lambda v: v.earliest("temperature_mean_c", _EARLY_CYCLES), margin=5
-    ),
+    _Condition("temperature", " °C", _temperature_c, margin=5),
 )
 """Saved models keep their ranges in this order, so a new condition goes at the end."""
 

@@ -10,15 +10,18 @@ RELEASE = "5f73aaf"
 
 @pytest.fixture(scope="session")
 def release(tmp_path_factory):
-    """The released tree, taken from git history."""
-    command = ["git", "archive", RELEASE, "battbench", "conf", "benchmarks"]
+    return tree_at(RELEASE, tmp_path_factory.mktemp("release"))
+
+
+def tree_at(commit, folder):
+    """A released tree, taken from git history into `folder`."""
+    command = ["git", "archive", commit, "battbench", "conf", "benchmarks"]
     try:
         archive = subprocess.run(
             command, cwd=Path(__file__).parents[2], capture_output=True, check=True
         ).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"needs commit {RELEASE}: clone with the whole history")
-    folder = tmp_path_factory.mktemp("release")
+        pytest.skip(f"needs commit {commit}: clone with the whole history")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         for member in files:
             if member.isfile():

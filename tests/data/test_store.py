@@ -91,7 +91,7 @@ def test_a_version_1_store_opens_without_a_download_and_gets_its_lab(cells, tmp_
     assert [(cell.id, cell.lab) for cell in battbench.load("tongji")] == [
         (cell.id, "Tongji") for cell in cells[:2]
     ]
-    assert data_digest(stored("renamed", list, former_name="tongji")) == data_digest(cells[:2])
+    assert data_digest(stored("renamed", list, former_names=["tongji"])) == data_digest(cells[:2])
     assert path.read_bytes() == content
 
 

@@ -17,7 +17,9 @@ from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
 from battbench.data.life import check_end_of_life, with_end_of_life
+from battbench.data.sets.matr.conditions import with_conditions
 from battbench.data.sets.matr.protocols import with_protocols
+from battbench.data.sets.released import upgraded
 from battbench.data.store import stored
 from battbench.errors import UserError, check_choice, check_count
 
@@ -77,6 +79,10 @@ def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
     return [replace(cell, lab=lab) for cell in cells]
 
 
+def _of_matr(cells: Iterable[Cell]) -> list[Cell]:
+    return _from_lab(_MATR_LAB, map(with_conditions, cells))
+
+
 def _simulated(cells: int = 40, seed: int = 0, typical_life: int = 500) -> list[Cell]:
     from battbench.data.sets.simulated import simulate
 
@@ -95,7 +101,7 @@ def _matr(
     protocols: str = "measured",
 ) -> list[Cell]:
     check_choice("data.protocols", protocols, _PROTOCOLS)
-    return _from_lab(_MATR_LAB, with_protocols(_matr_cells(names, edition, path), protocols))
+    return _of_matr(with_protocols(_matr_cells(names, edition, path), protocols))
 
 
 def _matr_cells(names: tuple[str, ...], edition: str, path: str | Path | None) -> list[Cell]:
@@ -120,7 +126,7 @@ def _attia_charge(edition: str = "extract") -> list[Cell]:
     from battbench.data.sets.matr.extract import convert_charge
 
     check_choice("data.edition of attia_charge", edition, ["extract"])
-    return _from_lab(_MATR_LAB, stored("attia_charge", convert_charge))
+    return _of_matr(stored("attia_charge", convert_charge))
 
 
 def _matr_whole_life(edition: str = "extract", protocols: str = "measured") -> list[Cell]:
@@ -135,13 +141,17 @@ def _matr_whole_life(edition: str = "extract", protocols: str = "measured") -> l
             "run on. Look at their fade curves before you trust a score."
         )
         cells += stored("matr_whole_life-others", convert_others)
-    return _from_lab(_MATR_LAB, with_protocols(cells, protocols))
+    return _of_matr(with_protocols(cells, protocols))
 
 
 def _from_module(name: str, /, edition: str = "extract") -> list[Cell]:
     check_choice(f"data.edition of {name}", edition, ["extract"])
     module = importlib.import_module(f"{__package__}.{name}")
-    return _from_lab(module.LAB, stored(name, module.convert))
+    cells = (
+        cell if cell.record.conditions else upgraded(cell, name, module.CONDITIONS)
+        for cell in stored(name, module.convert)
+    )
+    return _from_lab(module.LAB, cells)
 
 
 def _labs() -> list[Cell]:
@@ -162,7 +172,7 @@ def _folder(**options: Any) -> list[Cell]:
 _MODULES = [
     module.name
     for module in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if not module.ispkg and module.name not in ("catalogue", "simulated")
+    if not module.ispkg and module.name not in ("catalogue", "conditions", "released", "simulated")
 ]
 
 SOURCES: dict[str, Callable[..., list[Cell]]] = {

@@ -9,12 +9,14 @@ import numpy as np
 from battbench.cell import Cell, Record
 from battbench.data.life import measured_life
 from battbench.data.remote import MANIFESTS
+from battbench.data.sets.conditions import experiment
 from battbench.data.sets.copies import diffbatt
-from battbench.data.sets.copies.tables import set_points, tables_in
+from battbench.data.sets.copies.tables import tables_in
 
 LAB = "HUST"
 NOMINAL_AH = 1.1
 WINDOW_V = (3.6, 2.0)
+CONDITIONS = experiment("HUST", "LFP", "1.1 Ah") | {"upper_v": WINDOW_V[0], "lower_v": WINDOW_V[1]}
 _STEP_STARTS = [0, 4, 6]
 """The tenths of the discharge at which its three steps begin. A fourth, at 1C, ends it."""
 
@@ -33,11 +35,11 @@ def convert() -> Iterator[Cell]:
             discharge_changes=replace(changes, known_from=int(changes.cycle[-1])),
             protocol="discharge at " + "-".join(f"{c:g}C" for c in row.discharge_c[_STEP_STARTS]),
             axis="rows",
-            **set_points(
-                cycle,
-                temperature_mean_c=row.temperature_c,
-                discharge_a=float(row.discharge_c.mean()) * NOMINAL_AH,
-            ),
+            conditions=CONDITIONS
+            | {
+                "temperature_c": float(row.temperature_c),
+                "discharge_c": round(float(row.discharge_c.mean()), 6),
+            },
         )
         # Each test ran to the end of life, and its record stops just short of it.
         yield Cell(path.stem, record, measured_life(record) or len(cycle) + 1)

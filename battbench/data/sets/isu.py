@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 from battbench.cell import Cell, Record
 from battbench.data import remote
-from battbench.data.sets.copies.tables import labelled, read_table, set_points, whole_cycles
+from battbench.data.sets.conditions import experiment
+from battbench.data.sets.copies.tables import labelled, read_table, whole_cycles
 
 LAB = "Iowa State"
 NOMINAL_AH = 0.25
-TEMPERATURE_C = 30
+CONDITIONS = experiment("Iowa State", "NMC", "0.25 Ah") | {"temperature_c": 30.0}
 
 
 def convert() -> Iterator[Cell]:
@@ -26,11 +27,6 @@ def convert() -> Iterator[Cell]:
             protocol=f"{group}: {charge_c:g}C / {discharge_c:g}C",
             axis="full_cycles",
             check_ups=True,
-            **set_points(
-                cycle,
-                temperature_mean_c=TEMPERATURE_C,
-                charge_a=charge_c * NOMINAL_AH,
-                discharge_a=discharge_c * NOMINAL_AH,
-            ),
+            conditions=CONDITIONS | {"charge_c": charge_c, "discharge_c": discharge_c},
         )
         yield labelled(name, record, group)

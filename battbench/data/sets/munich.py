@@ -7,24 +7,20 @@ import numpy as np
 
 from battbench.cell import Cell, Curves, Record
 from battbench.data import remote
-from battbench.data.sets.copies.tables import (
-    labelled,
-    read_table,
-    set_points,
-    tables_in,
-    whole_cycles,
-)
+from battbench.data.sets.conditions import experiment
+from battbench.data.sets.copies.tables import labelled, read_table, tables_in, whole_cycles
 
 LAB = "Munich"
 NOMINAL_AH = 4.9
 END_OF_LIFE = 0.9
+CONDITIONS = experiment("Munich", "NCA", "4.9 Ah")
 CURVE_SPAN_V = (4.0, 2.5)
-_CONDITIONS = ["amb_temp_tp", "soc_max_tp", "dod_tp", "c_ch_tp", "c_dch_tp"]
+_COLUMNS = ["amb_temp_tp", "soc_max_tp", "dod_tp", "c_ch_tp", "c_dch_tp"]
 
 
 def convert() -> Iterator[Cell]:
     tests = read_table(remote.find("/experiments_meta.csv")).set_index(["stage", "serial"])
-    conditions = dict(zip(tests.index, tests[_CONDITIONS].to_numpy(), strict=True))
+    conditions = dict(zip(tests.index, tests[_COLUMNS].to_numpy().tolist(), strict=True))
     for path, table in tables_in("Trajectory_Ah_throughput", "munich"):
         stage = int(path.parents[1].name.removeprefix("Stage_"))
         celsius, top, depth, charge_c, discharge_c = conditions[stage, path.stem]
@@ -35,19 +31,21 @@ def convert() -> Iterator[Cell]:
             cycle,
             capacity_ah.copy(),
             discharge_curves=_curves(path.parents[1] / "Interpolated_QV_curve" / path.name, cycle),
-            # Several test points repeat another's conditions, so twins are named by those.
+            # Several test points repeat another's conditions, so replicates are named by those.
             protocol=f"{celsius:g} °C, {top - depth:.0%} to {top:.0%}, "
             f"{charge_c:g}C / {discharge_c:g}C",
             axis="full_cycles",
             check_ups=True,
             end_of_life=END_OF_LIFE,
             end_of_life_of="first",
-            **set_points(
-                cycle,
-                temperature_mean_c=celsius,
-                charge_a=charge_c * NOMINAL_AH,
-                discharge_a=discharge_c * NOMINAL_AH,
-            ),
+            conditions=CONDITIONS
+            | {
+                "temperature_c": celsius,
+                "charge_c": charge_c,
+                "discharge_c": discharge_c,
+                "soc_min": round(top - depth, 6),
+                "soc_max": top,
+            },
         )
         yield labelled(f"S{stage}_{path.stem}", record, f"stage {stage}")
 

@@ -4,42 +4,53 @@ from collections.abc import Iterator
 
 from battbench.cell import Cell, Record
 from battbench.data import remote
-from battbench.data.sets.copies.tables import labelled, read_table, set_points
+from battbench.data.sets.conditions import Conditions, experiment
+from battbench.data.sets.copies.tables import labelled, read_table
 
 LAB = "Stanford (Cui)"
 NOMINAL_AH = 0.24
-_CYCLING = {"temperature_mean_c": 30, "charge_a": NOMINAL_AH, "discharge_a": 0.75 * NOMINAL_AH}
-_UNLISTED_TWINS = {132: 131, 133: 134, 164: 163}
-"""Twins are numbered in threes, and each of these is the one that its three lacks in the table."""
+CONDITIONS = experiment("Stanford formation", "NMC", "0.24 Ah") | {
+    "temperature_c": 30.0,
+    "charge_c": 1.0,
+    "discharge_c": 0.75,
+    "upper_v": 4.4,
+    "lower_v": 3.0,
+}
+_FORMATION_COLUMNS = {
+    "formation_temperature": "formation_temperature_c",
+    "ocv_time": "formation_rest_h",
+    "formation_charge_current_1": "formation_first_a",
+    "formation_cutoff_voltage_1": "formation_switch_v",
+    "formation_charge_current_2": "formation_second_a",
+    "formation_verification_repeat": "formation_repeats",
+}
+_PROTOCOL = "formed at {:g} °C after {:g} h: {:g} A to {:g} V, then {:g} A, {:g} repeats"
+_UNLISTED_REPLICATES = {132: 131, 133: 134, 164: 163}
+"""Replicates are numbered in threes, and each of these is the one that its three lacks."""
 _UNKNOWN = "formation not published"
-"""One protocol for all the other unlisted cells, so that any twins among them stay together."""
+"""One protocol for all the other unlisted cells, so that any replicates stay together."""
 
 
 def convert() -> Iterator[Cell]:
     formations = _formations()
     check_ups = read_table(remote.find("/rpt_summary_041524.csv")).sort_values("cycle_index")
     for number, rows in check_ups.groupby("seq_num"):
-        cycle = rows["cycle_index"].to_numpy(int)
+        formation = formations.get(int(str(number)), {})
         record = Record(
             NOMINAL_AH,
-            cycle,
+            rows["cycle_index"].to_numpy(int),
             rows["regu_cap"].to_numpy(),
-            protocol=formations.get(int(str(number)), _UNKNOWN),
+            protocol=_PROTOCOL.format(*formation.values()) if formation else _UNKNOWN,
             check_ups=True,
-            **set_points(cycle, **_CYCLING),
+            conditions=CONDITIONS | formation,
         )
         yield labelled(str(number), record)
 
 
-def _formations() -> dict[int, str]:
+def _formations() -> dict[int, Conditions]:
     table = read_table(remote.find("/Formation_2022-Parameter.csv"))
-    listed = {
-        row["seq_num"]: (
-            f"formed at {row['formation_temperature']:g} °C after {row['ocv_time']:g} h: "
-            f"{row['formation_charge_current_1']:g} A to {row['formation_cutoff_voltage_1']:g} V, "
-            f"then {row['formation_charge_current_2']:g} A, "
-            f"{row['formation_verification_repeat']:g} repeats"
-        )
+    listed: dict[int, Conditions] = {
+        row["seq_num"]: {name: float(row[column]) for column, name in _FORMATION_COLUMNS.items()}
         for row in table.to_dict("records")
     }
-    return listed | {number: listed[twin] for number, twin in _UNLISTED_TWINS.items()}
+    return listed | {number: listed[like] for number, like in _UNLISTED_REPLICATES.items()}

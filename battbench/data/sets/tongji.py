@@ -12,10 +12,12 @@ from battbench.base.progress import progress_bar
 from battbench.cell import END_OF_LIFE_FRACTION, Cell, Curves, Record
 from battbench.data import remote
 from battbench.data.life import first_cycle_under
+from battbench.data.sets.conditions import experiment
 from battbench.data.sets.copies.tongji_names import CELL_NAME, conditions
 
 LAB = "Tongji"
 NOMINAL_AH = 3.5
+CONDITIONS = experiment("Tongji NCA", "NCA", "3.5 Ah")
 CURVE_SPAN_V = (3.6, 4.15)
 _OWNER = "terencetaothucb/"
 
@@ -40,7 +42,7 @@ def _cell(name: re.Match[str], table: pd.DataFrame) -> Cell:
         cycle=cycle,
         discharge_ah=discharge_ah,
         charge_curves=Curves(cycle, np.tile(CURVE_SPAN_V, (len(cycle), 1)), curves_mah / 1000),
-        **conditions(name, cycle, NOMINAL_AH),
+        conditions=CONDITIONS | conditions(name),
     )
     life = first_cycle_under(cycle, discharge_ah, END_OF_LIFE_FRACTION * NOMINAL_AH)
     return Cell(name[0].lstrip("/"), record, life, group=f"{name['celsius']} °C")

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from battbench.cell import Cell, Record
-from battbench.data.sets.copies.tables import labelled, set_points, tables_in
+from battbench.data.sets.conditions import experiment
+from battbench.data.sets.copies.tables import labelled, tables_in
 
 LAB = "XJTU"
 NOMINAL_AH = 2.0
 END_OF_LIFE = 0.85
-_CHARGE_C = {"2C": 2, "3C": 3}
+CONDITIONS = experiment("XJTU", "NMC", "2 Ah")
+_CHARGE_C = {"2C": 2.0, "3C": 3.0}
 _INTERPOLATED = ("R3", "RW", "Sim_satellite")
 """Groups whose cycles are partial. The copy fills them in from the check-ups on both sides."""
 
@@ -27,7 +29,7 @@ def convert() -> Iterator[Cell]:
         cycle, capacity_ah = 1 + np.arange(len(table)), table["capacity"].to_numpy()
         if group in _INTERPOLATED:
             cycle, capacity_ah = check_ups_behind(capacity_ah)
-        rates = {"charge_a": _CHARGE_C[group] * NOMINAL_AH} if group in _CHARGE_C else {}
+        rates = {"charge_c": _CHARGE_C[group]} if group in _CHARGE_C else {}
         record = Record(
             NOMINAL_AH,
             cycle,
@@ -36,7 +38,7 @@ def convert() -> Iterator[Cell]:
             axis="rows",
             check_ups=group in _INTERPOLATED,
             end_of_life=END_OF_LIFE,
-            **set_points(cycle, **rates),
+            conditions={**CONDITIONS, **rates},
         )
         yield labelled(path.stem, record, group)
 

@@ -54,6 +54,10 @@ def test_ids_and_lives_agree_with_an_independent_reading(labs, name):
     cells = of_set(labs, name)
     expected = EXPECTED[EXPECTED["data"] == name].set_index("cell")["cycle_life"]
     assert sorted(cells) == sorted(expected.index)
+    if name == "sandia":  # That reading gave the cold cells their full rating.
+        expected = expected[~expected.index.str.contains("(?:NCA|NMC)_15C")]
+    if name == "hnei":
+        expected += 11  # It counted from the copy's first cycle.
     lives = np.array([cells[cell].cycle_life or np.nan for cell in expected.index])
     assert (np.isnan(lives) == expected.isna()).all()
     agree = np.isclose(lives, expected, rtol=0.03, equal_nan=True)
@@ -83,17 +87,53 @@ def test_cells_know_what_they_count_and_what_they_have(labs):
     assert at_ends == pytest.approx([0.052, 4.671], abs=1e-3)
 
 
+def test_set_points_are_conditions_and_never_measurements(labs):
+    for cell in labs:
+        assert {"experiment", "chemistry", "cell_type"} <= set(cell.record.conditions), cell.id
+        if cell.source != "matr":
+            record = cell.record
+            assert record.temperature_mean_c is record.charge_a is record.discharge_a is None
+    munich = of_set(labs, "munich")["S2_TP_z02_02"].record
+    assert munich.protocol == (
+        "{temperature_c:g} °C, {soc_min:.0%} to {soc_max:.0%}, {charge_c:g}C / {discharge_c:g}C"
+    ).format(**munich.conditions)
+    two_step = next(c.record for c in labs if c.record.protocol == "5.4C(40%)-3.6C")
+    assert (two_step.set_point("charge_c"), two_step.set_point("temperature_c")) == (4.5, 30)
+
+
+def test_inputs_see_the_set_temperature_of_a_copy_but_not_of_matrs_batch_4(labs):
+    hot = of_set(labs, "tongji")["CY45-05_1-#1"]
+    assert hot.view(50).latest("temperature_mean_c") == 45
+    assert of_set(labs, "matr")["b4c0"].view(50).temperature_mean_c is None
+
+
+def test_calce_counts_rows_and_hnei_begins_at_cycle_12(labs):
+    assert {cell.record.axis for cell in of_set(labs, "calce").values()} == {"rows"}
+    hnei = of_set(labs, "hnei")["train42"]
+    assert (hnei.record.discharge_changes.cycle[0], hnei.record.cycle[0]) == (12, 16)
+    assert (hnei.record.axis, hnei.cycle_life) == ("cycles", 348 + 11)
+
+
+def test_sandias_cold_cells_end_by_fade(labs):
+    derated = [c for c in labs if any(note.code == "cold_rating" for note in c.notes)]
+    assert len(derated) == 8
+    for cell in derated:
+        assert cell.record.set_point("temperature_c") == 15
+        assert 0.94 < cell.record.first_ah / cell.record.nominal_ah < 1
+        assert cell.cycle_life > 140
+
+
 def test_a_cell_with_check_ups_can_be_seen_at_every_cycle_of_its_test(labs):
     for cell in (cell for cell in labs if cell.record.check_ups):
         cycles = np.arange(cell.record.cycle[0], cell.cycle_life or cell.last_cycle)
         assert Nothing().can_see(cell.record, cycles).all(), cell.id
 
 
-def test_twins_share_a_protocol_and_a_fold(labs):
+def test_replicates_share_a_protocol_and_a_fold(labs):
     folds = Split("protocol")(labs)
     fold_of = {cell.id: at for at, fold in enumerate(folds) for cell in fold.test["test"]}
     protocol_of = {cell.id: cell.record.protocol for cell in labs}
-    for name, *twins in [
+    for name, *replicates in [
         ("isu", "G10C1", "G10C3"),
         ("munich", "S2_TP_z02_02", "S2_TP_z20_01"),
         ("stanford_formation", "229", "269"),
@@ -101,7 +141,7 @@ def test_twins_share_a_protocol_and_a_fold(labs):
         ("stanford_dynamic", "Cell_003", "Cell_004"),
         ("xjtu", "3C_battery-1", "3C_battery-15"),
     ]:
-        ids = [f"{name}/{cell}" for cell in twins]
+        ids = [f"{name}/{cell}" for cell in replicates]
         assert len({(fold_of[one], protocol_of[one]) for one in ids}) == 1, ids
     assert len({cell.record.protocol for cell in of_set(labs, "hust").values()}) == 77
     assert len({(cell.source, cell.record.protocol) for cell in labs}) == len(
@@ -109,7 +149,7 @@ def test_twins_share_a_protocol_and_a_fold(labs):
     )
 
 
-def test_stanfords_neighbours_age_alike_only_within_the_pairs_taken_for_twins(labs):
+def test_stanfords_neighbours_age_alike_only_within_pairs_of_replicates(labs):
     cells = of_set(labs, "stanford_dynamic")
     lives = pd.Series({int(name[5:]): cell.cycle_life for name, cell in cells.items()}, dtype=float)
     lives = lives.reindex(range(3, 97))

@@ -13,6 +13,7 @@ from scipy.interpolate import CubicSpline
 import battbench
 from battbench.data import remote
 from battbench.data.cleaning import clean
+from battbench.data.sets import rwth
 from battbench.data.sets.catalogue import LAB_SETS
 from battbench.data.sets.copies import diffbatt, tfrecord
 from battbench.data.sets.matr import whole_life
@@ -128,7 +129,7 @@ def test_a_curve_before_cycle_10_holds_nothing_of_cycle_10():
 
     def seen_at_cycle_9():
         row = diffbatt.Row(np.ones(20), 25.0, np.ones(10), curves_ah - curves_ah[9])
-        return diffbatt.health_record(row, 2.0, (4.2, 2.7), 1, 1).until(9).digest
+        return diffbatt.health_record(row, 2.0, rwth.CONDITIONS).until(9).digest
 
     before = seen_at_cycle_9()
     curves_ah[9:] += 7

@@ -7,8 +7,8 @@ import numpy as np
 
 from battbench.cell import Curves, Record
 from battbench.data import remote
+from battbench.data.sets.conditions import Conditions
 from battbench.data.sets.copies import tfrecord
-from battbench.data.sets.copies.tables import set_points
 
 _FIRST_POINT_CYCLE, _CYCLES_PER_POINT = 5, 10
 _PADDING_HEALTH = 1e-4
@@ -60,21 +60,19 @@ def changes(row: Row, window_v: tuple[float, float], per_ah: float = 1.0) -> Cur
     return Curves(cycle, span_v, since_first / np.float32(per_ah))
 
 
-def health_record(
-    row: Row, rated_ah: float, window_v: tuple[float, float], charge_c: float, discharge_c: float
-) -> Record:
-    """A record in shares of the cell's capacity, so its currents are C-rates."""
-    cycle = _FIRST_POINT_CYCLE + _CYCLES_PER_POINT * np.arange(len(row.health))
+def health_record(row: Row, rated_ah: float, conditions: Conditions) -> Record:
+    """A record in shares of the cell's capacity. `conditions` gives its rates and its window."""
+    charge_c, discharge_c, upper_v, lower_v = (
+        float(conditions[name]) for name in ("charge_c", "discharge_c", "upper_v", "lower_v")
+    )
     return Record(
         nominal_ah=1.0,
-        cycle=cycle,
+        cycle=_FIRST_POINT_CYCLE + _CYCLES_PER_POINT * np.arange(len(row.health)),
         discharge_ah=row.health,
-        discharge_changes=changes(row, window_v, rated_ah),
-        protocol=f"{row.temperature_c:g} °C, {charge_c:g}C / {discharge_c:g}C to {window_v[1]:g} V",
+        discharge_changes=changes(row, (upper_v, lower_v), rated_ah),
+        protocol=f"{row.temperature_c:g} °C, {charge_c:g}C / {discharge_c:g}C to {lower_v:g} V",
         check_ups=True,
         in_ah=False,
         end_of_life_of="first",
-        **set_points(
-            cycle, temperature_mean_c=row.temperature_c, charge_a=charge_c, discharge_a=discharge_c
-        ),
+        conditions=conditions | {"temperature_c": float(row.temperature_c)},
     )

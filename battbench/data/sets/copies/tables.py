@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell, Record
 from battbench.data import remote
@@ -38,11 +39,6 @@ def whole_cycles(full_cycles: Any) -> np.ndarray:
     return np.ceil(np.asarray(full_cycles, float)).astype(int)
 
 
-def set_points(cycle: np.ndarray, **values: float) -> dict[str, Any]:
-    """Per-cycle fields for conditions that were set for the whole test, and not measured."""
-    return {name: np.full(len(cycle), float(value)) for name, value in values.items()}
-
-
-def labelled(name: str, record: Record, group: str = "", notes: tuple[str, ...] = ()) -> Cell:
+def labelled(name: str, record: Record, group: str = "", notes: tuple[Note, ...] = ()) -> Cell:
     """A cell with the life that its record shows."""
     return Cell(name, record, measured_life(record), group, notes=notes)

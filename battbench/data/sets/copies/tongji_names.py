@@ -1,25 +1,21 @@
 """Tongji's file names: `CY25-05_1-#3` is 25 °C, 0.5C charge, 1C discharge, cell 3."""
 
 import re
-from typing import Any
 
-import numpy as np
-
-from battbench.data.sets.copies.tables import set_points
+from battbench.data.sets.conditions import Conditions
 
 CELL_NAME = re.compile(
     r"/(?P<protocol>CY(?P<celsius>\d+)-(?P<charge>\d+)_(?P<discharge>\d+))-#(\d+)"
 )
 
 
-def conditions(name: re.Match[str], cycle: np.ndarray, nominal_ah: float) -> dict[str, Any]:
+def conditions(name: re.Match[str]) -> Conditions:
     """The conditions that a file's name gives. Its own column of currents is sometimes wrong."""
-    return set_points(
-        cycle,
-        charge_a=_c_rate(name["charge"]) * nominal_ah,
-        discharge_a=_c_rate(name["discharge"]) * nominal_ah,
-        temperature_mean_c=float(name["celsius"]),
-    )
+    return {
+        "temperature_c": float(name["celsius"]),
+        "charge_c": _c_rate(name["charge"]),
+        "discharge_c": _c_rate(name["discharge"]),
+    }
 
 
 def _c_rate(digits: str) -> float:

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from battbench.cell import Cell, Record
+from battbench.data.sets.conditions import Conditions
 from battbench.data.sets.copies.tables import labelled, tables_in
 from battbench.data.sets.copies.tongji_names import CELL_NAME, conditions
 
 
-def convert_folder(folder: str, chemistry: str, nominal_ah: float) -> Iterator[Cell]:
+def convert_folder(folder: str, shared: Conditions, nominal_ah: float) -> Iterator[Cell]:
+    chemistry = shared["chemistry"]
     for path, table in tables_in(folder, f"Tongji's {chemistry} cells"):
         (name,) = CELL_NAME.finditer(str(path))
         cycle = 1 + np.arange(len(table))
@@ -17,9 +19,9 @@ def convert_folder(folder: str, chemistry: str, nominal_ah: float) -> Iterator[C
             nominal_ah,
             cycle,
             table["capacity"].to_numpy(),
-            # The three cell types share their protocols' names, and are no twins.
+            # The three cell types share their protocols' names, and are no replicates.
             protocol=f"{chemistry} {name['protocol']}",
             axis="rows",
-            **conditions(name, cycle, nominal_ah),
+            conditions=shared | conditions(name),
         )
         yield labelled(path.stem, record, f"{name['celsius']} °C")

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from battbench.base.cache import code_digest, digest
+from battbench.base.notes import Note
 from battbench.base.progress import console, progress_bar
 from battbench.cell import END_OF_LIFE_FRACTION, Cell, Record
 from battbench.data.life import first_cycle_under
@@ -32,8 +33,11 @@ _CODE = (
     "data/summarise.py",
     "data/life.py",
 )
-_FORMAT_1_CODE = "5005ab363738e072603fb2c3ad83acfeedbad5285e6d5d6954f2fc23cbe44a8f"
-"""The digest of that code in the names of version 1 stores, which took 11 GB of files to make."""
+_RELEASED_CODE = (
+    "3e2e1603f05f46dfb6a806c22dbe4f0daf6cbea95e6768f7111f5018542d04bf",
+    "5005ab363738e072603fb2c3ad83acfeedbad5285e6d5d6954f2fc23cbe44a8f",
+)
+"""The digests of that code in the names of released stores, which took 11 GB of files to make."""
 
 
 @dataclass(frozen=True)
@@ -60,9 +64,11 @@ def load_official(name: str, folder: Path | None = None) -> list[Cell]:
             files[batch.number] = _File(batch, path, count_tests(path, batch), published)
         return _convert(name, files)
 
-    key = digest(list(sums.values()), code_digest(*_CODE))[:12]
-    former_key = digest(list(sums.values()), _FORMAT_1_CODE)[:12]
-    cells = stored(f"{name}-full-{key}", convert, former_name=f"{name}-full-{former_key}")
+    store, *released = (
+        f"{name}-full-{digest(list(sums.values()), code)[:12]}"
+        for code in (code_digest(*_CODE), *_RELEASED_CODE)
+    )
+    cells = stored(store, convert, former_names=released)
     if not cells:
         raise UserError(f"The files in {folder} hold no cell of {name}.\nCheck data.path.")
     _warn(name, cells, [path for batch, path in own.items() if sums[batch] != batch.sha256])
@@ -101,42 +107,49 @@ def _cell(entry: Entry, files: dict[str, _File]) -> Cell | None:
         if later < files["2"].tests:
             places.append((files["2"], later))
         else:
-            notes.append(f"its continuation b2c{later} is not in the file of batch 2")
+            text = f"its continuation b2c{later} is not in the file of batch 2"
+            notes.append(Note.warning("continuation_missing", text))
     tests = [read_test(file.path, file.batch, index) for file, index in places]
     record, repairs = build_record(tests)
     if record is None:
         return None
     notes += [
-        f"the file of batch {file.batch.number} does not have the published checksum"
+        Note.warning(
+            "unpublished_file",
+            f"the file of batch {file.batch.number} does not have the published checksum",
+        )
         for file, _ in places
         if not file.published
     ]
-    notes += [*repairs, *_doubts(entry, tests)]
+    notes += [*repairs, *_signs_of_another_cell(entry, tests)]
 
     life: int | None = int(entry.cycle_life)
     shown = recorded_life(record)
     if shown is None or abs(shown - int(entry.cycle_life)) > LIFE_TOLERANCE_CYCLES:
         found = f"life {shown} is from the record" if shown else "censored by the record"
-        notes.append(f"{found}, which disagrees with the cell table's life of {life}")
+        text = f"{found}, which disagrees with the cell table's life of {life}"
+        notes.append(Note.warning("life_disagrees", text))
         life = shown
     simulated = any(test.simulated for test in tests)
     return replace(entry.labelled(record), cycle_life=life, simulated=simulated, notes=tuple(notes))
 
 
-def _doubts(entry: Entry, tests: list[Test]) -> Iterator[str]:
+def _signs_of_another_cell(entry: Entry, tests: list[Test]) -> Iterator[Note]:
     """Signs that the entries are not the cell that their place in the file says."""
 
     def figures(protocol: str) -> list[float]:
         return [float(number) for number in re.findall(r"\d+(?:\.\d+)?", protocol)]
 
     if (policy := tests[0].policy) and figures(policy) != figures(entry.protocol):
-        yield f"the file gives its protocol as {policy}, and the cell table as {entry.protocol}"
+        text = f"the file gives its protocol as {policy}, and the cell table as {entry.protocol}"
+        yield Note.warning("doubtful_protocol", text)
     if len(tests) > 1:
         before_ah, after_ah = (ah[ah > 0] for ah in (test.summary["QDischarge"] for test in tests))
         if len(before_ah) and len(after_ah):
             step_ah = np.median(after_ah[:3]) - np.median(before_ah[-3:])
             if abs(step_ah) > _JOIN_STEP_AH:
-                yield f"capacity steps by {step_ah:+.2f} Ah where its continuation is joined"
+                text = f"capacity steps by {step_ah:+.2f} Ah where its continuation is joined"
+                yield Note.warning("step_at_join", text)
 
 
 def _warn(name: str, cells: list[Cell], altered: list[Path]) -> None:

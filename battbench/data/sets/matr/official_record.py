@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from battbench.base.notes import Note
 from battbench.cell import Curves, Record
 from battbench.data.sets.matr.extract import CURVE_SPAN_V, NOMINAL_AH
 from battbench.data.sets.matr.official_layout import SAMPLE_FIELDS, SUMMARY_FIELDS, Test
@@ -14,18 +15,23 @@ from battbench.errors import name_some
 
 JUMP_AH = 0.02
 """A step in time is a jump if it implies this much more charge than the counters saw."""
+_FAULTS = {
+    "time_repaired": "time stamps repaired",
+    "no_series": "no time series",
+    "no_curve": "no discharge curve",
+}
 _MIN_SAMPLES = 3
 _REST_A = 0.01
 _UNREACHED_CHARGE_MIN = 20.0
 """The authors' stand-in for the time of a charge that never reached 0.88 Ah."""
 
 
-def build_record(tests: Sequence[Test]) -> tuple[Record | None, list[str]]:
+def build_record(tests: Sequence[Test]) -> tuple[Record | None, list[Note]]:
     """The record of a test and its continuation, or None if it is empty, and notes on it.
 
     A cycle's number is its place in the file, from 1, so batch 1 starts at cycle 2.
     """
-    notes: list[str] = []
+    notes: list[Note] = []
     rows: list[np.ndarray] = []
     raw: list[RawCycle] = []
     curves_ah: dict[int, np.ndarray] = {}
@@ -33,7 +39,8 @@ def build_record(tests: Sequence[Test]) -> tuple[Record | None, list[str]]:
     for test in tests:
         summary = np.column_stack([test.summary[name] for name in SUMMARY_FIELDS])
         if len(summary) != len(test.cycles):
-            notes.append(f"{len(summary)} cycles in the summary, but {len(test.cycles)} series")
+            text = f"{len(summary)} cycles in the summary, but {len(test.cycles)} series"
+            notes.append(Note.warning("series_mismatch", text))
         for place, row in enumerate(summary):
             rows.append(row)
             number = len(rows)
@@ -42,17 +49,20 @@ def build_record(tests: Sequence[Test]) -> tuple[Record | None, list[str]]:
                 cycle, repaired = _raw_cycle(number, *samples)
                 raw.append(cycle)
                 if repaired:
-                    faults["time stamps repaired"].append(number)
+                    faults["time_repaired"].append(number)
             elif row[0] > 0:
-                faults["no time series"].append(number)
+                faults["no_series"].append(number)
             # The authors wrote zeros where their fit of the curve failed.
             if arrays and len(arrays["Qdlin"]) == len(test.grid_v) and arrays["Qdlin"].any():
                 curves_ah[number] = _on_grid(test.grid_v, arrays["Qdlin"], len(tests[0].grid_v))
             elif row[0] > 0:
-                faults["no discharge curve"].append(number)
+                faults["no_curve"].append(number)
     if not raw:
         return None, notes
-    notes += [f"{name} at cycle {name_some(map(str, at))}" for name, at in faults.items()]
+    notes += [
+        Note.info(code, f"{_FAULTS[code]} at cycle {name_some(map(str, at))}")
+        for code, at in faults.items()
+    ]
 
     table = np.array(rows)
     table[~(table > 0)] = np.nan  # The cycler wrote 0 for what it did not measure.

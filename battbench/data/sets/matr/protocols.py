@@ -4,6 +4,7 @@ import csv
 from collections.abc import Sequence
 from dataclasses import replace
 
+from battbench.base.notes import Note
 from battbench.cell import Cell
 from battbench.data.remote import MANIFESTS
 
@@ -18,10 +19,11 @@ def with_protocols(cells: Sequence[Cell], protocols: str) -> list[Cell]:
     def settled(cell: Cell) -> Cell:
         if protocols == "measured":
             return replace(cell, record=replace(cell.record, protocol=measured[cell.id]))
-        note = (
+        note = Note.warning(
+            "doubtful_protocol",
             f"listed as {cell.record.protocol}, but its charges show {measured[cell.id]}: "
-            "data.protocols=measured uses that"
+            "data.protocols=measured uses that",
         )
-        return replace(cell, notes=(*cell.notes, note))
+        return cell.with_notes(note)
 
     return [settled(cell) if cell.id in measured else cell for cell in cells]

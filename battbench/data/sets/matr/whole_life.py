@@ -1,20 +1,23 @@
 """MATR cells with a discharge curve for every cycle, as resampled for long-live-the-battery."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
+from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell, Curves, Record
 from battbench.data import remote
 from battbench.data.sets.copies import tfrecord
-from battbench.data.sets.copies.tables import read_table, set_points
+from battbench.data.sets.copies.tables import read_table
 from battbench.data.sets.matr.extract import CURVE_SPAN_V, DISCHARGE_A, NOMINAL_AH, entries
 
-NOT_RUN = "read from a file that battbench's authors could not download, and have not tested"
+NOT_RUN = Note.warning(
+    "reader_untested",
+    "read from a file that battbench's authors could not download, and have not tested",
+)
 
 
 def convert_shortest() -> Iterator[Cell]:
@@ -25,7 +28,7 @@ def convert_shortest() -> Iterator[Cell]:
 def convert_others() -> Iterator[Cell]:
     """The other cells of batches 1 to 3, whose files are pinned by their hash in git."""
     for cell in _convert(remote.git_blobs(), "the other cells of matr_whole_life"):
-        yield replace(cell, notes=(*cell.notes, NOT_RUN))
+        yield cell.with_notes(NOT_RUN)
 
 
 def _convert(paths: Iterable[str], title: str) -> Iterator[Cell]:
@@ -55,5 +58,5 @@ def _record(content: bytes, scales: pd.Series) -> Record:
         resistance_ohm=np.where(resistance_ohm > 0, resistance_ohm, np.nan),
         temperature_max_c=unscaled("Tdlin").max(axis=1),
         discharge_curves=Curves(cycle, span_v, unscaled("Qdlin").astype(np.float32)),
-        **set_points(cycle, discharge_a=DISCHARGE_A),
+        discharge_a=np.full(len(cycle), DISCHARGE_A),
     )
