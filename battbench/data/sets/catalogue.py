@@ -29,6 +29,9 @@ LAB_SETS = (
 )
 """The sets of `labs`. A new set does not join by itself, so that scores on `labs` keep."""
 
+SET_ASIDE = ("kit", "denso", "michigan_formation", "idaho", "nasa")
+"""The sets that no feature, setting or calibration of battbench's own models is chosen on."""
+
 _MATR_LAB = "MATR"
 _PROTOCOLS = ("listed", "measured")
 
