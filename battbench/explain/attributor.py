@@ -9,13 +9,14 @@ import numpy as np
 from battbench.cell import Record
 from battbench.explain.parts import Part
 from battbench.inputs.base import Input
+from battbench.inputs.weights import computed
 from battbench.training.ensemble import Ensemble
 
 _MAX_CELLS, _MAX_PICTURES = 200, 32
 
 
 def value_of(input: Input, view: Record) -> np.ndarray:
-    return input.batch([view])[0]
+    return computed(input, [view])[0]
 
 
 class Attributor(ABC):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
+from battbench.inputs.weights import computed
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.training.ensemble import check_output
 from battbench.training.forecasting import check_target
@@ -66,7 +67,7 @@ def adapted_to(
         )
     if input is not method.input and not build_front:
         return method
-    shape = input.batch([seen[0].view(seen[1])]).shape[1:]
+    shape = computed(input, [seen[0].view(seen[1])]).shape[1:]
     try:
         with threads_for(large=False):
             _try_model(method, shape, interval)

@@ -12,6 +12,7 @@ from battbench.cell import Cell
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
 from battbench.inputs.fade import cycle_when_faded
+from battbench.inputs.weights import computed
 from battbench.targets.base import ANCHOR, anchor_of
 
 FADED = 0.25
@@ -139,7 +140,7 @@ def collect(
 
 
 def _inputs(input: Input, cell: Cell, cycles: np.ndarray) -> np.ndarray:
-    return input.batch([cell.view(cycle) for cycle in cycles])
+    return computed(input, [cell.view(cycle) for cycle in cycles])
 
 
 def _anchors(cell: Cell, cycles: np.ndarray) -> np.ndarray:
