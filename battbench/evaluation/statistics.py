@@ -5,6 +5,8 @@ It takes the cells as independent, which twins are not, so the boards use `jackk
 
 import numpy as np
 
+from battbench.base.deprecation import warn_deprecated
+
 DRAWS = 2000
 LEVEL = 0.95
 
@@ -36,5 +38,6 @@ def percentile_interval(draws: np.ndarray) -> tuple[float, float]:
 
 def cannot_be_told_apart(draws: np.ndarray, other_draws: np.ndarray) -> bool:
     """Whether the interval of the paired differences holds 0."""
+    warn_deprecated("cannot_be_told_apart", "jackknife.Estimate.is_clearly_below")
     low, high = percentile_interval(draws - other_draws)
     return low <= 0 <= high

@@ -12,7 +12,6 @@ import pandas as pd
 from battbench.errors import UserError
 from battbench.evaluation.jackknife import Estimate, estimate_errors, estimate_mean_errors
 from battbench.evaluation.metrics import errors, interval_scores, point_scores
-from battbench.evaluation.statistics import resampled_errors
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.clusters import clusters_of, read_cells
 from battbench.leaderboard.results import Stored, read_row
@@ -86,11 +85,6 @@ class Line:
     @property
     def cluster_count(self) -> int:
         return self.samples["cluster"].nunique()
-
-    @cached_property
-    def draws(self) -> dict[str, np.ndarray]:
-        """A bootstrap over cells, as in version 0.1. No table uses it."""
-        return resampled_errors(self.samples["cell"].to_numpy(), *_pair(self.samples))
 
     @cached_property
     def interval_scores(self) -> dict[str, float]:

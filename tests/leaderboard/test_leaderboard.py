@@ -102,8 +102,9 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
     a_little_worse, as_good = (
         resampled_errors(cells, truth, truth + e) for e in (1.02 * errors, errors[::-1])
     )
-    assert not cannot_be_told_apart(a_little_worse["rmse"], draws["rmse"])
-    assert cannot_be_told_apart(as_good["rmse"], draws["rmse"])
+    with pytest.deprecated_call():
+        assert not cannot_be_told_apart(a_little_worse["rmse"], draws["rmse"])
+        assert cannot_be_told_apart(as_good["rmse"], draws["rmse"])
 
 
 @pytest.mark.parametrize(
