@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import shlex
 from pathlib import Path
 
 from battbench.base.progress import console
@@ -24,6 +25,12 @@ def warn_of_ignored(folder: Path | None) -> None:
             console.print(
                 f"Warning: {path} is ignored, as a built-in config has its name. Rename it."
             )
+
+
+def as_typed(key: str, text: str) -> str:
+    """An override that reaches the config unchanged through a shell and through Hydra."""
+    is_plain = re.fullmatch(r"[\w./-]+", text, re.ASCII)
+    return f"{key}={text}" if is_plain else shlex.quote(f"{key}={quoted(text)}")
 
 
 def for_hydra(argument: str) -> str:

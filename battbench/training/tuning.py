@@ -21,6 +21,7 @@ from battbench.training.method import Method
 from battbench.training.objects import is_spec, listed
 from battbench.training.samples import collect
 from battbench.training.search_space import applied, draw
+from battbench.training.study import open_study
 from battbench.training.tasks import FitLog
 from battbench.training.workspace import Workspace, current_workspace
 
@@ -76,9 +77,8 @@ def tune(
     )
     if callbacks := listed(method.trainer.get("callbacks")):  # They may change what is learnt.
         fixed += ([one if is_spec(one) else type(one).__name__ for one in callbacks],)
-    study = _open_study(
-        tuning, f"{name}-{digest(method.to_config(), data_digest(train), fixed)[:16]}"
-    )
+    study_name = f"{name}-{digest(method.to_config(), data_digest(train), fixed)[:16]}"
+    study = open_study(tuning.folder, study_name, _UNPRUNED_TRIALS)
     states = optuna.trial.TrialState
     for killed in study.get_trials(states=[states.RUNNING]):
         study.tell(killed.number, state=states.FAIL)
@@ -112,19 +112,6 @@ def tune(
         f"pruned; {tuning.metric} {best.value:.3g} inside the training cells)."
     )
     return applied(method, settings), note
-
-
-def _open_study(tuning: Tuning, name: str) -> Any:
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    storage = None
-    if tuning.folder is not None:
-        tuning.folder.mkdir(parents=True, exist_ok=True)
-        # SQLite, since a killed job leaves neither a lock nor half a record behind.
-        storage = f"sqlite:///{tuning.folder.resolve() / 'tuning.db'}"
-    pruner = optuna.pruners.MedianPruner(n_startup_trials=_UNPRUNED_TRIALS)
-    return optuna.create_study(storage=storage, study_name=name, pruner=pruner, load_if_exists=True)
 
 
 def _cross_validate(

@@ -69,6 +69,7 @@ def fit(
     advance: Callable[[float], None],
 ) -> None:
     """Train to the end, from the furthest checkpoint there is. The result is in the standings."""
+    _check_folder(workspace.folder)
     standings, arguments = trainee.standings, trainer_arguments(settings)
     callbacks = _users_callbacks(trainee, settings, workspace)
     standings.keep_best = not given.choosing_the_weights(callbacks)
@@ -97,6 +98,14 @@ def fit(
         )
         if spawns:
             handover.receive()
+
+
+def _check_folder(folder: Path | None) -> None:
+    if folder and "::" in str(folder.resolve()):
+        raise UserError(
+            f"Lightning would read {folder.resolve()} as a chain of URLs, and write elsewhere.\n"
+            "Choose a folder without :: in its path."
+        )
 
 
 def _users_callbacks(
