@@ -4,8 +4,10 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
+from typing import TextIO
 
 from battbench import __version__
+from battbench.base.disk import disk_fault
 from battbench.commands.garbage import collect_rarely, importing
 from battbench.errors import UserError, check_choice
 
@@ -24,40 +26,74 @@ COMMANDS = {
 USER_ERROR_STATUS = 2
 INTERRUPTED_STATUS = 130
 BROKEN_PIPE_STATUS = 141
+_WRONG_PATH = (PermissionError, NotADirectoryError, IsADirectoryError, FileExistsError)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a subcommand, and return the exit status."""
     name, *rest = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     try:
-        if name in ("-h", "--help"):
-            print(_usage())
-            return 0
-        if name == "--version":
-            print(f"battbench {__version__}")
-            return 0
-        check_choice("command", name, COMMANDS)
-        with importing():
-            command = importlib.import_module(f"battbench.commands.{name}")
-        return command.main(rest)
-    except UserError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        return USER_ERROR_STATUS
-    except (PermissionError, NotADirectoryError, IsADirectoryError, FileExistsError) as error:
-        print(f"Error: {error.filename}: {error.strerror}. Choose another path.", file=sys.stderr)
-        return USER_ERROR_STATUS
+        try:
+            return _run(name, rest)
+        finally:
+            _flush_output()
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _silence(sys.stdout)
         return BROKEN_PIPE_STATUS
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return INTERRUPTED_STATUS
+    except Exception as error:
+        if (message := _for_the_user(error)) is None:
+            raise
+        try:
+            print(f"Error: {message}", file=sys.stderr)
+        except OSError:  # It goes to the full disk too, and only the status can tell.
+            _silence(sys.stderr)
+        return USER_ERROR_STATUS
 
 
 def entry_point(*command: str) -> int:
     """`main`, in a process of its own."""
     collect_rarely()
     return main([*command, *sys.argv[1:]])
+
+
+def _run(name: str, arguments: Sequence[str]) -> int:
+    if name in ("-h", "--help"):
+        print(_usage())
+        return 0
+    if name == "--version":
+        print(f"battbench {__version__}")
+        return 0
+    check_choice("command", name, COMMANDS)
+    with importing():
+        command = importlib.import_module(f"battbench.commands.{name}")
+    return command.main(arguments)
+
+
+def _for_the_user(error: Exception) -> str | None:
+    """What to say of an error that is the user's to fix. A bug keeps its traceback."""
+    if fault := disk_fault(error):
+        return fault
+    if isinstance(error, _WRONG_PATH):
+        return f"{error.filename}: {error.strerror}. Choose another path."
+    return str(error) if isinstance(error, UserError) else None
+
+
+def _flush_output() -> None:
+    """Here a failure can be explained, which it cannot when Python flushes at its exit."""
+    if sys.stdout is None:
+        return
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _silence(sys.stdout)
+        raise
+
+
+def _silence(stream: TextIO) -> None:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _usage() -> str:

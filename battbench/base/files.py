@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from battbench.base.disk import writing_to
+
 
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
@@ -16,19 +18,33 @@ def atomic_path(path: Path) -> Iterator[Path]:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
     try:
-        yield scratch
-        if scratch.is_dir() and path.is_dir():
-            shutil.rmtree(path)
-        scratch.replace(path)
+        with writing_to(path):
+            yield scratch
+            if scratch.is_dir() and path.is_dir():
+                shutil.rmtree(path)
+            scratch.replace(path)
     finally:
         if scratch.is_dir():
             shutil.rmtree(scratch)
-        scratch.unlink(missing_ok=True)
+        elif scratch.exists():  # A read-only disk refuses even to remove what is not there.
+            scratch.unlink()
 
 
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def copy_folder(source: Path, path: Path) -> None:
+    """Unlike `shutil.copytree`, it stops at the first failure, and raises that very error."""
+    with atomic_path(path) as scratch:
+        scratch.mkdir()
+        for entry in sorted(source.rglob("*")):
+            copy = scratch / entry.relative_to(source)
+            if entry.is_dir():
+                copy.mkdir()
+            else:
+                copy.write_bytes(entry.read_bytes())
 
 
 def to_json(content: Any) -> str:

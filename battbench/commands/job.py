@@ -12,11 +12,13 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from battbench.base.cache import digest
+from battbench.base.disk import disk_fault
 from battbench.base.progress import console
 from battbench.commands import sweep
 from battbench.commands.deferred import transformers_deferred
 from battbench.commands.garbage import importing, job_among_many
 from battbench.commands.orphans import end_with_sweep
+from battbench.commands.user_configs import as_typed
 from battbench.errors import UserError
 from battbench.training import cluster
 
@@ -39,8 +41,10 @@ def hydra_job(composed: DictConfig) -> None:
     if hydra.mode != RunMode.MULTIRUN:
         try:
             run_job(config, folder)
-        except (UserError, OSError) as error:
-            raise Refusal from error
+        except Exception as error:
+            if isinstance(error, UserError | OSError) or disk_fault(error):
+                raise Refusal from error
+            raise
         return
     end_with_sweep()
     # In a sweep, a job that fails is reported at the end, and the others go on.
@@ -50,10 +54,11 @@ def hydra_job(composed: DictConfig) -> None:
         try:
             ran = run_job(config, folder, group=Path(hydra.sweep.dir).name)
             entry.record("done" if ran else "done before")
-        except UserError as error:
-            entry.record("refused", str(error))
-        except Exception:
-            entry.record("failed", traceback.format_exc())
+        except Exception as error:
+            if (fault := disk_fault(error)) or isinstance(error, UserError):
+                entry.record("refused", fault or str(error))
+            else:
+                entry.record("failed", traceback.format_exc())
 
 
 def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
@@ -102,7 +107,8 @@ def _hint_if_broken_off(workspace: "Workspace", in_sweep: bool) -> Iterator[None
         working = workspace.working_folder
         if working and not in_sweep and any(working.glob("*.ckpt")):
             folder = sweep.shown(working.parent.parent)
-            console.print(f"To go on from here, repeat the command with ckpt_path={folder}")
+            override = as_typed("ckpt_path", str(folder))
+            console.print(f"To go on from here, repeat the command with {override}")
         raise
 
 

@@ -1,10 +1,10 @@
 """`battbench leaderboard`: rebuild the tables, check them, or run the rows behind them."""
 
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 from battbench.base.cache import PACKAGE_DIR
+from battbench.base.files import copy_folder
 from battbench.base.progress import console
 from battbench.commands.reading import Parser
 from battbench.errors import UserError, check_choice, check_count
@@ -49,7 +49,7 @@ def main(arguments: Sequence[str]) -> int:
                 f"{page} is not the leaderboard's, and would be replaced. Use --folder."
             )
     if not results.exists() and shipped_results().exists() and not chosen.check:
-        shutil.copytree(shipped_results(), results)
+        copy_folder(shipped_results(), results)
 
     boards, failed = load_boards(), []
     if chosen.run:

@@ -33,11 +33,12 @@ def main(arguments: Sequence[str]) -> int:
     _prepare_user_configs(arguments)
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
+    refused = None
     try:
         with _lazy_help_allowed(), _hydra_process(sweep.with_identity(arguments, token)):
             launch()
     except Refusal as refusal:
-        raise refusal.__cause__ or refusal from None
+        refused = refusal.__cause__
     except MissingConfigException as error:
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         if not error.options:
@@ -47,6 +48,8 @@ def main(arguments: Sequence[str]) -> int:
         raise _explained(error) from error
     finally:
         status = sweep.print_jobs(token)
+    if refused:
+        raise refused  # Inside the handler, it would lose the errors that led to it.
     return status
 
 

@@ -4,7 +4,8 @@ import functools
 import hashlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import requests
@@ -13,6 +14,7 @@ from requests.adapters import HTTPAdapter
 from urllib3 import BaseHTTPResponse, Retry
 from urllib3.exceptions import InvalidHeader, ReadTimeoutError
 
+from battbench.base.disk import refused_write, writing_to
 from battbench.base.progress import console
 from battbench.errors import UserError
 
@@ -92,7 +94,7 @@ def download(
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f"{path.name}.partial")
-    with FileLock(path.with_name(f"{path.name}.lock")):
+    with FileLock(path.with_name(f"{path.name}.lock")), _dropped_if_disk_refuses(partial, path):
         if path.exists() and checksum(path) == sha256:
             advance(path.stat().st_size)
             return path
@@ -116,6 +118,18 @@ def download(
                 time.sleep(wait_s)
         partial.replace(path)
     return path
+
+
+@contextmanager
+def _dropped_if_disk_refuses(partial: Path, path: Path) -> Iterator[None]:
+    """A part is kept to go on from, but not where it would leave the disk full."""
+    try:
+        with writing_to(path):
+            yield
+    except OSError as error:
+        if refused_write(error) and partial.exists():
+            partial.unlink()
+        raise
 
 
 def _fetch(url: str, partial: Path, advance: Callable[[float], None]) -> None:

@@ -16,6 +16,7 @@ from battbench.base.cache import home
 from battbench.base.files import atomic_path
 from battbench.base.notes import Note
 from battbench.cell import Cell, Curves, Record, Series
+from battbench.data.shielded_file import ShieldedFile
 from battbench.errors import UserError
 
 FORMAT_VERSION = 3
@@ -63,10 +64,17 @@ def stored(
 
 def write_store(path: Path, cells: Iterable[Cell]) -> None:
     """Write cells one at a time, so that a generator never has them all in memory."""
-    with atomic_path(path) as scratch, h5py.File(scratch, "w") as file:
+    with (
+        atomic_path(path) as scratch,
+        ShieldedFile(scratch) as disk,
+        h5py.File(disk, "w") as file,
+    ):
         file.attrs["format_version"] = FORMAT_VERSION
         # Opening thousands of HDF5 objects is slow, so one index says where every array lies.
-        index = [_write(file.create_group(f"{at:06d}"), cell) for at, cell in enumerate(cells)]
+        index = []
+        for at, cell in enumerate(cells):
+            index.append(_write(file.create_group(f"{at:06d}"), cell))
+            disk.check()
         file.attrs["index"] = json.dumps(index)
 
 

@@ -36,10 +36,15 @@ def run_rows(rows: Sequence[Row], results: Path, jobs: int = 1, force: bool = Fa
 
     pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
     finished = pool(joblib.delayed(run_jobs)(group, results) for group in groups.values())
-    failed = []
+    failed, disk_faults = [], []
     for done, outcome in enumerate((one for group in finished for one in group), start=1):
+        if outcome.by_disk:  # Raised at the end, since a killed worker would leave half a file.
+            disk_faults.append(outcome.text)
+            continue
         console.print(f"[{done}/{len(due)}] {outcome.row}: {outcome.text}")
         failed += [outcome.row] if outcome.failed else []
+    if disk_faults:
+        raise UserError(disk_faults[0])
     return failed
 
 

@@ -12,6 +12,7 @@ from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from battbench.base.disk import disk_fault
 from battbench.cell import Cell
 from battbench.data.sets.catalogue import load
 from battbench.errors import MismatchError, UserError
@@ -37,6 +38,7 @@ class Outcome(NamedTuple):
     row: str
     text: str
     failed: bool = False
+    by_disk: bool = False
 
 
 def run_jobs(jobs: Sequence[Job], results: Path) -> list[Outcome]:
@@ -48,6 +50,8 @@ def run_jobs(jobs: Sequence[Job], results: Path) -> list[Outcome]:
             try:
                 outcomes.append(Outcome(job.row.name, _run(job, results, cpu_share)))
             except Exception as error:
+                if fault := disk_fault(error):
+                    return [*outcomes, Outcome(job.row.name, fault, failed=True, by_disk=True)]
                 cause = str(error) if isinstance(error, UserError) else traceback.format_exc()
                 outcomes.append(Outcome(job.row.name, f"failed:\n{cause}", failed=True))
     return outcomes

@@ -5,6 +5,7 @@ import time
 import zipfile
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote
 
@@ -178,3 +179,11 @@ def test_a_folder_mirror_holds_zips_or_loose_files_and_is_checked(tmp_path, monk
     (tmp_path / PATH).write_bytes(CONTENT[:-1])
     with pytest.raises(UserError, match="checksum"):
         remote.fetch(PATH)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_download_to_a_full_disk_leaves_no_part(server, tmp_path):
+    (tmp_path / "file.partial").symlink_to("/dev/full")
+    with pytest.raises(OSError, match=r"No space left on device: .*file'"):
+        download.download(f"http://127.0.0.1:{server.server_port}/file", "", tmp_path / "file")
+    assert list(tmp_path.glob("*.partial")) == []

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from battbench.base.cache import PACKAGE_DIR
+from battbench.base.disk import refused_write
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
 from battbench.data.sets.simulated import simulate
@@ -83,6 +84,8 @@ class Examination:
             try:
                 outcomes[name] = Outcome(name, "passed", getattr(self, name)() or "")
             except Exception as error:  # Whatever a model raises is a finding about it.
+                if refused_write(error):
+                    raise
                 outcomes[name] = Outcome(name, "failed", _explained(error))
         section = self.config["model"]
         model = section.get("name") or str(section["_target_"]).rpartition(".")[2]

@@ -10,6 +10,7 @@ vectors, padded with zeros. Indices are unsigned, since a check for negative one
 loops from vectorising.
 """
 
+from functools import partial
 from typing import Any
 
 import numba
@@ -19,11 +20,18 @@ TAP_GROUP = 4
 ROW_GROUP = 32
 
 uint64: Any = numba.uint64
-compiled: Any = numba.njit(
-    cache=True, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", nogil=True
-)
 _ZERO = np.float32(0)
 _ONE, _TWO = np.uint64(1), np.uint64(2)
+
+
+def compiled(loops: Any) -> Any:
+    jit = partial(
+        numba.njit, fastmath={"reassoc", "contract", "nsz"}, error_model="numpy", nogil=True
+    )
+    try:
+        return jit(cache=True)(loops)
+    except RuntimeError:  # On a read-only disk, numba finds no folder to keep its code in.
+        return jit()(loops)
 
 
 @compiled
