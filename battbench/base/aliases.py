@@ -1,6 +1,20 @@
 """Where released modules and names live now. `deprecation` keeps the old paths working."""
 
+_CYCLERS = {
+    "opening": "archives decoding gamry matlab pickles reader sheet_extent text unpickling "
+    "workbook",
+    "columns": "formats header spelling table values",
+    "checks": "current_pair glitches plausibility sign_changes signs timeline witnesses",
+    "cycling": "charge cycles discharges part regeneration summaries",
+    "cells": "batches building cell_table findings formation joining labels measured",
+}
+
 MOVED = {
+    **{
+        f"battbench.data.cyclers.{module}": f"battbench.data.cyclers.{folder}.{module}"
+        for folder, modules in _CYCLERS.items()
+        for module in modules.split()
+    },
     "battbench.cache": "battbench.base.cache",
     "battbench.catalog": "battbench.runs.catalog",
     "battbench.charging": "battbench.base.charging",

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from battbench.data.cyclers import values
-from battbench.data.cyclers.header import TOTAL
+from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.columns.header import TOTAL
 from battbench.errors import UserError
 
 _NUMBERS = ("cycle", "draw", "prediction", "lower", "upper")

@@ -14,12 +14,12 @@ from battbench.base.cache import digest
 from battbench.base.notes import Note
 from battbench.cell import NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
-from battbench.data.cyclers.archives import Unpacker
-from battbench.data.cyclers.batches import Listing, listed
-from battbench.data.cyclers.findings import Measured, Origin
-from battbench.data.cyclers.labels import Facts, labelled
-from battbench.data.cyclers.measured import measured
+from battbench.data.cyclers.cells.batches import Listing, listed
+from battbench.data.cyclers.cells.findings import Measured, Origin
+from battbench.data.cyclers.cells.labels import Facts, labelled
+from battbench.data.cyclers.cells.measured import measured
 from battbench.data.cyclers.names import printable, stem, tidy, words
+from battbench.data.cyclers.opening.archives import Unpacker
 from battbench.data.cyclers.options import Options, flag
 from battbench.errors import UserError, name_some
 
@@ -181,9 +181,9 @@ def cell_from_table(
     """
     import pandas as pd
 
-    from battbench.data.cyclers.building import build
-    from battbench.data.cyclers.part import parts_of
-    from battbench.data.cyclers.table import from_frame
+    from battbench.data.cyclers.cells.building import build
+    from battbench.data.cyclers.columns.table import from_frame
+    from battbench.data.cyclers.cycling.part import parts_of
 
     chosen = Options.checked(**options)
     try:
@@ -263,7 +263,7 @@ def _cell_table(
     """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
     files = listing.files
     for name, file in _table_candidates(listing, failed, options).items():
-        from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
+        from battbench.data.cyclers.cells.cell_table import NoCellTableError, read_cell_table
 
         try:
             table = read_cell_table(file, options, notes, shown_as=name)
@@ -290,7 +290,7 @@ def _inner_tables(
             folder and stem(own).lower() in _TABLE_STEMS and own.lower().endswith(_TABLE_ENDINGS)
         ):
             continue
-        from battbench.data.cyclers.cell_table import NoCellTableError, read_cell_table
+        from battbench.data.cyclers.cells.cell_table import NoCellTableError, read_cell_table
 
         if options.cell_table is not None or folder in tables:
             notes.append(

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from battbench.data.cyclers import glitches
+from battbench.data.cyclers.cells.labels import DOUBTFUL_END
+from battbench.data.cyclers.checks import glitches
 from battbench.data.cyclers.folder import cell_from_table, read_cells
-from battbench.data.cyclers.labels import DOUBTFUL_END
 from battbench.errors import UserError
 from tests.data.cyclers.dialects import plain, simulate_log
 

@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from battbench.data.cyclers import building, limits, measured, sheet_extent
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.cells import building, measured
 from battbench.data.cyclers.folder import read_cells
+from battbench.data.cyclers.opening import sheet_extent
 from battbench.errors import UserError
 from tests.data.cyclers import dialects
 from tests.data.cyclers.dialects import arbin, by_cycle, simulate_log

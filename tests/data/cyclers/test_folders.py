@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import battbench
-from battbench.data.cyclers import building, measured
+from battbench.data.cyclers.cells import building, measured
 from battbench.data.cyclers.folder import read_cells
 from battbench.errors import UserError
 from tests.data.cyclers import dialects

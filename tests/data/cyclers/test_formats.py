@@ -17,8 +17,8 @@ from hypothesis import strategies as st
 
 import battbench
 from battbench.cell import PER_CYCLE_FIELDS
-from battbench.data.cyclers import decoding
 from battbench.data.cyclers.folder import read_cells
+from battbench.data.cyclers.opening import decoding
 from battbench.errors import UserError
 from tests.data.cyclers import dialects
 from tests.data.cyclers.dialects import TEXT, simulate_log, write

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from battbench.data.cyclers.columns.header import match
 from battbench.data.cyclers.folder import read_cells
-from battbench.data.cyclers.header import match
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
 from tests.data.cyclers import dialects

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from battbench.base.notes import Note
-from battbench.data.cyclers import decoding, limits
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns.table import Table, from_arrays
+from battbench.data.cyclers.opening import decoding
+from battbench.data.cyclers.opening.unpickling import Array, plain_data
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.table import Table, from_arrays
-from battbench.data.cyclers.unpickling import Array, plain_data
 from battbench.errors import UserError
 
 _NEEDED = ("time_in_s", "current_in_A", "voltage_in_V")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns.table import Table, from_arrays
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Table, from_arrays
 from battbench.errors import UserError, name_some
 
 _HEADER_BYTES = 128

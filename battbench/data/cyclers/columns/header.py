@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.formats import FORMATS, PLAIN, Format
+from battbench.data.cyclers.columns.formats import FORMATS, PLAIN, Format
+from battbench.data.cyclers.columns.spelling import meanings
 from battbench.data.cyclers.options import IGNORED, Options, flag
-from battbench.data.cyclers.spelling import meanings
 from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
 from battbench.errors import UserError, name_some
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from battbench.base.deprecation import warn_deprecated
 from battbench.base.notes import Note
+from battbench.data.cyclers.columns.values import DAY_S
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.values import DAY_S
+from battbench.data.cyclers.units import TIME_S
 from battbench.errors import UserError
 
 _REPEATED_ROWS = 3
@@ -181,3 +183,23 @@ def forwards(time_s: np.ndarray, steps: np.ndarray | None, notes: list[Note]) ->
     for start, stop, shift_s in zip(back, [*back[1:], len(time_s)], shifts_s, strict=False):
         time_s[start:stop] += shift_s
     return time_s
+
+
+def nearest_unit(seconds_each: float) -> str:
+    """The unit of time that lasts about this long, or nothing."""
+    warn_deprecated("nearest_unit", "witnesses.settle_units")
+    fits = (
+        unit for unit in ("ms", "s", "min", "h", "d") if 1 / 1.4 < seconds_each / TIME_S[unit] < 1.4
+    )
+    return next(fits, "")
+
+
+def unit_from_dates(times: np.ndarray, stamps_s: np.ndarray) -> str:
+    """The unit in which `times` keep pace with the dates of the same rows, early in the file."""
+    warn_deprecated("unit_from_dates", "witnesses.settle_units")
+    elapsed_s, elapsed = stamps_s - stamps_s[0], times - times[0]
+    usable = np.flatnonzero((elapsed_s >= 5) & (elapsed > 0))
+    if not len(usable):
+        return ""
+    row = usable[min(int(np.searchsorted(elapsed_s[usable], 600)), len(usable) - 1)]
+    return nearest_unit(elapsed_s[row] / elapsed[row])

@@ -3,8 +3,8 @@
 import numpy as np
 
 from battbench.base.notes import Note
-from battbench.data.cyclers.regeneration import joined_over_pulses
-from battbench.data.cyclers.signs import SWING_V, per_cell_v, runs
+from battbench.data.cyclers.checks.signs import SWING_V, per_cell_v, runs
+from battbench.data.cyclers.cycling.regeneration import joined_over_pulses
 
 PULSE_SHARE = 0.02
 """A reversal that moves less than this share of a recent charge or discharge is a pulse."""

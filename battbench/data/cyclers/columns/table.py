@@ -13,8 +13,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from battbench.base.notes import Note
-from battbench.data.cyclers import limits, values
-from battbench.data.cyclers.header import Header, match, not_understood
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.columns.header import Header, match, not_understood
 from battbench.data.cyclers.names import tidy
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.units import COUNTERS
@@ -59,6 +60,32 @@ class Table:
     is_whole_cell: bool = False
     nominal_ah: float = np.nan
     doubted: tuple[str, ...] = ()
+
+    @property
+    def length(self) -> int:
+        return len(next(iter(self.values.values())))
+
+    def name(self, role: str) -> str:
+        """A column's name, quoted for a message."""
+        return repr(self.header.columns[role].name)
+
+    def drop(self, rows: np.ndarray) -> None:
+        """Drop `rows`, which are in order, a column at a time to spare memory."""
+        kept = ~np.isin(self.stamp_rows, rows)
+        self.stamp_rows = (self.stamp_rows - np.searchsorted(rows, self.stamp_rows))[kept]
+        self.stamps_s = {order: stamps[kept] for order, stamps in self.stamps_s.items()}
+        for role in self.values:
+            self.values[role] = np.delete(self.values[role], rows)
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Keep `rows`, in their order."""
+        place = np.full(self.length, -1)
+        place[rows] = np.arange(len(rows))
+        moved = place[self.stamp_rows]
+        kept = np.argsort(moved)[(moved < 0).sum() :]
+        self.stamp_rows = moved[kept]
+        self.stamps_s = {order: stamps[kept] for order, stamps in self.stamps_s.items()}
+        self.values = {role: column[rows] for role, column in self.values.items()}
 
 
 def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[str]]:

@@ -12,14 +12,14 @@ import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Record
-from battbench.data.cyclers import charge, glitches, signs
+from battbench.data.cyclers.checks import glitches, signs
+from battbench.data.cyclers.checks.witnesses import STEP_S, assumed, correct
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.units import UNITS, celsius, shown, simplify
-from battbench.data.cyclers.witnesses import STEP_S, assumed, correct
 from battbench.errors import UserError
 
 if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for pandas.
-    from battbench.data.cyclers.table import Table
+    from battbench.data.cyclers.columns.table import Table
 
 CELL_V = 6.0
 PACK_V = 1600.0
@@ -38,7 +38,6 @@ _STILL_V = 0.02
 _FLAT_ROWS = 5
 _FROZEN_S = 600.0
 _REAL_SHARE = 0.1
-_DRIFT_SHARE = 0.01
 _PACK_FROM_V = 100.0
 _SMALLEST_PACK_A = 0.1
 _FULL_SWING_V = 0.5
@@ -98,7 +97,7 @@ def check_channels(table: Table) -> None:
         table.notes.append(
             Note.info(
                 "voltage_reversed",
-                f"{_name(table, 'voltage')} is negative throughout: turned round",
+                f"{table.name('voltage')} is negative throughout: turned round",
             )
         )
     if "current" in values:
@@ -106,25 +105,6 @@ def check_channels(table: Table) -> None:
         _check_voltage_is_live(table)
     if "temperature" in values:
         _check_temperature(table)
-
-
-def revive_current(table: Table, steps_ah: np.ndarray) -> None:
-    """Where the current reads 0 for rows on end while the counters run, take it from them."""
-    current_a = table.values["current"]
-    dead = (current_a == 0) & (steps_ah != 0)
-    dead[1:] &= dead[:-1].copy()  # A step's last charge may be logged with the rest after it.
-    if dead.sum() < _FLAT_ROWS or (dead[1:] & dead[:-1]).sum() <= dead.sum() / 2:
-        return
-    if np.abs(steps_ah[dead]).sum() > _DRIFT_SHARE * np.abs(steps_ah).sum():
-        dead[:-1] |= dead[1:].copy()
-        current_a[dead] = charge.mean_current_a(table.values["time"], steps_ah)[dead]
-        table.notes.append(
-            Note.info(
-                "current_from_counter",
-                f"{_name(table, 'current')} is 0 on {dead.sum()} rows while the capacity counts, "
-                f"from data row {dead.argmax() + 1}: worked out from the charge moved",
-            )
-        )
 
 
 def check_integral(table: Table) -> None:
@@ -157,7 +137,7 @@ def _check_current_is_live(table: Table) -> None:
         table.notes.append(
             Note.warning(
                 "current_dead",
-                f"{_name(table, 'current')} is 0 from data row {start[is_dead][0] + 1} while the "
+                f"{table.name('current')} is 0 from data row {start[is_dead][0] + 1} while the "
                 "voltage goes on as under load, so the capacity there is too low; export the "
                 f"capacity too, or name another column with {flag('columns', 'current=NAME:A')}",
             )
@@ -223,10 +203,6 @@ def check_cycles(record: Record, is_rated: bool, notes: list[Note]) -> None:
         )
 
 
-def _name(table: Table, role: str) -> str:
-    return repr(table.header.columns[role].name)
-
-
 def _take_both_electrodes(table: Table) -> None:
     counter_v = table.values.pop("counter_electrode")
     if np.isfinite(counter_v).all() and counter_v.any():
@@ -234,8 +210,8 @@ def _take_both_electrodes(table: Table) -> None:
         table.notes.append(
             Note.warning(
                 "reference_electrode",
-                f"with a reference electrode, the cell's voltage is {_name(table, 'voltage')} less "
-                f"{_name(table, 'counter_electrode')}; for the first alone, give "
+                f"with a reference electrode, the cell's voltage is {table.name('voltage')} less "
+                f"{table.name('counter_electrode')}; for the first alone, give "
                 f"{flag('columns', 'counter_electrode=none')}",
             )
         )
@@ -250,7 +226,7 @@ def _mend_glitches(table: Table) -> None:
                 Note.info(
                     "glitch",
                     f"{sum(stop - start for start, stop in runs)} lone readings of "
-                    f"{_name(table, role)} cannot be true, such as {column[first]:.4g} at data row "
+                    f"{table.name(role)} cannot be true, such as {column[first]:.4g} at data row "
                     f"{first + 1}: replaced by the one beside them",
                 )
             )
@@ -267,7 +243,7 @@ def _check_voltage_is_live(table: Table) -> None:
             table.notes.append(
                 Note.warning(
                     "current_dead",
-                    f"{_name(table, 'current')} is 0 throughout while the voltage moves; if "
+                    f"{table.name('current')} is 0 throughout while the voltage moves; if "
                     "another column has the current, name it with "
                     f"{flag('columns', 'current=NAME:A')}",
                 )
@@ -288,7 +264,7 @@ def _check_voltage_is_live(table: Table) -> None:
     if not rows:
         return
     fault = (
-        f"voltage in {_name(table, 'voltage')} is dead: it stays at {voltage_v[min(rows)]:g} V "
+        f"voltage in {table.name('voltage')} is dead: it stays at {voltage_v[min(rows)]:g} V "
         f"under load from data row {min(rows) + 1}"
     )
     cure = f"name another column with {flag('columns', 'voltage=NAME:V')}"

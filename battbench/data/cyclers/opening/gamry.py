@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from battbench.data.cyclers import decoding, limits, values
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.columns.table import Table, from_arrays
+from battbench.data.cyclers.opening import decoding
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Table, from_arrays
 from battbench.errors import UserError, name_some
 
 _SERIES = {"T": "T (s)", "Im": "Im (A)", "Vf": "Vf (V)", "Temp": "Temp (C)"}

@@ -8,17 +8,19 @@ from pathlib import Path
 import pyarrow as pa
 
 from battbench.base.notes import Note
-from battbench.data.cyclers import decoding, limits, values
-from battbench.data.cyclers.conditions import BLANKS, conditions_of
-from battbench.data.cyclers.header import TOTAL
-from battbench.data.cyclers.labels import Facts
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of
+from battbench.data.cyclers.cells.labels import Facts
+from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.columns.header import TOTAL
+from battbench.data.cyclers.columns.table import as_text
 from battbench.data.cyclers.names import tidy
+from battbench.data.cyclers.opening import decoding
+from battbench.data.cyclers.opening.reader import explained, is_workbook
+from battbench.data.cyclers.opening.text import DELIMITERS
+from battbench.data.cyclers.opening.workbook import sheets
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.reader import explained, is_workbook
-from battbench.data.cyclers.table import as_text
-from battbench.data.cyclers.text import DELIMITERS
 from battbench.data.cyclers.units import UNITS, simplify
-from battbench.data.cyclers.workbook import sheets
 from battbench.data.life import check_end_of_life
 from battbench.errors import UserError
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from battbench.data.cyclers.columns.table import Table
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.table import Table
 from battbench.data.cyclers.units import UNITS
 from battbench.errors import UserError
 

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from battbench.base.notes import Note
-from battbench.data.cyclers import signs
-from battbench.data.cyclers.formats import FORMATS
+from battbench.data.cyclers.checks import signs
+from battbench.data.cyclers.columns.formats import FORMATS
 from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.units import COUNTERS, TIME_S, UNITS, UNIX_FROM_S, UNIX_TO_S, shown
 from battbench.errors import UserError
 
 if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for pandas.
-    from battbench.data.cyclers.table import Table
+    from battbench.data.cyclers.columns.table import Table
 
 STEP_S = (100.0, 300 * 3600.0)
 """How long a whole charge or discharge can last: from 36C to C/300."""

@@ -10,9 +10,9 @@ from pathlib import PurePath
 import numpy as np
 
 from battbench.base.notes import Note
+from battbench.data.cyclers.cycling.part import Part
 from battbench.data.cyclers.names import natural, stem, undated, without_month, words
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.part import Part
 from battbench.data.cyclers.units import simplify
 from battbench.data.summarise import integrate
 from battbench.errors import UserError, name_some

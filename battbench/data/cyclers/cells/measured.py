@@ -7,8 +7,8 @@ from pathlib import Path
 
 from battbench.base.cache import code_digest, digest, home
 from battbench.base.files import write_json
-from battbench.data.cyclers.batches import Batch
-from battbench.data.cyclers.findings import Measured, Origin
+from battbench.data.cyclers.cells.batches import Batch
+from battbench.data.cyclers.cells.findings import Measured, Origin
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
 
@@ -66,6 +66,6 @@ def _state(file: Path) -> tuple[int, ...]:
 
 def _read(batch: Batch, root: Path, options: Options) -> Measured:
     # Imported here, so that a batch in the cache does not wait for pandas.
-    from battbench.data.cyclers.building import read_batch
+    from battbench.data.cyclers.cells.building import read_batch
 
     return read_batch(batch, root, options)

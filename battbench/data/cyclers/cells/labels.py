@@ -8,10 +8,10 @@ import numpy as np
 from battbench.base.notes import Note
 from battbench.cell import DOUBTFUL_END, END_OF_LIFE_FRACTION, NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import CAPACITY_SPIKE, RATE_CHANGE
-from battbench.data.cyclers.formation import formation_cycles
+from battbench.data.cyclers.cells.formation import formation_cycles
+from battbench.data.cyclers.checks.plausibility import check_cycles
+from battbench.data.cyclers.cycling.summaries import CHECK_UP_SPACING
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.plausibility import check_cycles
-from battbench.data.cyclers.summaries import CHECK_UP_SPACING
 from battbench.data.life import crossing_between_check_ups, first_cycle_under
 from battbench.errors import UserError, name_some
 

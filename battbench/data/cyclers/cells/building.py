@@ -8,16 +8,16 @@ import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Cell
-from battbench.data.cyclers import joining
-from battbench.data.cyclers.batches import Batch
-from battbench.data.cyclers.cycles import series_record
-from battbench.data.cyclers.findings import Measured, Origin
-from battbench.data.cyclers.header import NoTableError
+from battbench.data.cyclers.cells import joining
+from battbench.data.cyclers.cells.batches import Batch
+from battbench.data.cyclers.cells.findings import Measured, Origin
+from battbench.data.cyclers.columns.header import NoTableError
+from battbench.data.cyclers.cycling.cycles import series_record
+from battbench.data.cyclers.cycling.part import Part, parts_of
+from battbench.data.cyclers.cycling.summaries import summary_record
 from battbench.data.cyclers.names import printable, stem, undated, without_month
+from battbench.data.cyclers.opening.reader import read_tables
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.part import Part, parts_of
-from battbench.data.cyclers.reader import read_tables
-from battbench.data.cyclers.summaries import summary_record
 from battbench.errors import UserError, name_some
 
 _KIND_IN_NAME = re.compile(r"[_ -]?(timeseries|cycle_data|summary)(_data)?$", re.IGNORECASE)

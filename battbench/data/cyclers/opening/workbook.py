@@ -9,8 +9,8 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from battbench.data.cyclers import limits, sheet_extent
-from battbench.data.cyclers.header import (
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns.header import (
     NUMBER,
     TOTAL,
     Header,
@@ -18,9 +18,10 @@ from battbench.data.cyclers.header import (
     find_header,
     not_understood,
 )
+from battbench.data.cyclers.columns.table import Table, as_text, from_columns
+from battbench.data.cyclers.opening import sheet_extent
+from battbench.data.cyclers.opening.text import read_text
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import Table, as_text, from_columns
-from battbench.data.cyclers.text import read_text
 from battbench.errors import UserError
 
 _HEAD_ROWS = 200

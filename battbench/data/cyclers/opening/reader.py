@@ -13,16 +13,17 @@ from types import ModuleType
 
 import pandas as pd
 
-from battbench.data.cyclers import decoding, limits
-from battbench.data.cyclers.archives import ZIP_START, is_document
-from battbench.data.cyclers.gamry import read_gamry
-from battbench.data.cyclers.header import NoTableError
-from battbench.data.cyclers.matlab import read_matlab
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns.header import NoTableError
+from battbench.data.cyclers.columns.table import Table, frame_header, from_arrays, from_columns
+from battbench.data.cyclers.opening import decoding
+from battbench.data.cyclers.opening.archives import ZIP_START, is_document
+from battbench.data.cyclers.opening.gamry import read_gamry
+from battbench.data.cyclers.opening.matlab import read_matlab
+from battbench.data.cyclers.opening.pickles import read_pickle
+from battbench.data.cyclers.opening.text import read_text
+from battbench.data.cyclers.opening.workbook import read_workbook
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.pickles import read_pickle
-from battbench.data.cyclers.table import Table, frame_header, from_arrays, from_columns
-from battbench.data.cyclers.text import read_text
-from battbench.data.cyclers.workbook import read_workbook
 from battbench.errors import UserError
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

@@ -3,8 +3,8 @@
 import numpy as np
 
 from battbench.base.notes import Note
+from battbench.data.cyclers.checks.signs import per_cell_v, runs
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.signs import per_cell_v, runs
 
 _WHOLE_SWING_V = 0.4
 _LOADED_SHARE = 0.02

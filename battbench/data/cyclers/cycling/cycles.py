@@ -11,11 +11,11 @@ import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Record
-from battbench.data.cyclers.discharges import PULSE_SHARE as PULSE_SHARE
-from battbench.data.cyclers.discharges import REST_SHARE, find_discharges
+from battbench.data.cyclers.cycling.discharges import PULSE_SHARE as PULSE_SHARE
+from battbench.data.cyclers.cycling.discharges import REST_SHARE, find_discharges
+from battbench.data.cyclers.cycling.summaries import FIGURES
+from battbench.data.cyclers.cycling.summaries import summary_record as summary_record
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.summaries import FIGURES
-from battbench.data.cyclers.summaries import summary_record as summary_record
 from battbench.data.summarise import RawCycle, summarise
 from battbench.errors import UserError, name_some
 

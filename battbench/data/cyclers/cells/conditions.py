@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from battbench.data.cyclers import values
+from battbench.data.cyclers.columns import values
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.units import FAHRENHEIT, KELVIN, UNITS, celsius, simplify
 from battbench.errors import UserError

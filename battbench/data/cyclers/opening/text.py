@@ -14,10 +14,26 @@ import pyarrow as pa
 import pyarrow.csv
 
 from battbench.base.notes import Note
-from battbench.data.cyclers import decoding, limits, values
-from battbench.data.cyclers.header import NUMBER, TOTAL, Header, find_header, match, not_understood
+from battbench.data.cyclers import limits
+from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.columns.header import (
+    NUMBER,
+    TOTAL,
+    Header,
+    find_header,
+    match,
+    not_understood,
+)
+from battbench.data.cyclers.columns.table import (
+    DOUBLE_ROLES,
+    Block,
+    Table,
+    assemble,
+    number_fields,
+    typed,
+)
+from battbench.data.cyclers.opening import decoding
 from battbench.data.cyclers.options import Options
-from battbench.data.cyclers.table import DOUBLE_ROLES, Block, Table, assemble, number_fields, typed
 from battbench.errors import UserError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")

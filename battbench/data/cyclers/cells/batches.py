@@ -5,8 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.archives import Members, Unpacker, add_members, in_place, is_archive
 from battbench.data.cyclers.names import family, natural, printable, stem
+from battbench.data.cyclers.opening.archives import (
+    Members,
+    Unpacker,
+    add_members,
+    in_place,
+    is_archive,
+)
 from battbench.errors import UserError
 
 _NOT_DATA = {
