@@ -37,7 +37,9 @@ def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = No
     crossing = measured_life(ordinary)
     lives = [] if crossing is None else [crossing + cell.formation_cycles]
     # A test that stopped at its own limit passed every higher one, even if its record stops short.
-    if cell.cycle_life and changed.end_of_life_ah >= cell.end_of_life_ah:
+    # A life that lies far beyond the record says nothing of when.
+    is_recorded = cell.cycle_life and cell.cycle_life <= cell.last_cycle + MEDIAN_CYCLES
+    if cell.cycle_life and is_recorded and changed.end_of_life_ah >= cell.end_of_life_ah:
         lives.append(cell.cycle_life)
     return replace(changed, cycle_life=min(lives, default=None))
 

@@ -3,9 +3,12 @@
 import csv
 import functools
 import hashlib
+import lzma
 import os
 import zipfile
 import zlib
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote, urlparse
 from urllib.request import url2pathname
@@ -15,6 +18,7 @@ from battbench.errors import UserError
 
 HOST = "https://raw.githubusercontent.com"
 MANIFESTS = Path(__file__).parent / "manifests"
+DOWNLOADS_AT_ONCE = 8
 
 
 @functools.cache
@@ -83,17 +87,36 @@ def fetch(path: str) -> bytes:
     return content
 
 
+def fetch_all(paths: Sequence[str]) -> Iterator[bytes]:
+    """Each file's content in turn. Small files cost a round trip each, so downloads overlap."""
+    if isinstance(mirror(), Path):
+        yield from map(fetch, paths)
+        return
+    pool = ThreadPoolExecutor(DOWNLOADS_AT_ONCE)
+    try:
+        yield from pool.map(fetch, paths)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@functools.lru_cache(maxsize=32)
+def _archive(path: Path, *state: int) -> zipfile.ZipFile:
+    """An open zip, since reading its index for each of a thousand files is most of the work."""
+    return zipfile.ZipFile(path)
+
+
 def _read_from_folder(folder: Path, path: str) -> bytes:
     if (folder / path).is_file():
         return (folder / path).read_bytes()
     damaged = []
     for archive_path in sorted(folder.glob("*.zip")):
         try:
-            with zipfile.ZipFile(archive_path) as archive:
-                return archive.read(path)
+            # A forked process must not share a file's position, and a zip may be replaced.
+            facts = archive_path.stat()
+            return _archive(archive_path, os.getpid(), facts.st_mtime_ns, facts.st_size).read(path)
         except KeyError:
             continue
-        except (zipfile.BadZipFile, zlib.error, EOFError):
+        except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError):
             damaged.append(f" {archive_path.name} is damaged or cut off.")
     raise UserError(
         f"BATTBENCH_MIRROR ({folder}) does not hold {path}, loose or in a zip.{''.join(damaged)}\n"

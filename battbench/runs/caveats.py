@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from battbench.cell import KINDS, Cell
+from battbench.data.sets.conditions import OF_REPLICATES
 from battbench.errors import name_some
 from battbench.inputs.fade import cycle_when_faded
 from battbench.training.method import Method
@@ -42,6 +43,13 @@ def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
     """Notes on figures that are not in the units that their names suggest."""
     notes = []
     axes = {cell.record.axis for cell in cells}
+    if "days" in axes and len(axes) > 1:
+        count = sum(cell.record.axis == "days" for cell in cells)
+        notes.append(
+            f"Days and cycles are pooled: {count} of {len(cells)} cells count their age and life "
+            "in days, and a model takes a day for a cycle. To keep them apart, add "
+            "+data.where.axis=days or +data.without.axis=days."
+        )
     if len(axes) > 1:
         notes.append(
             "The cells count their lives in different ways: compare MAPE, not RMSE or MAE."
@@ -50,6 +58,11 @@ def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
         notes.append(
             "Recorded cycles are the rows of a copy that dropped some cycles, so those lives are "
             "too short: mostly by up to 5%, and by about a sixth in calce."
+        )
+    if count := sum(any(note.code == OF_REPLICATES for note in cell.notes) for cell in cells):
+        notes.append(
+            f"{count} records are each the mean or median of several replicates, so they scatter "
+            "less than single cells, and their errors and intervals are smaller."
         )
     if method.target.has_curves and (count := sum(not cell.record.in_ah for cell in cells)):
         notes.append(

@@ -17,6 +17,7 @@ from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.cleaning import clean
 from battbench.data.life import check_end_of_life, with_end_of_life
+from battbench.data.selection import Wanted, select
 from battbench.data.sets.matr.conditions import with_conditions
 from battbench.data.sets.matr.protocols import with_protocols
 from battbench.data.sets.released import upgraded
@@ -28,6 +29,13 @@ LAB_SETS = (
     *("isu", "munich", "stanford_formation", "stanford_dynamic", "sandia"),
 )
 """The sets of `labs`. A new set does not join by itself, so that scores on `labs` keep."""
+
+ALL_LAB_SETS = (
+    *LAB_SETS,
+    *("imech", "kit", "naumann_cycle", "naumann_calendar", "denso", "michigan_formation"),
+    *("harris", "idaho", "nasa", "calb"),
+)
+"""The sets of `all_labs`: every public cell, once."""
 
 SET_ASIDE = ("kit", "denso", "michigan_formation", "idaho", "nasa")
 """The sets that no feature, setting or calibration of battbench's own models is chosen on."""
@@ -44,6 +52,8 @@ def load(
     max_life: int | None = None,
     end_of_life: float | None = None,
     end_of_life_of: str | None = None,
+    where: Wanted | None = None,
+    without: Wanted | None = None,
     **options: object,
 ) -> list[Cell]:
     """The cleaned cells of a data set.
@@ -54,6 +64,11 @@ def load(
         min_life, max_life: keep only the cells whose life is known to be in this range.
         end_of_life, end_of_life_of: life ends under this share of the `nominal` or the `first`
             capacity. None keeps each set's own.
+        where: keep only the cells that match all of these, such as `{"lab": "KIT",
+            "temperature_c": "25..45"}`. A name is a condition, or `id`, `set`, `lab`, `group`,
+            `protocol`, `axis` or `nominal_ah`. A value is a number, a range, a name that may have
+            `*`, or a list of those.
+        without: leave out the cells that match any of these.
         options: the source's own, as in `conf/data/`.
     """
     options.pop("about", None)  # A config's description of the set.
@@ -66,6 +81,7 @@ def load(
     else:
         cells = SOURCES[name](**options)
         cells = [with_end_of_life(cell, end_of_life, end_of_life_of) for cell in cells]
+    cells = select([replace(cell, source=cell.source or name) for cell in cells], where, without)
     if part is not None:
         check_choice("data.part", part, {cell.part for cell in cells if cell.part})
         cells = [cell for cell in cells if cell.part == part]
@@ -74,7 +90,7 @@ def load(
         cells = [cell for cell in cells if cell.cycle_life and low <= cell.cycle_life <= high]
         if not cells:
             raise UserError(f"No cell of {name} has a life between {low} and {high} cycles.")
-    return [clean(replace(cell, source=cell.source or name)) for cell in cells]
+    return [clean(cell) for cell in cells]
 
 
 def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
@@ -157,11 +173,11 @@ def _from_module(name: str, /, edition: str = "extract") -> list[Cell]:
     return _from_lab(module.LAB, cells)
 
 
-def _labs() -> list[Cell]:
+def _together(names: Iterable[str], /) -> list[Cell]:
     # MATR's published split means nothing among the other labs' cells.
     return [
         replace(cell, id=f"{name}/{cell.id}", group=name, part="", source=name)
-        for name in LAB_SETS
+        for name in names
         for cell in SOURCES[name]()
     ]
 
@@ -186,6 +202,7 @@ SOURCES: dict[str, Callable[..., list[Cell]]] = {
     "attia_charge": _attia_charge,
     "matr_whole_life": _matr_whole_life,
     **{name: partial(_from_module, name) for name in _MODULES},
-    "labs": _labs,
+    "labs": partial(_together, LAB_SETS),
+    "all_labs": partial(_together, ALL_LAB_SETS),
     "folder": _folder,
 }

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from battbench.cell import Cell, Record
 from battbench.data import remote
 from battbench.data.sets.conditions import experiment
-from battbench.data.sets.copies.tables import labelled, read_table, whole_cycles
+from battbench.data.sets.copies.tables import labelled, read_table, rounded_up
 
 LAB = "Iowa State"
 NOMINAL_AH = 0.25
@@ -19,7 +19,7 @@ def convert() -> Iterator[Cell]:
     cells = read_table(remote.find("/feature_all.csv"))[columns]
     for name, group, charge_c, discharge_c, first_ah in cells.itertuples(index=False):
         rows = check_ups.get_group(name).sort_values("numRPTs")
-        cycle = whole_cycles(rows["Ah_throughput"] / (2 * NOMINAL_AH))
+        cycle = rounded_up(rows["Ah_throughput"] / (2 * NOMINAL_AH))
         record = Record(
             NOMINAL_AH,
             cycle,

@@ -8,7 +8,7 @@ import numpy as np
 from battbench.cell import Cell, Curves, Record
 from battbench.data import remote
 from battbench.data.sets.conditions import experiment
-from battbench.data.sets.copies.tables import labelled, read_table, tables_in, whole_cycles
+from battbench.data.sets.copies.tables import labelled, read_table, rounded_up, tables_in
 
 LAB = "Munich"
 NOMINAL_AH = 4.9
@@ -25,7 +25,7 @@ def convert() -> Iterator[Cell]:
         stage = int(path.parents[1].name.removeprefix("Stage_"))
         celsius, top, depth, charge_c, discharge_c = conditions[stage, path.stem]
         throughput_ah, capacity_ah, _ = table.dropna().to_numpy().T
-        cycle = whole_cycles(throughput_ah / (2 * NOMINAL_AH))
+        cycle = rounded_up(throughput_ah / (2 * NOMINAL_AH))
         record = Record(
             NOMINAL_AH,
             cycle,

@@ -8,7 +8,7 @@ import scipy.io
 from battbench.cell import Cell, Record
 from battbench.data import remote
 from battbench.data.sets.conditions import experiment
-from battbench.data.sets.copies.tables import labelled, whole_cycles
+from battbench.data.sets.copies.tables import labelled, rounded_up
 
 LAB = "Stanford (Geslin)"
 END_OF_LIFE = 0.85
@@ -23,7 +23,7 @@ def convert() -> Iterator[Cell]:
         pair = (int(name.removeprefix("Cell_")) - 1) // 2
         record = Record(
             nominal_ah=1.0,
-            cycle=whole_cycles(full_cycles),
+            cycle=rounded_up(full_cycles),
             discharge_ah=health.copy(),
             protocol=f"dynamic profile {pair}",
             axis="full_cycles",

@@ -9,7 +9,7 @@ import pytest
 
 import battbench
 from battbench.data import remote
-from battbench.data.sets.catalogue import LAB_SETS, SOURCES
+from battbench.data.sets.catalogue import ALL_LAB_SETS, LAB_SETS, SOURCES
 from battbench.data.sets.matr import whole_life
 from battbench.errors import MismatchError
 from battbench.evaluation.splits import Split
@@ -36,9 +36,10 @@ def of_set(labs, name):
 
 def test_every_set_has_a_config_and_labs_cites_all_of_its_own():
     assert sorted(SOURCES) == catalog.options("data")
-    cited = {text for name in LAB_SETS for text in about(name)["cite"]}
-    assert set(about("labs")["cite"]) == cited
-    assert about("labs")["cells"] == sum(about(name)["cells"] for name in LAB_SETS)
+    for together, names in (("labs", LAB_SETS), ("all_labs", ALL_LAB_SETS)):
+        cited = {text for name in names for text in about(name)["cite"]}
+        assert set(about(together)["cite"]) == cited
+        assert about(together)["cells"] == sum(about(name)["cells"] for name in names)
 
 
 def test_labs_has_every_cell_once_as_its_configs_say(labs):
