@@ -23,6 +23,7 @@ CONDITIONS = experiment("CALB", "NMC", "58 Ah") | FULL_DEPTH | {"discharge_c": 1
 _COLD: Conditions = {"charge_mode": "CC+CV", "charge_c": 1.0, "lower_v": 2.2}
 _WARM: Conditions = {"charge_mode": "steps from 1.2C", "lower_v": 2.75}
 """As the samples show. The pickles' own rates and cut-off for 45 °C are wrong."""
+_COLUMNS = ("current_in_A", "voltage_in_V", "charge_capacity_in_Ah", "discharge_capacity_in_Ah")
 _SAMPLE_S, _DAY_S = 30.0, 86400
 _LABEL = Note.info("life_from_label", "its life is BatteryLife's label, which no cycle here shows")
 
@@ -55,13 +56,12 @@ def _charge_first(logged: list[dict[str, Any]]) -> Iterator[RawCycle]:
     The files of 35 °C are cut that way, and the others begin each cycle with its discharge. Left
     so, the order alone would tell a network the temperature, and with it nearly the life.
     """
-    current_a, voltage_v = (
-        np.concatenate([cycle[name] for cycle in logged]).astype(float)
-        for name in ("current_in_A", "voltage_in_V")
+    current_a, voltage_v, charged_ah, discharged_ah = (
+        np.concatenate([cycle[name] for cycle in logged]).astype(float) for name in _COLUMNS
     )
     number = np.concatenate([[cycle["cycle_number"]] * len(cycle["time_in_s"]) for cycle in logged])
     time_s = np.cumsum(np.concatenate([_steps_s(cycle["time_in_s"]) for cycle in logged]))
-    moved_ah = integrate(np.r_[0, time_s], np.r_[0, current_a])[1:]
+    moved_ah = _moved_ah(np.maximum(charged_ah, discharged_ah), time_s, current_a)
 
     active = np.flatnonzero(current_a)
     charge_begins = active[1:][np.diff(np.sign(current_a[active])) > 0]
@@ -73,6 +73,17 @@ def _charge_first(logged: list[dict[str, Any]]) -> Iterator[RawCycle]:
             yield RawCycle(
                 cycle, time_s[rows], current_a[rows], voltage_v[rows], None, moved_ah[rows]
             )
+
+
+def _moved_ah(counter_ah: np.ndarray, time_s: np.ndarray, current_a: np.ndarray) -> np.ndarray:
+    """By the cycler's counter, since the integral of samples 30 s apart is 0.5% high over steps.
+
+    The counter starts again with each step, which shows where that fits the integral better.
+    """
+    integral_ah = np.abs(integrate(np.r_[0, time_s], np.r_[0, current_a])[1:])
+    rise_ah = np.diff(counter_ah, prepend=0)
+    is_new_step = np.abs(counter_ah - integral_ah) < np.abs(rise_ah - integral_ah)
+    return np.sign(current_a) * np.where(is_new_step, counter_ah, rise_ah)
 
 
 def _steps_s(time_of_day_s: list[float]) -> np.ndarray:
