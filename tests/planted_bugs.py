@@ -22,6 +22,8 @@ INTERVALS = "training/test_intervals.py"
 EVALUATION = "evaluation/test_evaluation.py"
 SCORES, TUNING = "evaluation/test_scores.py", "training/test_tuning.py"
 LIVES, CURVES = "targets/test_life_targets.py", "targets/test_curve_targets.py"
+JACKKNIFE, SAMPLES = "evaluation/test_jackknife.py", "training/test_samples.py"
+STANDINGS = "leaderboard/test_standings.py"
 
 # Its name: the folder of the package, the right code, the wrong code, and the tests to run.
 BUGS = {
@@ -79,6 +81,38 @@ BUGS = {
         "evaluation", "[(1 - LEVEL) / 2, (1 + LEVEL) / 2]", "[1 - LEVEL, LEVEL]", SCORES),
     "controls fitted to the test cells too": (
         "evaluation", 'rows[rows["part"] == "train"].dropna', "rows.dropna", EVALUATION),
+    "a search trains on its validation fold": (
+        "training", "fold.train for fold in some", 'fold.train + fold.test["test"] for fold in some', TUNING),
+    "a search ignores tune.metric": (
+        "training", "scores.get(tuning.metric,", 'scores.get("mape",', TUNING),
+    "a search ignores tune.split": (
+        "training", "Split(tuning.split,", 'Split("kfold",', TUNING),
+    "a miss that costs an interval next to nothing": (
+        "evaluation", "2 / (1 - LEVEL) * miss", "miss", SCORES),
+    "any short prediction is within 15%": (
+        "evaluation", "np.abs(error / truth) <= _TOLERANCE", "error / truth <= _TOLERANCE", SCORES),
+    "the published split trains on its test cells": (
+        "evaluation", 'Fold(parts.pop("train"), dict(parts))', 'Fold(parts.pop("train") and list(cells), dict(parts))', EVALUATION),
+    "a conformal rank without the new cell": (
+        "evaluation", "level * (len(rows) + 1)", "level * len(rows)", EVALUATION),
+    "dead cells calibrate late intervals": (
+        "evaluation", "nearest[distance[nearest] <= reach]", "nearest", EVALUATION),
+    "a control that predicts a life already outlived": (
+        "evaluation", 'rows["cycle"] + 1)', "0)", EVALUATION),
+    "unequal clusters count as equal ones": (
+        "evaluation", "float(sizes.sum() ** 2 / np.sum(sizes**2))", "float(len(sizes))", JACKKNIFE),
+    "a cell is predicted at its end of life": (
+        "training", "cycles < (cell.cycle_life or np.inf)", "cycles <= (cell.cycle_life or np.inf)", SAMPLES),
+    "an input sees one cycle more": (
+        "training", "[cell.view(cycle) for cycle in cycles]", "[cell.view(cycle + 1) for cycle in cycles]", SAMPLES),
+    "a target fitted to all the cells": (
+        "training", "target.fitted(list(samples.rows))", "target.fitted(list(pool.rows))", SAMPLES),
+    "the best epoch by the training loss": (
+        "training", "(validation < self.best_loss), validation,", "(train < self.best_loss), train,", STACKING),
+    "a row ranked on fewer samples than the others": (
+        "leaderboard", "if not line.samples[work].equals(lines[0].samples[work]):", "if False:", STANDINGS),
+    "a control beaten by luck": (
+        "leaderboard", "if line.beats(theirs)]", "if line.score.value < theirs.score.value]", STANDINGS),
 }  # fmt: skip
 
 
@@ -116,7 +150,7 @@ def main(words: list[str]) -> int:
     outcomes = set()
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch)
-        for folder in ("battbench", "conf", "tests"):
+        for folder in ("battbench", "benchmarks", "conf", "tests"):
             shutil.copytree(ROOT / folder, copy / folder, ignore=shutil.ignore_patterns("*.pyc"))
         shutil.copy(ROOT / "pyproject.toml", copy)
         for tests in sorted({bug[-1] for bug in chosen.values()}):

@@ -6,6 +6,7 @@ import pytest
 
 from battbench.errors import MismatchError
 from battbench.evaluation.conformal import Residuals, cv_plus
+from battbench.evaluation.controls import score_controls
 from battbench.evaluation.metrics import score
 from battbench.evaluation.splits import Split
 from tests.small import small_run
@@ -77,3 +78,33 @@ def test_cv_plus_takes_the_rank_that_gives_ninety_percent(count, reach):
     residuals = Residuals(np.arange(count), np.zeros(count, int), np.full(count, 50.0), errors)
     bounds = cv_plus(residuals, [{"cycle_life": np.array([500.0])}], "cycle_life", np.array([50.0]))
     np.testing.assert_allclose(np.ravel(bounds), 500 * np.exp([-reach, reach]))
+
+
+def test_the_published_split_trains_on_its_training_cells_alone(cells):
+    parts = ["train", "primary", "secondary"]
+    labelled = [replace(cell, part=parts[index % 3]) for index, cell in enumerate(cells)]
+    (fold,) = Split("severson")(labelled)
+    assert fold.train == labelled[0::3]
+    assert fold.test == {"primary": labelled[1::3], "secondary": labelled[2::3]}
+
+
+def test_cells_that_died_long_before_do_not_narrow_a_late_interval():
+    # Twenty cells were alive at cycle 1000. The last samples of 400 others were easy.
+    cycle = np.repeat([1000.0, 300.0], [20, 400])
+    errors = {"cycle_life": np.repeat([0.2, 0.001], [20, 400])}
+    residuals = Residuals(np.arange(420), np.zeros(420, int), cycle, errors)
+    bounds = cv_plus(residuals, [{"cycle_life": np.array([2000.0])}], "cycle_life", cycle[:1])
+    np.testing.assert_allclose(np.ravel(bounds), 2000 * np.exp([-0.2, 0.2]))
+
+
+def test_a_control_knows_that_a_cell_outlives_the_cycle_it_is_seen_at(cells):
+    table = pd.DataFrame(
+        {
+            "cell": [cell.id for cell in cells[:3]],
+            "part": ["train", "train", "test"],
+            "cycle": [50, 50, 499],
+            "truth": [100.0, 100.0, 600.0],
+        }
+    ).assign(fold=0, seed="all", output="cycle_life", prediction=1.0)
+    for scores in score_controls(table, cells).values():
+        assert scores["test"]["cycle_life"]["mae"] == pytest.approx(100)
