@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from battbench.explain.saved_run import explain_run
     from battbench.inputs.base import Axis, CurveInput, Input
     from battbench.leaderboard.boards import list_boards
+    from battbench.models.distribution import LifeDistribution
     from battbench.models.estimator import (
         Estimator,
         LinearEstimator,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         folds_by_cell,
         mean_by_cell,
     )
+    from battbench.models.forecaster import Forecaster
     from battbench.prediction.forecast import Forecast, predict
     from battbench.prediction.predictor import Predictor, load_predictors
     from battbench.prediction.result import Result
@@ -48,6 +50,8 @@ _EXPORTS = {
     "explain.saved_run": ["explain_run"],
     "inputs.base": ["Axis", "CurveInput", "Input"],
     "leaderboard.boards": ["list_boards"],
+    "models.distribution": ["LifeDistribution"],
+    "models.forecaster": ["Forecaster"],
     "models.estimator": ["Estimator", "LinearEstimator", "State", "folds_by_cell", "mean_by_cell"],
     "prediction.forecast": ["Forecast", "predict"],
     "prediction.predictor": ["Predictor", "load_predictors"],
@@ -70,7 +74,9 @@ __all__ = [
     "Curves",
     "Estimator",
     "Forecast",
+    "Forecaster",
     "Input",
+    "LifeDistribution",
     "LinearEstimator",
     "Method",
     "MismatchError",

@@ -386,6 +386,16 @@ class Cell:
             return view
         return replace(view, temperature_mean_c=np.full(len(view.cycle), set_c))
 
+    def until(self, cycle: int) -> Self:
+        """The cell as it stood at `cycle`: ended only if its record had shown that by then."""
+        view = self.view(cycle)
+        # Between check-ups, an end of life is known only once the next has shown it.
+        known_to = view.cycle.max(initial=0) if view.check_ups else cycle
+        if self.cycle_life is not None and self.cycle_life <= known_to:
+            return replace(self, record=view)
+        notes = tuple(note for note in self.notes if note.code != DOUBTFUL_END)
+        return replace(self, record=view, cycle_life=None, notes=notes)
+
     @property
     def censored(self) -> bool:
         return self.cycle_life is None

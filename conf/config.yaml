@@ -14,9 +14,11 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-observe: 100      # The last cycle that a test input may see: a number, first, all or faded.
+observe: 100      # The last cycle that a test input may see: a number, first, all, faded or running.
 faded: 0.25       # With observe=faded, the share lost of the capacity between new and ended.
-references: 0     # How many cells of each test set are given whole, and not scored.
+cut: 0.4          # With observe=running, each experiment is cut at this share of its median life.
+references: 0     # How many cells of each test set are given whole, and not scored. In a running
+                  # test, all gives each cell the others as they then stood.
 stride: 1         # With observe=all, take only every stride-th cycle,
 last_cycle: null  # and none after this one.
 

@@ -1,8 +1,8 @@
 """`battbench predict`: the life of the user's own cells."""
 
 import argparse
-import dataclasses
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -14,12 +14,12 @@ from battbench.cell import END_OF_LIFE_FRACTION, Cell
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.data.cyclers.names import printable
 from battbench.errors import UserError
+from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.answer import Forecast
 from battbench.prediction.campaign import campaign_table
 from battbench.prediction.forecast import load_model, predict
 from battbench.prediction.predictor import Predictor
 from battbench.reports.forecast_summary import print_forecasts
-from battbench.training.forecasting import is_forecaster
 from battbench.training.threads import threads_for
 
 _SHOWN = 5
@@ -28,7 +28,7 @@ _SHOWN = 5
 def main(arguments: Sequence[str]) -> int:
     chosen = _parser().parse_args(arguments)
     model = load_model(chosen.model, chosen.trust_code) if chosen.model else None
-    if model and not is_forecaster(model[0].method):
+    if model and not model[0].any_end_of_life:
         _take_end_of_life_from(model[0], chosen)
     outputs = [path for path in (chosen.csv, chosen.curves, chosen.html) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
@@ -38,11 +38,12 @@ def main(arguments: Sequence[str]) -> int:
     reading = read_from_flags(chosen)
     references = [cell for path in chosen.reference for cell in _read_references(path, chosen)]
 
+    forecast = partial(predict, references=references, level=chosen.level)
     answered, refused = [], {}
     with progress_bar("Predicting", len(reading.found)) as advance, threads_for(large=False):
         for cell in (found.cell for found in reading.found):
             try:
-                answered.append((cell, predict(cell, model, chosen.observe, references=references)))
+                answered.append((cell, forecast(cell, model, chosen.observe)))
             except UserError as error:
                 refused[cell.id] = str(error)
             advance(1)
@@ -53,7 +54,7 @@ def main(arguments: Sequence[str]) -> int:
     for reason in refused.values():
         console.print(printable(f"Not predicted: {reason}"))
 
-    forecasts = [forecast for _, forecast in answered]
+    forecasts = [answer for _, answer in answered]
     if chosen.csv:
         write_csv(chosen.csv, campaign_table(forecasts), "%.6g")
     if chosen.curves:
@@ -63,13 +64,13 @@ def main(arguments: Sequence[str]) -> int:
 
         def forecast_at(cell: Cell, cycle: int) -> Forecast:
             observe = cycle - cell.formation_cycles
-            return predict(cell, model or "general", observe, references=references)
+            return predict(cell, model or "general", observe, level=chosen.level)
 
         failed, run = refused | reading.failed, model[0] if model else None
         write_text(chosen.html, render_forecasts(answered, run, failed, references, forecast_at))
     if chosen.json:
         left = [{"file": name, "reason": why} for name, why in (reading.failed | refused).items()]
-        print(to_json({"cells": list(map(dataclasses.asdict, forecasts)), "failed": left}), end="")
+        print(to_json({"cells": [one.to_dict() for one in forecasts], "failed": left}), end="")
     else:
         print_forecasts(forecasts)
     return 0
@@ -95,6 +96,7 @@ def _parser() -> Parser:
     parser.add_argument(
         "--observe", type=int, metavar="N", help="let the model see N cycles; ignore later ones"
     )
+    add_level_flag(parser)
     parser.add_argument(
         "--trust-code", action="store_true", help="let the model name outside classes"
     )
@@ -105,6 +107,20 @@ def _parser() -> Parser:
     parser.add_argument("--curves", type=Path, metavar="FILE", help="save the fade curves as CSV")
     parser.add_argument("--html", type=Path, metavar="FILE", help="save one page, with plots")
     return parser
+
+
+def add_level_flag(parser: Parser) -> None:
+    def level(text: str) -> float:
+        check_level(share := float(text))
+        return share
+
+    parser.add_argument(
+        "--level",
+        type=level,
+        default=LEVEL,
+        metavar="SHARE",
+        help=f"the share of lives that an interval should hold (default: {LEVEL})",
+    )
 
 
 def _take_end_of_life_from(predictor: Predictor, chosen: argparse.Namespace) -> None:

@@ -4,15 +4,14 @@ Models fitted without each fold of the training cells give every training cell a
 error. A cell counts once, with its error at the cycle nearest to the one being predicted.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from battbench.models.distribution import LEVEL
 from battbench.targets.base import Outputs, safe_exp
 
-LEVEL = 0.9
 MIN_CELLS = 9
 """With fewer errors than this, no finite interval has 90% coverage."""
 _MIN_SURVIVORS = 19
@@ -63,19 +62,22 @@ def cv_plus(
     fold_predictions: Sequence[Outputs],
     output: str,
     cycle: np.ndarray,
-    level: float = LEVEL,
+    level: float | np.ndarray = LEVEL,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Lower and upper bounds for samples at `cycle`; NaN where too few cells can calibrate."""
+    """Lower and upper bounds for samples at `cycle`; NaN where too few cells can calibrate.
+
+    For an array of levels, each has a row.
+    """
     centres = np.array([to_scale(output, fold[output], cycle) for fold in fold_predictions])
-    lower, upper = np.full((2, len(cycle)), np.nan)
+    levels = np.atleast_1d(level)
+    lower, upper = np.full((2, len(levels), len(cycle)), np.nan)
     for at in np.unique(cycle):
         rows, samples = residuals.near(output, at), cycle == at
-        rank = math.ceil(level * (len(rows) + 1) - 1e-9)
-        if rank <= len(rows):
-            centre, error = (
-                centres[:, samples][residuals.fold[rows]],
-                residuals.errors[output][rows],
-            )
-            lower[samples] = np.sort(centre - error[:, None], axis=0)[len(rows) - rank]
-            upper[samples] = np.sort(centre + error[:, None], axis=0)[rank - 1]
+        rank = np.ceil(levels * (len(rows) + 1) - 1e-9).astype(int)
+        known = rank <= len(rows)
+        centre, error = centres[:, samples][residuals.fold[rows]], residuals.errors[output][rows]
+        bounded = np.ix_(known, samples)
+        lower[bounded] = np.sort(centre - error[:, None], axis=0)[len(rows) - rank[known]]
+        upper[bounded] = np.sort(centre + error[:, None], axis=0)[rank[known] - 1]
+    lower, upper = (side.reshape(*np.shape(level), -1) for side in (lower, upper))
     return from_scale(output, lower, cycle), from_scale(output, upper, cycle)

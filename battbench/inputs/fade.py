@@ -1,34 +1,26 @@
 """Capacity as health: a share of the first capacity, at ages counted from the first measurement."""
 
-import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from battbench.cell import Cell, Record
 from battbench.data.life import running_median
+from battbench.inputs.history import STRETCHES, History
 
 MIN_MEASUREMENTS = 3
 MIN_CYCLES = 10
 """With fewer measurements or cycles than these, a record shows no trend."""
 
-STRETCHES = 48
-"""A history is the mean health over this many equal stretches of the record so far."""
-MIDDLES = (np.arange(STRETCHES) + 0.5) / STRETCHES
-"""The middle of each stretch, as a share of the age."""
-
-FACTS = ("first_cycle", "age", "measurements", "limit", "first_ah", "protocol")
-FIRST_CYCLE, AGE, MEASUREMENTS, LIMIT, FIRST_AH, PROTOCOL = range(len(FACTS))
-HEALTH = slice(len(FACTS), None)
-"""The columns of a history. `limit` is the health at the end of life, and `protocol` a hash that
-only tells twins. `first_ah` and `protocol` are 0 where they are unknown."""
-
 _POINTS_PER_STRETCH = 4
 _POINTS = (np.arange(STRETCHES * _POINTS_PER_STRETCH) + 0.5) / (STRETCHES * _POINTS_PER_STRETCH)
 _TRAILING_CYCLES = 5
-_EXACT_IN_FLOAT32 = 2**24
+_WHOLE: "WeakKeyDictionary[Cell, Fade | None]" = WeakKeyDictionary()
+"""A cell trains in many folds, and is the reference of many others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +38,20 @@ class Fade:
     limit: float
     first_cycle: float = 0.0
     first_ah: float = 0.0
-    protocol: int = 0
+    protocol: str = ""
     lab: str = ""
 
     @classmethod
     def of(cls, record: Record) -> Self:
         cycle, capacity_ah = record.measured("discharge_ah")
-        first_ah, name = record.first_ah, record.protocol.encode()
+        first_ah = record.first_ah
         return cls(
             age=(cycle - cycle[0]).astype(float),
             health=(capacity_ah if record.check_ups else running_median(capacity_ah)) / first_ah,
             limit=record.end_of_life_ah / first_ah,
             first_cycle=float(cycle[0]),
             first_ah=first_ah if record.in_ah else 0.0,
-            protocol=1 + zlib.crc32(name) % (_EXACT_IN_FLOAT32 - 1) if name else 0,
+            protocol=record.protocol,
         )
 
     @classmethod
@@ -83,23 +75,26 @@ class Fade:
     def age_at(self, health: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The age at which each health was first passed, and whether it was; else the last age."""
         passed = np.searchsorted(-self.lowest, -health, side="right")
-        below = np.clip(passed, 1, len(self.age) - 1)
-        above = below - 1
-        fall = np.maximum(self.health[above] - self.health[below], 1e-12)
-        share = np.clip((self.health[above] - health) / fall, 0, 1)
-        between = self.age[above] + share * (self.age[below] - self.age[above])
-        reached = passed < len(self.age)
-        return np.where(reached, between, self.age[-1]), reached
+        return _crossing(self.age, self.health, health, passed, 0, len(self.age))
 
-    def histories(self, age: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
-        """(ages, columns): the history up to each age, asked about `limit`."""
-        x = np.empty((len(age), len(FACTS) + STRETCHES))
-        x[:, FIRST_CYCLE], x[:, AGE], x[:, LIMIT] = self.first_cycle, age, limit
-        x[:, FIRST_AH], x[:, PROTOCOL] = self.first_ah, self.protocol
-        x[:, MEASUREMENTS] = np.searchsorted(self.age, age, side="right")
+    def histories(self, age: np.ndarray, limit: np.ndarray | float) -> History:
+        """The history up to each age, asked about `limit`."""
         health = np.interp(age[:, None] * _POINTS, self.age, self.health)
-        x[:, HEALTH] = health.reshape(len(age), STRETCHES, _POINTS_PER_STRETCH).mean(axis=2)
-        return x
+        each = np.ones(len(age))
+        return History(
+            first_cycle=self.first_cycle * each,
+            age=age,
+            measurements=np.searchsorted(self.age, age, side="right"),
+            limit=limit * each,
+            first_ah=self.first_ah * each,
+            protocol=np.full(len(age), self.protocol, object),
+            health=health.reshape(len(age), STRETCHES, _POINTS_PER_STRETCH).mean(axis=2),
+        )
+
+    def now(self, limits: np.ndarray | None = None) -> History:
+        """The whole history, asked about each of `limits`, or about its own."""
+        limits = np.array([self.limit]) if limits is None else limits
+        return self.histories(np.full(len(limits), self.age[-1]), limits)
 
     def moments(self, health: np.ndarray, ages: np.ndarray) -> np.ndarray:
         """The first measurements under each health and after each age that can be forecast from.
@@ -110,6 +105,62 @@ class Fade:
         earliest = max(MIN_MEASUREMENTS - 1, int(np.searchsorted(self.age, MIN_CYCLES - 1)))
         rows = np.unique(np.maximum(rows, earliest))
         return rows[rows < len(self.age) - 1]
+
+
+class Fades:
+    """Many fades end to end, so that one question can be put to all at once.
+
+    Attributes:
+        lowest, first_ah: (fades,) each one's lowest health and first capacity.
+    """
+
+    def __init__(self, fades: Sequence[Fade]) -> None:
+        self.lowest = np.array([fade.lowest[-1] for fade in fades])
+        self.first_ah = np.array([fade.first_ah for fade in fades])
+        self._age, self._health, lowest = (
+            np.concatenate([[], *(getattr(fade, name) for fade in fades)])
+            for name in ("age", "health", "lowest")
+        )
+        sizes = np.array([len(fade.age) for fade in fades], int)
+        self._stop = np.cumsum(sizes)
+        self._start = self._stop - sizes
+        # Each fade gets a range of its own, so that one sorted array holds them all.
+        self._floor = (1 + np.ptp(np.r_[lowest, 0, 2])) * np.arange(len(fades))
+        self._keys = np.repeat(self._floor, sizes) - lowest
+
+    def age_at(self, health: float) -> tuple[np.ndarray, np.ndarray]:
+        """As `Fade.age_at`, of each."""
+        passed = np.searchsorted(self._keys, self._floor - health, side="right")
+        return _crossing(self._age, self._health, health, passed, self._start, self._stop)
+
+
+def whole_fades(cells: Sequence[Cell]) -> list[Fade]:
+    """Those of the cells that have enough measurements to learn from."""
+    return [fade for cell in cells if (fade := _whole_fade(cell))]
+
+
+def _whole_fade(cell: Cell) -> Fade | None:
+    if cell not in _WHOLE:
+        is_enough = len(cell.record.cycles_with("capacity")) >= MIN_MEASUREMENTS
+        _WHOLE[cell] = Fade.whole(cell) if is_enough else None
+    return _WHOLE[cell]
+
+
+def _crossing(
+    age: np.ndarray,
+    health: np.ndarray,
+    level: np.ndarray | float,
+    passed: np.ndarray,
+    start: np.ndarray | int,
+    stop: np.ndarray | int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the rows from `start` to `stop` cross `level`, given the first row that `passed` it."""
+    below = np.minimum(np.maximum(passed, start + 1), stop - 1)
+    above = below - 1
+    fall = np.maximum(health[above] - health[below], 1e-12)
+    share = np.minimum(np.maximum((health[above] - level) / fall, 0), 1)
+    reached = passed < stop
+    return np.where(reached, age[above] + share * (age[below] - age[above]), age[below]), reached
 
 
 def faded_shares(record: Record) -> tuple[np.ndarray, np.ndarray]:

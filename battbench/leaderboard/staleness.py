@@ -34,6 +34,8 @@ def row_digest(config: Mapping[str, Any]) -> str:
         settings[section] = {key: value for key, value in config[section].items() if key != "about"}
     if config["observe"] != "faded":
         del settings["faded"]
+    if config["observe"] != "running":
+        del settings["cut"]
     # Keys that are newer than a row count only where they are set.
     for key in ("references", "callbacks", "ckpt_path"):
         if not config.get(key):

@@ -9,23 +9,28 @@ import time
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import redirect_stderr
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from battbench.base.disk import disk_fault
 from battbench.cell import Cell
+from battbench.data.provenance import commit, versions
 from battbench.data.sets.catalogue import load
 from battbench.errors import MismatchError, UserError
 from battbench.evaluation.splits import Split
-from battbench.leaderboard.boards import Row
-from battbench.leaderboard.draws import run_draws
+from battbench.leaderboard.boards import Row, with_references
 from battbench.leaderboard.results import store_draws, store_row, store_unfed
 from battbench.leaderboard.splits import store_references, store_split
 from battbench.runs.compatibility import adapted_to
 from battbench.runs.configured import plan_of, run_config
+from battbench.runs.experiment import Experiment
 from battbench.runs.run_folder import write_run
 from battbench.training.fitting import forecasters_shared
 from battbench.training.method import Method
+from battbench.training.threads import threads_of_run
 
 
 class Job(NamedTuple):
@@ -88,7 +93,7 @@ def _run(job: Job, results: Path, cpu_share: Callable[[], float]) -> str:
         store_split(results, row, folds)
         store_references(results, row, folds, config["seeds"][0])
     if row.references:
-        lives, facts = run_draws(config, cells, row.references, row.draws)
+        lives, facts = _draws(config, cells, row)
         store_draws(results, row, lives, provenance | facts | {"cpu_share": cpu_share()})
     else:
         with tempfile.TemporaryDirectory() as folder:
@@ -98,12 +103,37 @@ def _run(job: Job, results: Path, cpu_share: Callable[[], float]) -> str:
     return f"{time.perf_counter() - started:.0f} s"
 
 
+def _draws(
+    config: Mapping[str, Any], cells: Sequence[Cell], row: Row
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The test cells' lives with each count and draw of references, and the cost of one fit."""
+    started = time.perf_counter()
+    method, split = Method.from_config(config), Split(**config["split"])
+    with threads_of_run(config["threads"]):
+        experiment = Experiment(method, cells, split, plan_of(config), tuning=None)
+        table = pd.concat(
+            experiment.test_predictions(count, draw).assign(part=with_references(count), draw=draw)
+            for count, draw in product(row.references, range(row.draws))
+        )
+    facts = {
+        "commit": commit(),
+        "versions": versions(),
+        "parameters": experiment.predictors[0].ensemble.count_parameters(),
+        "samples_seen": experiment.log.samples_seen,
+        "fit_seconds": round(experiment.log.seconds, 2),
+        "total_seconds": round(time.perf_counter() - started, 2),
+    }
+    return table.query("seed == 'all' and output == 'cycle_life'"), facts
+
+
 def _why_unfed(config: Mapping[str, Any], cells: Sequence[Cell]) -> str:
     """Why the cells cannot feed a model, in words that models with the same lack share."""
     plan, ordinary = plan_of(config), [cell.without_formation() for cell in cells]
     try:
         method = Method.from_config(config)
-        adapted_to(method, ordinary, plan.sampling, plan.interval, build_front=False)
+        adapted_to(
+            method, ordinary, plan.sampling.settled(ordinary), plan.interval, build_front=False
+        )
     except MismatchError as refusal:
         return re.sub(r"The input of \S+ \(\w+\)", "Its input", str(refusal).partition("\n")[0])
     return ""

@@ -1,50 +1,61 @@
-"""What every model is that reads a capacity record of any length, and may be given references."""
+"""What every model is that reads a record of any length, and may be given reference cells."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
-from battbench.inputs.fade import AGE, FIRST_CYCLE, Fade
-from battbench.inputs.fade_history import FadeHistory
-from battbench.models.estimator import Estimator, State
-
-MIN_GAP = 0.002
-"""A cell that is alive is taken to have at least this much health left above its limit."""
+from battbench.base.notes import Note
+from battbench.cell import Cell, Record
+from battbench.models.distribution import LifeDistribution
+from battbench.models.estimator import State
 
 
-class Outlook(NamedTuple):
-    """For each history, the log of the remaining life over the age, and how unsure that is.
+class Forecaster(ABC):
+    """A model that learns from whole cells, and gives the distribution of a cell's life.
 
-    `scale` need only be right in proportion: intervals are calibrated on cells left out.
+    Like an `Estimator`, it holds its settings and no fitted state. Runs, boards, `predict` and
+    `backtest` all ask it through `forecast`.
+
+    Attributes:
+        uses_seed: its fit draws random numbers, so each seed gets a fit of its own.
+        any_end_of_life: it answers for whatever end of life a view names. It then has a fade curve.
     """
 
-    log_ratio: np.ndarray
-    scale: np.ndarray
+    uses_seed: ClassVar[bool] = False
+    any_end_of_life: ClassVar[bool] = False
 
+    def fit(self, cells: Sequence[Cell], seed: int) -> State:
+        """Learn from training cells, ended or censored. Return plain arrays."""
+        return {}
 
-def life_from(x: np.ndarray, log_ratio: np.ndarray) -> np.ndarray:
-    """The life in the record's own cycles."""
-    return x[:, FIRST_CYCLE] + x[:, AGE] * (1 + np.exp(log_ratio))
+    def calibrate(self, held_out: Sequence[tuple[State, Sequence[Cell]]]) -> State:
+        """Arrays to add to the state, from fits that each left some cells out, with those cells.
 
-
-class Forecaster(Estimator):
-    """An estimator that learns from whole records, and takes unscaled histories as `x`."""
-
-    required_input: ClassVar[type] = FadeHistory
-
-    def learn(self, fades: Sequence[Fade], seed: int) -> State:
-        """Learn from training cells, finished or not."""
+        The extra fits are made only for a model that overrides this.
+        """
         return {}
 
     @abstractmethod
-    def outlook(self, state: State, x: np.ndarray, references: Sequence[Fade] = ()) -> Outlook:
-        """`references` are whole records of other cells of the same kind as those of `x`."""
+    def forecast(self, state: State, view: Record, references: Sequence[Cell]) -> LifeDistribution:
+        """The life of a cell that is alive at the end of `view`, to `view.end_of_life_ah`.
 
-    def fit(self, x: np.ndarray, y: np.ndarray, cells: np.ndarray, seed: int) -> State:
-        raise TypeError("a Forecaster learns from whole records: call learn")
+        `references` are up to 32 other cells that have faded further, ended or not, the nearest
+        in fade rate first.
+        """
 
-    def predict(self, state: State, x: np.ndarray) -> np.ndarray:
-        """(samples, 1): the log of the life."""
-        return np.log(life_from(x, self.outlook(state, x).log_ratio))[:, None]
+    def passing(
+        self, state: State, view: Record, references: Sequence[Cell], capacities_ah: np.ndarray
+    ) -> list[LifeDistribution]:
+        """When the cell will fall under each capacity: the points of its fade curve."""
+        views = (
+            replace(view, end_of_life=capacity_ah / view.first_ah, end_of_life_of="first")
+            for capacity_ah in capacities_ah
+        )
+        return [self.forecast(state, one, references) for one in views]
+
+    def validity(self, state: State, view: Record, life: LifeDistribution) -> list[Note]:
+        """Notes on a cell, or a forecast, outside what the model knows."""
+        return []

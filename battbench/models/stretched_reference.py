@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from battbench.inputs.fade import LIMIT, Fade
-from battbench.inputs.fade_history import health_now
+from battbench.inputs.fade import Fade
+from battbench.inputs.history import History
 from battbench.models.estimator import State
 from battbench.models.extrapolation import StraightLine, bounded
-from battbench.models.forecaster import Forecaster, Outlook
+from battbench.models.fade_forecaster import FadeForecaster, Outlook
 
 _LEVELS = np.linspace(0.5, 0.995, 100)
 _REACH = 0.02
@@ -17,7 +17,7 @@ _REACH = 0.02
 
 
 @dataclass(frozen=True)
-class StretchedReference(Forecaster):
+class StretchedReference(FadeForecaster):
     """Each reference needed some multiple of its age at this health to reach the limit.
 
     The answer is the median multiple. Without references, the training cells serve as them.
@@ -27,14 +27,20 @@ class StretchedReference(Forecaster):
     def learn(self, fades: Sequence[Fade], seed: int) -> State:
         return {"ages": _ages(fades)}
 
-    def outlook(self, state: State, x: np.ndarray, references: Sequence[Fade] = ()) -> Outlook:
+    def extrapolate(self, state: State, history: History, references: Sequence[Fade]) -> Outlook:
         curves = _ages(references) if references else state["ages"]
-        health = health_now(x)
-        multiples = np.ma.masked_invalid(
-            [np.interp(x[:, LIMIT], _LEVELS, a) / np.interp(health, _LEVELS, a) for a in curves]
-        )
-        line = np.exp(StraightLine().outlook({}, x).log_ratio)
-        return bounded(np.ma.median(multiples - 1, axis=0).filled(line))
+        multiples = _ages_at(curves, history.limit) / _ages_at(curves, history.health_now)
+        line = np.exp(StraightLine().extrapolate({}, history, ()).log_ratio)
+        known = (column[np.isfinite(column)] for column in multiples.T)
+        ratio = np.array([np.median(own) - 1 if len(own) else np.nan for own in known])
+        return bounded(np.where(np.isnan(ratio), line, ratio))
+
+
+def _ages_at(curves: np.ndarray, health: np.ndarray) -> np.ndarray:
+    """(curves, healths), between the levels on either side."""
+    place = np.interp(health, _LEVELS, np.arange(len(_LEVELS)))
+    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+    return curves[:, below] + (place - below) * (curves[:, above] - curves[:, below])
 
 
 def _ages(fades: Sequence[Fade]) -> np.ndarray:

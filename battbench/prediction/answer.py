@@ -1,17 +1,19 @@
 """The answer for one cell: its life, an interval, a fade curve, and whether to trust them."""
 
-from dataclasses import dataclass, field, replace
-from typing import Self
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
-from battbench.cell import Cell
-from battbench.prediction.predictor import Predictor
+from battbench.base.notes import Note
+from battbench.models.distribution import LEVEL, LifeDistribution
+
+_UNKNOWN = LifeDistribution.exactly(np.nan)
 
 
 @dataclass(frozen=True)
 class Earlier:
-    """What would have been forecast at `cycle`, when the share `faded` had been lost."""
+    """What would have been forecast without references at `cycle`, with `faded` lost."""
 
     faded: float
     cycle: int
@@ -29,17 +31,23 @@ class Forecast:
         survived_cycles: the last cycle at which the cell is known to have been alive.
         cycle_life: the life. If the record already shows the end of life, it and both ends of the
             interval are that measured life, and `reached_end_of_life` is set.
-        lower: the start of the 90% interval.
+        lower: the start of the interval at `level`.
         upper: its end.
         predicted_cycle_life: what the model said, before the later cycles were taken into account.
         in_distribution: False if there is a reason not to trust it, which is the first warning.
         curve: `cycle`, `capacity_ah`, `lower_ah` and `upper_ah`; empty if the model has no curves.
         model: the name of the model that answered.
         reason: why that one did.
-        axis: what the cycles count, such as `cycles` or `full_cycles`.
+        axis: what the cycles count, such as `cycles`, `full_cycles` or `days`.
         references: the names of the reference cells that were used.
         ask_again_cycle: for a cell that has hardly faded, when to ask again at the latest.
-        earlier: what `general` would have said of the cell when it was younger.
+        earlier: what `general` would have forecast from the cell alone when it was younger.
+        notes: the `warnings` one by one, each with a code and a severity.
+        trust: `yes`, `rough`, `early` or `no`.
+        quantity, unit: what the values named in Ah are: `capacity` in `Ah`, `energy` in `Wh`, or
+            with no unit, shares of the first.
+        end_date, end_date_lower, end_date_upper: ISO dates, if the record has dates.
+        distribution: of the life, for any quantile and the chance of passing any cycle.
     """
 
     id: str
@@ -63,6 +71,21 @@ class Forecast:
     references: tuple[str, ...] = ()
     ask_again_cycle: int | None = None
     earlier: tuple[Earlier, ...] = ()
+    notes: tuple[Note, ...] = ()
+    trust: str = "yes"
+    level: float = LEVEL
+    quantity: str = "capacity"
+    unit: str = "Ah"
+    end_date: str | None = None
+    end_date_lower: str | None = None
+    end_date_upper: str | None = None
+    distribution: LifeDistribution = field(default=_UNKNOWN, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `predict --json` holds of it."""
+        content = asdict(self) | {"notes": [note.to_dict() for note in self.notes]}
+        del content["distribution"]
+        return content
 
     def later_by(self, cycles: int) -> Self:
         """The same answer in a numbering that has `cycles` more before its first."""
@@ -81,18 +104,5 @@ class Forecast:
             curve=self.curve and self.curve | {"cycle": self.curve["cycle"] + cycles},
             ask_again_cycle=self.ask_again_cycle and self.ask_again_cycle + cycles,
             earlier=tuple(earlier),
+            distribution=self.distribution.later_by(cycles),
         )
-
-
-def standing_remarks(cell: Cell, predictor: Predictor, said: np.ndarray) -> list[str]:
-    """What is worth saying of any model's answer, `said`: a life and the ends of its interval."""
-    remarks = []
-    if cell.simulated:
-        remarks.append("This cell is simulated.")
-    if predictor.simulated:
-        remarks.append("This model was trained on simulated cells, and says nothing of real ones.")
-    if np.isnan(said[1]):
-        remarks.append(
-            "This model has no intervals: it had too few training cells, or none were asked for."
-        )
-    return remarks

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from battbench.prediction.answer import Forecast
-from battbench.prediction.whole_record import EARLIER_SHARES
+from battbench.prediction.moments import EARLIER_SHARES
 
+_NOT_COLUMNS = ("curve", "earlier", "notes", "distribution")
 _EARLIER_FIELDS = ("cycle", "cycle_life", "lower", "upper")
 
 
@@ -15,9 +16,8 @@ def campaign_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:
     """The fields of each forecast but its curve. `faded_25_*` are those of an earlier forecast."""
     rows = []
     for forecast in forecasts:
-        row = {
-            key: value for key, value in vars(forecast).items() if key not in ("curve", "earlier")
-        }
+        row = {key: value for key, value in vars(forecast).items() if key not in _NOT_COLUMNS}
+        row["notes"] = " ".join(dict.fromkeys(note.code for note in forecast.notes))
         row |= {"warnings": " ".join(forecast.warnings), "references": len(forecast.references)}
         by_share = {earlier.faded: earlier for earlier in forecast.earlier}
         for share in EARLIER_SHARES:

@@ -6,19 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 
 from battbench.base.cache import PACKAGE_DIR
-from battbench.cell import Cell
-from battbench.data.life import with_end_of_life
+from battbench.base.notes import Note
+from battbench.cell import NOMINAL_INFERRED, Cell
+from battbench.data.life import measured_life, with_end_of_life
 from battbench.errors import UserError, check_count, name_some, unknown_name
+from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.answer import Forecast
-from battbench.prediction.early_cycles import predict_early, with_likely_nominal
+from battbench.prediction.answering import answer
+from battbench.prediction.prediction import Prediction
 from battbench.prediction.predictor import Predictor, load_predictors
-from battbench.prediction.whole_record import predict_from_record
-from battbench.training.forecasting import is_forecaster
+from battbench.prediction.trust import CONTRADICTED
 
 __all__ = ["PRETRAINED", "Forecast", "load_model", "predict", "with_likely_nominal"]
 
 PRETRAINED = PACKAGE_DIR / "pretrained"
 SHIPPED = {"flagship": PRETRAINED, "general": PRETRAINED / "general"}
+_SAME_PRODUCT = 0.1
+"""A first capacity within this share of the training cells' nominal one may be the same cell."""
 _YOUNG_SHARE = 0.5
 """A cell is young until it has lived this share of the life that `flagship` gives it."""
 
@@ -32,6 +36,7 @@ def predict(
     references: Sequence[Cell] = (),
     end_of_life: float | None = None,
     end_of_life_of: str | None = None,
+    level: float = LEVEL,
 ) -> Forecast:
     """Predict a cell's life.
 
@@ -43,15 +48,17 @@ def predict(
         references: finished or older cells of the same kind, which sharpen `general`'s forecast.
         end_of_life: the share of the capacity under which life ends; by default the cell's own.
         end_of_life_of: `nominal` or `first`: what that is a share of.
+        level: the share of lives that the interval should hold.
     """
+    check_level(level)
     cell = with_end_of_life(cell, end_of_life, end_of_life_of)
     references = [references] if isinstance(references, Cell) else list(references)
     if not all(isinstance(one, Cell) for one in references):
         raise TypeError('references are cells, such as battbench.load("folder", path=...) gives')
     if model is None:
-        return _by_the_better_model(cell, observe, references)
+        return _by_the_better_model(cell, observe, references, level)
     predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
-    return replace(_by(predictors, cell, observe, references)[0], reason="it was asked for")
+    return replace(_by(predictors, cell, observe, references, level)[0], reason="it was asked for")
 
 
 def load_model(model: str | Path, trust_code: bool = False) -> list[Predictor]:
@@ -68,30 +75,34 @@ def _shipped(name: str) -> list[Predictor]:
     return load_predictors(SHIPPED[name])
 
 
-def _by_the_better_model(cell: Cell, observe: int | None, references: Sequence[Cell]) -> Forecast:
+def _by_the_better_model(
+    cell: Cell, observe: int | None, references: Sequence[Cell], level: float
+) -> Forecast:
     reason, second_opinion = _against_flagship(cell, references), []
     if not reason:
         try:
-            early, differences = _by(_shipped("flagship"), cell, observe, (), at_most=True)
+            early, prediction = _by(_shipped("flagship"), cell, observe, (), level, at_most=True)
         except UserError:
             reason = "it lacks the early discharge curves that flagship needs"
         else:
-            if differences:
-                reason = f"it is unlike the cells that flagship knows: {differences[0]}"
+            if prediction.differences:
+                reason = f"it is unlike the cells that flagship knows: {prediction.differences[0]}"
             elif early.reached_end_of_life:
                 reason = "it has ended"
-            elif not early.in_distribution:
+            elif any(note.code == CONTRADICTED for note in early.notes):
                 reason = "its later cycles contradict flagship"
             elif early.survived_cycles <= _YOUNG_SHARE * early.cycle_life:
                 return replace(early, reason="it is young, and like the cells that flagship knows")
             else:
                 reason = "it is no longer young, and flagship sees only its first cycles"
-                second_opinion.append(
+                text = (
                     f"From the first {early.observed_cycles} cycles, flagship says "
                     f"{early.cycle_life:.0f} ({early.lower:.0f} to {early.upper:.0f})."
                 )
-    forecast = _by(_shipped("general"), cell, observe, references)[0]
-    return replace(forecast, reason=reason, warnings=forecast.warnings + second_opinion)
+                second_opinion.append(Note.info("second_opinion", text))
+    forecast = _by(_shipped("general"), cell, observe, references, level)[0]
+    notes, warnings = (*forecast.notes, *second_opinion), [*forecast.warnings, *second_opinion]
+    return replace(forecast, reason=reason, notes=notes, warnings=warnings)
 
 
 def _against_flagship(cell: Cell, references: Sequence[Cell]) -> str:
@@ -111,31 +122,49 @@ def _by(
     cell: Cell,
     observe: int | None,
     references: Sequence[Cell],
+    level: float,
     at_most: bool = False,
-) -> tuple[Forecast, list[str]]:
-    """The forecast, and how the cell is unlike the model's training cells.
+) -> tuple[Forecast, Prediction]:
+    """With `at_most`, a model that cannot see as many as `observe` cycles sees what it can."""
+    first = model[0]
+    _check_can_answer(first, cell, references)
+    cell = cell if first.any_end_of_life else with_likely_nominal(cell, first)
+    ordinary = _cut(cell.without_formation(), observe)
+    if at_most and observe and observe > first.domain.cycles[-1]:
+        observe = None
+    seen = first.cycle_to_see(ordinary, observe)
+    return answer(ordinary, model, seen, references, level, cell.formation_cycles)
 
-    With `at_most`, a model that cannot see as many as `observe` cycles sees what it can.
+
+def with_likely_nominal(cell: Cell, predictor: Predictor) -> Cell:
+    """Without a rated capacity, take the training cells' if this looks like the same product.
+
+    A model reads capacities as shares of the nominal one. The first capacity in its place would
+    make every cell look perfect, and shift the answer in silence.
     """
-    if is_forecaster(model[0].method):
-        seen = _cut(cell.without_formation(), observe)
-        forecast = predict_from_record(seen, model, references, cell.formation_cycles)
-        differences: list[str] = []
-    else:
-        _check_can_answer(model[0], cell, references)
-        seen = _cut(with_likely_nominal(cell, model[0]).without_formation(), observe)
-        if at_most and observe and observe > model[0].domain.cycles[-1]:
-            observe = None
-        forecast, differences = predict_early(seen, model, observe, cell.formation_cycles)
-    forecast = replace(forecast, group=cell.group, axis=cell.record.axis)
-    return forecast.later_by(cell.formation_cycles), differences
+    low_ah, high_ah = predictor.domain.ranges[0]
+    alike = low_ah == high_ah and abs(cell.record.nominal_ah / low_ah - 1) <= _SAME_PRODUCT
+    if "nominal_ah" not in cell.inferred or not alike:
+        return cell
+    text = (
+        f"No nominal capacity was given, so that of the model's training cells, {low_ah:g} Ah, is "
+        "assumed. The life depends on it: set it with --nominal-ah."
+    )
+    others = (note for note in cell.notes if note.code != NOMINAL_INFERRED)
+    notes = Note.warning("nominal_assumed", text), *others
+    record, life = replace(cell.record, nominal_ah=float(low_ah)), cell.cycle_life
+    if "cycle_life" in cell.inferred:
+        life = measured_life(replace(cell, record=record).without_formation().record)
+        life = life and life + cell.formation_cycles
+    return replace(cell, record=record, cycle_life=life, notes=notes, inferred=())
 
 
 def _check_can_answer(predictor: Predictor, cell: Cell, references: Sequence[Cell]) -> None:
     name, record = predictor.method.name, cell.record
-    if references:
+    if references and not predictor.sees_whole_records:
         raise UserError(f"{name} takes no references. Leave them out, or use --model general.")
-    if (record.end_of_life, record.end_of_life_of) not in predictor.ends_of_life:
+    is_known = (record.end_of_life, record.end_of_life_of) in predictor.ends_of_life
+    if not is_known and not predictor.any_end_of_life:
         known = name_some(f"{100 * share:g}% of the {of}" for share, of in predictor.ends_of_life)
         raise UserError(
             f"{name} was trained on lives to {known} capacity, not to {record.end_of_life_text}. "
@@ -150,10 +179,7 @@ def _cut(cell: Cell, observe: int | None) -> Cell:
     check_count("observe", observe)
     if observe > cell.last_cycle:
         raise UserError(
-            f"{cell.id} has {cell.last_cycle} ordinary cycles, fewer than the {observe} to observe."
+            f"{cell.id} has {cell.last_cycle} ordinary {cell.record.step}s, fewer than the "
+            f"{observe} to observe."
         )
-    view = cell.view(observe)
-    # Between check-ups, an end of life is known only once the next has shown it.
-    known_to = view.cycle.max(initial=0) if view.check_ups else observe
-    ended = cell.cycle_life is not None and cell.cycle_life <= known_to
-    return replace(cell, record=view, cycle_life=cell.cycle_life if ended else None)
+    return cell.until(observe)

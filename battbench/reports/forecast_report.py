@@ -7,8 +7,8 @@ from battbench.cell import Cell
 from battbench.errors import name_some
 from battbench.prediction.answer import Forecast
 from battbench.prediction.campaign import group_table
+from battbench.prediction.moments import EARLIER_SHARES
 from battbench.prediction.predictor import Predictor
-from battbench.prediction.whole_record import EARLIER_SHARES
 from battbench.reports.forecast_figures import campaign_figure, fade_figure, groups_figure
 from battbench.reports.pages import plot_style, render, svg
 

@@ -9,8 +9,8 @@ from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
 from battbench.inputs.weights import computed
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
+from battbench.targets.life import CycleLife
 from battbench.training.ensemble import check_output
-from battbench.training.forecasting import check_target
 from battbench.training.intervals import Interval, dropout_layers
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -37,7 +37,8 @@ def adapted_to(
         raise MismatchError(
             f"{method.name} takes only its own input, {required.__name__}, not {name}."
         )
-    check_target(method)
+    if method.is_forecaster and method.target != CycleLife():
+        raise MismatchError(f"{method.name} takes only target=cycle_life, as a logarithm.")
     if not any(len(cell.record.cycles_with(input.needs)) for cell in cells):
         have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
         raise MismatchError(

@@ -20,7 +20,7 @@ from battbench.training.finetuning import Start
 from battbench.training.fitting import Plan
 from battbench.training.intervals import Interval
 from battbench.training.method import Method, with_callbacks
-from battbench.training.samples import FADED, Sampling
+from battbench.training.samples import CUT, FADED, Sampling
 from battbench.training.threads import threads_of_run
 from battbench.training.tuning import Tuning
 from battbench.training.workspace import Workspace
@@ -50,7 +50,7 @@ def run_config(
     around = workspace or open_workspace(config, cells, folder)
     with threads_of_run(config["threads"]), around.entered():
         try:
-            adapted_to(method, cells, plan.sampling, plan.interval)
+            adapted_to(method, cells, plan.sampling.settled(cells), plan.interval)
         except MismatchError as error:
             raise MismatchError(f"{error}{what_would_work(method, cells, plan)}") from error
         result = run_experiment(method, cells, split, plan, tuning)
@@ -64,7 +64,11 @@ def run_config(
 def plan_of(config: Mapping[str, Any]) -> Plan:
     return Plan(
         Sampling(
-            config["observe"], config["stride"], config["last_cycle"], config.get("faded", FADED)
+            config["observe"],
+            config["stride"],
+            config["last_cycle"],
+            config.get("faded", FADED),
+            config.get("cut", CUT),
         ),
         construct("interval", Interval, config["interval"]),
         start=construct("finetune", _start, config["finetune"]),
@@ -77,5 +81,7 @@ def _start(
 ) -> Start | None:
     if run is None:
         return None
-    first = load_predictors(str(run), trust_code)[0]
-    return Start(first.ensemble, first.training_cells, first.simulated, rescale)
+    folds = load_predictors(str(run), trust_code)
+    names = list(dict.fromkeys(name for fold in folds for name in fold.training_cells))
+    marks = {one.name: one for fold in folds for one in fold.training_marks}
+    return Start(folds[0].ensemble, names, folds[0].simulated, rescale, tuple(marks.values()))

@@ -51,7 +51,7 @@ def write_run(
     write_text(folder / "config.yaml", yaml.safe_dump(dict(config), sort_keys=False))
     with atomic_path(folder / "model") as scratch:
         for index, predictor in enumerate(result.predictors):
-            predictor.save(scratch / f"fold{index}")
+            predictor.save(scratch / f"fold{index}", len(result.predictors))
     write_csv(folder / "predictions.csv", result.predictions)
     if not result.curves.empty:
         write_csv(folder / "curves.csv", result.curves)

@@ -14,18 +14,13 @@ from battbench.base.progress import progress_bar
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
 from battbench.data.provenance import data_digest
-from battbench.errors import MismatchError, check_count
+from battbench.errors import MismatchError, UserError, check_count
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.splits import Fold, Split
 from battbench.training.domain import Domain
 from battbench.training.ensemble import Ensemble, fit_estimator
 from battbench.training.finetuning import Start
-from battbench.training.forecasting import (
-    fit_forecaster,
-    is_forecaster,
-    measure_spread,
-    whole_fades,
-)
+from battbench.training.forecasting import fit_forecaster
 from battbench.training.intervals import Calibration, Interval, calibrate
 from battbench.training.method import Method
 from battbench.training.samples import Samples, Sampling, collect
@@ -41,7 +36,8 @@ class Plan:
     Attributes:
         by_protocol: calibrate on folds that share no protocol, as the test folds do not.
         start: a fitted network to fine-tune.
-        references: how many cells of each test set are given whole, and not scored.
+        references: how many cells of each test set are given whole, and not scored. In a running
+            test it may be `all`: the other cells of the experiment, as they then stood.
         by_lab: calibrate on labs left out, where the training cells are from three or more.
     """
 
@@ -49,11 +45,14 @@ class Plan:
     interval: Interval = field(default_factory=Interval)
     by_protocol: bool = False
     start: Start | None = None
-    references: int = added_field(0)
+    references: int | str = added_field(0)
     by_lab: bool = added_field(False)
 
     def __post_init__(self) -> None:
-        check_count("references", self.references, minimum=0)
+        if self.sampling.observe != "running":
+            check_count("references", self.references, minimum=0)
+        elif self.references not in (0, "all"):
+            raise UserError(f"With observe=running, references is 0 or all, not {self.references}.")
 
 
 class Fit(NamedTuple):
@@ -64,13 +63,7 @@ class Fit(NamedTuple):
     domain: Domain
 
 
-class _Learnt(NamedTuple):
-    ensemble: Ensemble
-    calibration: Calibration
-    log: FitLog
-
-
-_SHARED: ContextVar[dict[str, _Learnt]] = ContextVar("shared")
+_SHARED: ContextVar[dict[str, tuple[Ensemble, FitLog]]] = ContextVar("shared")
 
 
 @contextmanager
@@ -89,7 +82,7 @@ def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: Fit
     cells = list(dict.fromkeys(cell for train in folds.values() for cell in train))
     pool = collect(input, cells, lambda cell: sampling.training(cell, input, method.window))
 
-    if is_forecaster(method):
+    if method.is_forecaster:
         return _fit_forecasters(method, folds, pool, plan, log)
 
     inner = {
@@ -127,21 +120,6 @@ def fit_folds(method: Method, folds: dict[int, list[Cell]], plan: Plan, log: Fit
 def _fit_forecasters(
     method: Method, folds: dict[int, list[Cell]], pool: Samples, plan: Plan, log: FitLog
 ) -> list[Fit]:
-    fades = whole_fades(list(dict.fromkeys(cell for train in folds.values() for cell in train)))
-
-    def fit(seeds: tuple[int, ...], cells: Sequence[Cell], log: FitLog) -> Ensemble:
-        own = [fades[cell] for cell in cells]
-        return fit_forecaster(replace(method, seeds=seeds), own, pool.x.shape[1], log)
-
-    def learn(cells: list[Cell]) -> _Learnt:
-        own = FitLog()
-        held_out = [
-            (fit(method.seeds[:1], part.train, own), part.test["test"])
-            for part in _calibration_folds(cells, plan)
-        ]
-        calibration = Calibration(spread=measure_spread(held_out, fades))
-        return _Learnt(fit(method.seeds, cells, own), calibration, own)
-
     fitted, shared = [], _SHARED.get({})
     with progress_bar(f"Fitting {method.name}", len(folds)) as advance:
         for train in folds.values():
@@ -149,13 +127,14 @@ def _fit_forecasters(
                 raise MismatchError(
                     f"No training cell can be seen alive at observe={plan.sampling.observe}."
                 )
-            cells = [cell for cell in train if cell in fades]
             calibrated = (plan.interval, plan.by_protocol, plan.by_lab)
-            key = digest(method.to_config(), data_digest(cells), calibrated)
-            learnt = shared[key] = shared.get(key) or learn(cells)
-            log.seconds += learnt.log.seconds
-            log.samples_seen += learnt.log.samples_seen
-            fitted.append(Fit(learnt.ensemble, learnt.calibration, Domain.of(samples)))
+            if (key := digest(method.to_config(), data_digest(train), calibrated)) not in shared:
+                inner, cost = _calibration_folds(train, plan), FitLog()
+                shared[key] = fit_forecaster(method, train, inner, pool.x.shape[1:], cost), cost
+            ensemble, cost = shared[key]
+            log.seconds += cost.seconds
+            log.samples_seen += cost.samples_seen
+            fitted.append(Fit(ensemble, Calibration(), Domain.of(samples)))
             advance(1)
     return fitted
 

@@ -1,89 +1,83 @@
 """Fits and calibrates forecasters, which learn from whole records and not from samples."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from battbench.cell import Cell
-from battbench.errors import MismatchError
-from battbench.evaluation.spread import COUNTS, Errors, Spread
-from battbench.inputs.fade import MIN_MEASUREMENTS, Fade
-from battbench.inputs.fade_history import faded_share
-from battbench.models.episodes import draw_episodes
-from battbench.models.estimator import nest
-from battbench.models.forecaster import Forecaster, Outlook, life_from
-from battbench.targets.life import CycleLife
-from battbench.training.ensemble import Ensemble, column_states
+from battbench.cell import Cell, Record
+from battbench.errors import UserError
+from battbench.evaluation.splits import Fold
+from battbench.inputs.irregularities import without_excursions
+from battbench.models.distribution import SHARES, LifeDistribution
+from battbench.models.forecaster import Forecaster
+from battbench.targets.base import Outputs
+from battbench.training.ensemble import Ensemble
 from battbench.training.method import Method
+from battbench.training.samples import Samples
 from battbench.training.scaling import Scaler
 from battbench.training.tasks import FitLog
 from battbench.training.threads import threads_for
 
-_MAX_EPISODES_PER_LAB, _CELLS_PER_EPISODE = 24, 12
+
+class ForecasterEnsemble(Ensemble):
+    """A forecaster with a state for each seed. Its scalers change nothing."""
+
+    @cached_property
+    def model(self) -> Any:
+        return self.method.model(**self.method.options)
+
+    def lives(self, view: Record, references: Sequence[Cell], cycle: int) -> list[LifeDistribution]:
+        """Each member's forecast. A cell that is alive at `cycle` has at least another."""
+        lives = [self.model.forecast(state, view, references) for state in self.states]
+        for life in lives:
+            _check_life(self.method.name, life)
+        return [life.at_least(max(cycle, view.cycle[-1]) + 1) for life in lives]
+
+    def predict(self, samples: Samples) -> Outputs:
+        members = (self.lives(without_excursions(view), (), at) for _, view, at in samples.views())
+        return {"cycle_life": np.array([LifeDistribution.averaged(own).median for own in members])}
+
+    def encoded(self, x: np.ndarray) -> np.ndarray:
+        if not hasattr(self.model, "predict"):
+            raise UserError(f"{self.method.name} reads whole records, so it cannot be explained.")
+        return np.array([self.model.predict(state, x) for state in self.states])
+
+    def count_parameters(self) -> int:
+        return sum(np.size(array) for array in self.states[0].values())
 
 
-def is_forecaster(method: Method) -> bool:
-    return issubclass(method.model, Forecaster)
-
-
-def check_target(method: Method) -> None:
-    if is_forecaster(method) and method.target != CycleLife():
-        raise MismatchError(f"{method.name} takes only target=cycle_life, as a logarithm.")
-
-
-def whole_fades(cells: Sequence[Cell]) -> dict[Cell, Fade]:
-    """The cells that have enough measurements to learn from, as health by age."""
-    return {
-        cell: Fade.whole(cell)
-        for cell in cells
-        if len(cell.record.cycles_with("capacity")) >= MIN_MEASUREMENTS
-    }
-
-
-def fit_forecaster(method: Method, fades: Sequence[Fade], width: int, log: FitLog) -> Ensemble:
-    """An ensemble whose scalers leave histories of `width` columns as they are."""
-    model = method.model(**method.options)
+def fit_forecaster(
+    method: Method,
+    cells: Sequence[Cell],
+    folds: Sequence[Fold],
+    shape: tuple[int, ...],
+    log: FitLog,
+) -> ForecasterEnsemble:
+    """Fit on `cells`, and let the model calibrate itself on `folds` of them."""
+    model, started = method.model(**method.options), time.perf_counter()
     seeds = method.seeds if model.uses_seed else method.seeds[:1]
-    started = time.perf_counter()
+    folds = () if method.model.calibrate is Forecaster.calibrate else folds  # type: ignore[attr-defined]
     with threads_for(large=False):
-        states = [nest("0", model.learn(fades, s) | {"columns": np.arange(1)}) for s in seeds]
+        held_out = [(model.fit(fold.train, seeds[0]), fold.test["test"]) for fold in folds]
+        calibration = model.calibrate(held_out) if held_out else {}
+        states = [model.fit(cells, seed) for seed in seeds]
+    if not all(isinstance(state, dict) for state in (calibration, *states)):
+        raise UserError(f"`fit` and `calibrate` of {method.name} must return a dict of arrays.")
     log.seconds += time.perf_counter() - started
-    log.samples_seen += len(seeds) * len(fades)
-    as_is, y_as_is = (Scaler(np.zeros(size), np.ones(size)) for size in (width, 1))
-    return Ensemble(method, (width,), as_is, y_as_is, states * (len(method.seeds) // len(seeds)))
+    log.samples_seen += len(seeds) * len(cells) + sum(len(fold.train) for fold in folds)
+    x_as_is, y_as_is = (Scaler(np.zeros(size), np.ones(size)) for size in (shape, 1))
+    states = [state | calibration for state in states] * (len(method.seeds) // len(seeds))
+    return ForecasterEnsemble(method, shape, x_as_is, y_as_is, states)
 
 
-def member_outlooks(
-    ensemble: Ensemble, x: np.ndarray, references: Sequence[Fade] = ()
-) -> list[Outlook]:
-    model = ensemble.method.model(**ensemble.method.options)
-    states = (column_states(state)[0][1] for state in ensemble.states)
-    return [model.outlook(state, x.astype(float), references) for state in states]
-
-
-def lives_and_bounds(
-    outlooks: Sequence[Outlook], spread: Spread | None, x: np.ndarray, references: int
-) -> np.ndarray:
-    """(3, n): the members' geometric mean life and its interval, which is NaN if uncalibrated."""
-    x = x.astype(float)
-    reach = spread.reach(references, faded_share(x)) if spread else np.full((2, len(x)), np.nan)
-    steps = np.vstack([np.zeros(len(x)), reach])
-    lives = [life_from(x, one.log_ratio + steps * one.scale) for one in outlooks]
-    return np.exp(np.log(lives).mean(axis=0))
-
-
-def measure_spread(
-    held_out: Sequence[tuple[Ensemble, Sequence[Cell]]], fades: Mapping[Cell, Fade]
-) -> Spread | None:
-    """From forecasters that were fitted without some cells, and those cells."""
-    rng, errors = np.random.default_rng(0), []
-    for ensemble, cells in held_out:
-        own = [fades[cell] for cell in cells]
-        per_lab = min(_MAX_EPISODES_PER_LAB, 2 * len(own))
-        for one in draw_episodes(own, per_lab, _CELLS_PER_EPISODE, rng):
-            with threads_for(large=False):
-                said = [member_outlooks(ensemble, one.x, one.references[:k])[0] for k in COUNTS]
-            z = np.array([(one.log_ratio - log_ratio) / scale for log_ratio, scale in said])
-            errors.append(Errors(z, one.reached, faded_share(one.x), np.full(len(one.x), one.lab)))
-    return Spread.of(errors) if errors else None
+def _check_life(name: str, life: object) -> None:
+    """Anything else would be scored as if it meant something."""
+    if not isinstance(life, LifeDistribution) or life.lives.shape != SHARES.shape:
+        raise UserError(f"`forecast` of {name} must return a LifeDistribution, not {life!r}.")
+    if not np.isfinite(life.median) or (np.diff(life.lives) < -1e-9 * life.median).any():
+        raise UserError(
+            f"{name} forecast a life that is not finite, or quantiles that do not rise."
+        )

@@ -8,7 +8,6 @@ import numpy as np
 
 from battbench.errors import MismatchError, check_choice, check_count
 from battbench.evaluation.conformal import LEVEL, Residuals, cv_plus, from_scale, to_scale
-from battbench.evaluation.spread import Spread
 from battbench.targets.base import Outputs
 from battbench.training.ensemble import Ensemble
 from battbench.training.samples import Samples
@@ -44,26 +43,34 @@ class Interval:
 
 @dataclass
 class Calibration:
-    """What intervals are computed from: CV+ models and errors, dropout rates, or a spread."""
+    """What intervals are computed from: CV+ models and errors, or dropout rates."""
 
     folds: list[Ensemble] = field(default_factory=list)
     residuals: Residuals | None = None
     dropout_rates: dict[str, float] = field(default_factory=dict)
-    spread: Spread | None = None
 
     def bounds(
-        self, ensemble: Ensemble, samples: Samples, answer: Outputs, level: float = LEVEL
+        self,
+        ensemble: Ensemble,
+        samples: Samples,
+        answer: Outputs,
+        level: float | np.ndarray = LEVEL,
     ) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Lower and upper bounds by output. They always contain the answer."""
+        """Lower and upper bounds by output, with a row for each of several levels.
+
+        They always contain the answer.
+        """
         cycle, bounds = samples.cycle, {}
         if self.residuals is not None:
             by_fold = [fold.predict(samples) for fold in self.folds]
             bounds = {name: cv_plus(self.residuals, by_fold, name, cycle, level) for name in answer}
-        for rate in set(self.dropout_rates.values()):
+        rates = {name: rate for name, rate in self.dropout_rates.items() if name in answer}
+        normal_score = np.vectorize(NormalDist().inv_cdf)((1 + np.asarray(level)[..., None]) / 2)
+        for rate in set(rates.values()):
             spread = dropout_spread(ensemble, samples.x, samples.anchors, rate, DROPOUT_PASSES)
-            for name in (name for name, own in self.dropout_rates.items() if own == rate):
+            for name in (name for name, own in rates.items() if own == rate):
                 centre = to_scale(name, answer[name], cycle)
-                reach = NormalDist().inv_cdf((1 + level) / 2) * spread[name]
+                reach = normal_score * spread[name]
                 bounds[name] = (
                     from_scale(name, centre - reach, cycle),
                     from_scale(name, centre + reach, cycle),

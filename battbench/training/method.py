@@ -9,6 +9,7 @@ from battbench.base.specs import check_settings, class_path, construct, from_spe
 from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
 from battbench.models.estimator import Estimator
+from battbench.models.forecaster import Forecaster
 from battbench.targets.base import Target
 from battbench.training.objects import listed
 from battbench.training.samples import Window
@@ -59,8 +60,8 @@ class Method:
     """Everything about a model but its data.
 
     Attributes:
-        model: an `Estimator` class, built as `model(**options)`, or an `nn.Module` class, built as
-            `model(input_shape, outputs, **options)`.
+        model: an `Estimator` or `Forecaster` class, built as `model(**options)`, or an `nn.Module`
+            class, built as `model(input_shape, outputs, **options)`.
         seeds: one ensemble member each.
         trainer: arguments of Lightning's Trainer.
         pretrain: for a network, changes to the input. It first trains on all of these inputs
@@ -93,7 +94,11 @@ class Method:
 
     @property
     def is_network(self) -> bool:
-        return not issubclass(self.model, Estimator)
+        return not issubclass(self.model, Estimator | Forecaster)
+
+    @property
+    def is_forecaster(self) -> bool:
+        return issubclass(self.model, Forecaster)
 
     @property
     def seen_input(self) -> Input:
@@ -107,8 +112,10 @@ class Method:
         options = dict(config["model"])
         options.pop("about", None)
         model = locate(options.pop("_target_"), trust_code)
-        if not issubclass(model, Estimator) and not hasattr(model, "state_dict"):
-            raise UserError(f"'{class_path(model)}' is neither an Estimator nor an nn.Module.")
+        if not issubclass(model, Estimator | Forecaster) and not hasattr(model, "state_dict"):
+            raise UserError(
+                f"'{class_path(model)}' is neither an Estimator, a Forecaster nor an nn.Module."
+            )
         seeds = config["seeds"]
         return cls(
             name=options.pop("name", model.__name__),

@@ -1,21 +1,24 @@
 """Samples: cells seen at cycles."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
 from battbench.base.cache import added_field, cached_array, code_digest, digest
 from battbench.base.progress import progress_bar
-from battbench.cell import Cell
+from battbench.cell import Cell, Record
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
+from battbench.inputs.experiments import by_experiment, median_life
 from battbench.inputs.fade import cycle_when_faded
 from battbench.inputs.weights import computed
 from battbench.targets.base import ANCHOR, anchor_of
 
-FADED = 0.25
+FADED, CUT = 0.25, 0.4
+_DOUBLING_AGES = 10 * 2 ** np.arange(12)
 
 
 @dataclass(frozen=True)
@@ -37,28 +40,41 @@ class Sampling:
     """At which cycles cells are predicted.
 
     Attributes:
-        observe: a cycle; `first`, the first at which the input exists; `all` such cycles; or
-            `faded`, the first at which the share `faded` of the way to its end of life is lost.
+        observe: a cycle; `first`, the first at which the input exists; `all` such cycles;
+            `faded`, the first at which the share `faded` of the way to its end of life is lost; or
+            `running`, when its experiment has run for the share `cut` of its median life.
         stride, last_cycle: with `all`, only multiples of `stride`, up to `last_cycle`. Of
             check-ups, the first in each stretch of `stride` cycles.
+        cut_at: with `running`, that cycle for each cell by name. `settled` fills it in.
     """
 
     observe: int | str = 100
     stride: int = 1
     last_cycle: int | None = None
     faded: float = added_field(FADED)
+    cut: float = added_field(CUT)
+    cut_at: Mapping[str, int] | None = added_field(None)
 
     def __post_init__(self) -> None:
         is_cycle = type(self.observe) is int and self.observe >= 1
-        if not is_cycle and self.observe not in ("first", "all", "faded"):
+        if not is_cycle and self.observe not in ("first", "all", "faded", "running"):
             raise UserError(
-                f"observe must be a cycle number, first, all or faded, not {self.observe!r}."
+                f"observe must be a cycle number, first, all, faded or running, not "
+                f" {self.observe!r}."
             )
-        if not isinstance(self.faded, float) or not 0 < self.faded < 1:
-            raise UserError(f"faded is a share between 0 and 1, such as 0.25, not {self.faded!r}.")
+        for name, share in (("faded", self.faded), ("cut", self.cut)):
+            if not isinstance(share, float) or not 0 < share < 1:
+                raise UserError(f"{name} is a share between 0 and 1, such as 0.25, not {share!r}.")
         check_count("stride", self.stride)
         if self.last_cycle is not None:
             check_count("last_cycle", self.last_cycle)
+
+    def settled(self, cells: Sequence[Cell]) -> Self:
+        """The sampling of these cells, which for a running test depends on them all."""
+        if self.observe != "running":
+            return self
+        cuts = [(own, int(self.cut * median_life(own))) for own in by_experiment(cells)]
+        return replace(self, cut_at={cell.id: cycle for own, cycle in cuts for cell in own})
 
     def observed(self, cell: Cell, input: Input) -> np.ndarray:
         """The cycles at which the cell is predicted; none if it is dead or unmeasured by then."""
@@ -67,6 +83,10 @@ class Sampling:
         if self.observe == "faded":
             return _usable(cell, input, cycle_when_faded(cell.record, self.faded))
         measured = cell.record.cycles_with(input.needs)
+        if self.observe == "running":
+            now = (self.cut_at or {}).get(cell.id, 0)
+            is_running = now <= cell.last_cycle
+            return _usable(cell, input, measured[(measured <= now) & is_running][-1:])
         if self.observe == "first":
             return _usable(cell, input, measured)[:1]
         # Cycles whose own data was broken count too, so that all inputs have the same samples.
@@ -80,6 +100,8 @@ class Sampling:
 
     def training(self, cell: Cell, input: Input, window: Window) -> np.ndarray:
         """The cycles at which a training cell is a sample."""
+        if self.observe == "running":  # The cut is a share of the life, and would give it away.
+            return _usable(cell, input, _DOUBLING_AGES[cell.last_cycle >= _DOUBLING_AGES])
         observed = self.observed(cell, input)
         if self.observe == "all" or (isinstance(self.observe, str) and not len(observed)):
             return observed
@@ -117,6 +139,12 @@ class Samples:
         chosen = {cell: self.rows[cell] for cell in cells if cell in self.rows}
         rows = np.concatenate([np.empty(0, int), *chosen.values()])
         return Samples(self.x[rows], self.anchors[rows], _stretches(chosen))
+
+    def views(self) -> Iterator[tuple[Cell, Record, int]]:
+        """Each sample's cell, what may be seen of it, and its cycle."""
+        for cell, rows in self.rows.items():
+            for cycle in self.cycle[rows].astype(int).tolist():
+                yield cell, cell.view(cycle), cycle
 
     def per_cell(self, label: Callable[[Cell, np.ndarray], np.ndarray]) -> np.ndarray:
         """`label(cell, its anchors)` for every cell, end to end."""

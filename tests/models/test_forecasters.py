@@ -5,20 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from battbench.evaluation.spread import COUNTS, Errors, Spread
-from battbench.inputs.fade import LIMIT, Fade
-from battbench.inputs.fade_history import FadeHistory
+from battbench.inputs.fade import Fade
+from battbench.models.distribution import SHARES
 from battbench.models.extrapolation import PowerLaw, StraightLine
-from battbench.models.forecaster import life_from
 from battbench.models.general.examples import real_examples
 from battbench.models.general.network import run_network, train_network
+from battbench.models.spread import Errors, Spread
 from battbench.models.stretched_reference import StretchedReference
 from tests.fades import fading, stopped
 
 
 def life_said(model, cell, cycle, state=None, references=()):
-    x = FadeHistory()(cell.view(cycle))[None]
-    return life_from(x, model.outlook(state or {}, x, references).log_ratio)[0]
+    return model.forecast(state or {}, cell.view(cycle), references).median
 
 
 @pytest.mark.parametrize(
@@ -39,8 +37,8 @@ def test_a_record_that_does_not_fall_gets_a_finite_life():
 
 def test_a_stretched_reference_is_right_for_a_cell_of_its_shape():
     model, cell = StretchedReference(), fading(shape="knee", life=900)
-    state = model.learn([Fade.whole(fading(life=500))], seed=0)
-    knee = [Fade.whole(fading(shape="knee", life=500))]
+    state = model.fit([fading(life=500)], seed=0)
+    knee = [fading(shape="knee", life=500)]
     assert life_said(model, cell, 400, state, knee) == pytest.approx(900, rel=0.02)
     assert life_said(model, cell, 400, state) > 2000  # The training cell has no knee.
 
@@ -49,8 +47,7 @@ def test_a_censored_cell_gives_bounds_and_is_never_taken_for_dead():
     fade = Fade.whole(stopped(fading(), 400))
     examples = real_examples([fade], 2000, np.random.default_rng(0))
     assert 0 < examples.reached.mean() < 0.5  # It got half-way, and is asked about the rest too.
-    x = fade.histories(np.array([100.0]), 0.8)
-    assert fade.age_at(x[:, LIMIT]) == (399, False)
+    assert fade.age_at(np.array([0.8])) == (399, False)
 
 
 def test_a_test_that_stopped_at_its_limit_has_reached_it():
@@ -72,20 +69,22 @@ def test_the_network_finds_the_true_median_of_censored_values():
     np.testing.assert_allclose(said.scale, 0.3, rtol=0.2)
 
 
-def errors(z, lab, reached=None):
+def errors(z, lab, reached=None, ended=0):
     reached = np.ones(len(z), bool) if reached is None else reached
-    return Errors(
-        np.tile(z, (len(COUNTS), 1)), reached, np.full(len(z), 0.25), np.full(len(z), lab)
-    )
+    return [Errors(*own, 0.25, ended, lab) for own in zip(z, reached, strict=True)]
+
+
+def ends_of_interval(spread, ended=0):
+    return spread.scores(np.array([ended]), np.array([0.25]))[0, np.isin(SHARES, [0.05, 0.95])]
 
 
 def test_a_small_lab_counts_as_much_as_a_large_one_in_the_spread():
-    spread = Spread.of([errors(np.linspace(-1, 1, 5000), "a"), errors(np.linspace(2, 4, 200), "b")])
-    np.testing.assert_allclose(spread.reach(0, np.array([0.25]))[:, 0], [-0.8, 3.8], atol=0.02)
+    spread = Spread.of(errors(np.linspace(-1, 1, 5000), "a") + errors(np.linspace(2, 4, 200), "b"))
+    np.testing.assert_allclose(ends_of_interval(spread), [-0.8, 3.8], atol=0.02)
 
 
 def test_censored_errors_do_not_narrow_the_spread():
     rng = np.random.default_rng(0)
-    z, stop = rng.normal(size=20_000), rng.normal(1, 1.5, 20_000)
-    spread = Spread.of([errors(np.minimum(z, stop), "a", z < stop)])
-    np.testing.assert_allclose(spread.reach(3, np.array([0.5]))[:, 0], [-1.645, 1.645], atol=0.06)
+    z, stop = rng.normal(size=10_000), rng.normal(1, 1.5, 10_000)
+    spread = Spread.of(errors(np.minimum(z, stop), "a", z < stop))
+    np.testing.assert_allclose(ends_of_interval(spread), [-1.645, 1.645], atol=0.06)

@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from battbench.inputs.fade import AGE, HEALTH, LIMIT, MIN_MEASUREMENTS, Fade
+from battbench.inputs.fade import MIN_MEASUREMENTS, Fade
+from battbench.inputs.history import History
 from battbench.models.general.fade_laws import simulate_fade
 
 LOWEST_LIMIT = 0.55
@@ -26,16 +27,17 @@ _LOSS_JITTER, _AGE_JITTER = 0.25, 0.3
 class Examples(NamedTuple):
     """Histories with their log ratios. Where the limit was not `reached`, that is a lower bound."""
 
-    x: np.ndarray
+    history: History
     log_ratio: np.ndarray
     reached: np.ndarray
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        histories, *others = zip(*parts, strict=True)
+        return cls(History.joined(histories), *map(np.concatenate, others))
 
     def take(self, rows: np.ndarray) -> Self:
-        return type(self)(*(column[rows] for column in self))
+        return type(self)(self.history.take(rows), self.log_ratio[rows], self.reached[rows])
 
 
 @functools.cache
@@ -48,17 +50,20 @@ def real_examples(fades: Sequence[Fade], count: int, rng: np.random.Generator) -
     """`count` examples, with labs drawn alike, each stretched a little in age and in loss."""
     parts = [_cell_examples(fade) for fade in fades]
     pool = Examples.joined(parts)
-    if not len(pool.x):
+    if not len(pool.history):
         return pool
-    labs = [fade.lab for fade, part in zip(fades, parts, strict=True) for _ in part.x]
+    labs = [fade.lab for fade, part in zip(fades, parts, strict=True) for _ in part.reached]
     sizes = Counter(labs)
     weight = np.array([1 / sizes[lab] for lab in labs])
     drawn = pool.take(rng.choice(len(weight), count, p=weight / weight.sum()))
     deeper = np.exp(rng.normal(0, _LOSS_JITTER, count))
-    drawn.x[:, HEALTH] = 1 - deeper[:, None] * (1 - drawn.x[:, HEALTH])
-    drawn.x[:, LIMIT] = 1 - deeper * (1 - drawn.x[:, LIMIT])
-    drawn.x[:, AGE] *= np.exp(rng.normal(0, _AGE_JITTER, count))
-    return drawn
+    stretched = replace(
+        drawn.history,
+        health=1 - deeper[:, None] * (1 - drawn.history.health),
+        limit=1 - deeper * (1 - drawn.history.limit),
+        age=drawn.history.age * np.exp(rng.normal(0, _AGE_JITTER, count)),
+    )
+    return drawn._replace(history=stretched)
 
 
 @functools.lru_cache(maxsize=4096)  # A cell trains in many folds.

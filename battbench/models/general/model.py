@@ -1,25 +1,37 @@
 """The mean of two small networks, corrected by reference cells where there are any."""
 
 import functools
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from battbench.base.notes import Note
+from battbench.cell import Cell, Record
 from battbench.errors import check_choice, check_count
-from battbench.inputs.fade import AGE, Fade
-from battbench.models.episodes import REFERENCE_COUNTS, draw_episodes
+from battbench.inputs.fade import Fade, whole_fades
+from battbench.inputs.history import History
+from battbench.models.distribution import LifeDistribution
+from battbench.models.episodes import Episode, rehearse
 from battbench.models.estimator import State, nest, unnest
-from battbench.models.forecaster import Forecaster, Outlook
-from battbench.models.general.examples import Examples, real_examples, simulated_examples
+from battbench.models.fade_forecaster import FadeForecaster, Outlook
+from battbench.models.general.examples import (
+    LOWEST_LIMIT,
+    Examples,
+    real_examples,
+    simulated_examples,
+)
 from battbench.models.general.features import PORTABLE, features
 from battbench.models.general.network import run_network, train_network
 from battbench.models.general.references import (
-    Comparison,
+    LineUp,
     Settings,
     compare,
     corrected,
     fit_settings,
+    line_up,
 )
 
 _COLUMNS = {"simulated": slice(None), "blended": PORTABLE, "real": PORTABLE}
@@ -27,12 +39,15 @@ _CURVES_PER_STEP = 4
 _EXAMPLES_PER_STEP = 25
 _SIMULATED_STEPS_FACTOR = 4
 _STEPS_PER_CELL = 5
-_EPISODES_PER_LAB, _CELLS_PER_EPISODE = 24, 12
+_MAX_REFERENCES_TO_FIT = 8
+_LONGEST_KNOWN_CYCLES = 5000
 _MIN_CELLS_TO_FIT_REFERENCES = 30
+_LINED: "WeakKeyDictionary[History, dict[tuple[Fade, ...], LineUp]]" = WeakKeyDictionary()
+"""An episode is rehearsed by the fits of many folds."""
 
 
 @dataclass(frozen=True)
-class General(Forecaster):
+class General(FadeForecaster):
     """
     Attributes:
         members: networks to average. `simulated` learns from simulated fade laws alone, `real`
@@ -55,16 +70,38 @@ class General(Forecaster):
         state: State = {}
         for member in self.members:
             state |= nest(member, self._train(member, fades, rng, seed))
-        return state | {"references": np.array(self._fit_references(state, fades, rng))}
+        return state | {"references": np.array(Settings())}
 
-    def outlook(self, state: State, x: np.ndarray, references: Sequence[Fade] = ()) -> Outlook:
+    def fit(self, cells: Sequence[Cell], seed: int) -> State:
+        state = self.learn(whole_fades(cells), seed)
+        if len(cells) >= _MIN_CELLS_TO_FIT_REFERENCES:
+            state["references"] = np.array(self._fit_references(state, rehearse(cells)))
+        return state
+
+    def extrapolate(self, state: State, history: History, references: Sequence[Fade]) -> Outlook:
         if not references:
-            return self._alone(state, x)
-        found = compare(functools.partial(self._alone, state), x, references)
+            return self._alone(state, features(history))
+        found = compare(functools.partial(self._alone, state), _lined(history, tuple(references)))
         return corrected(found, Settings(*state["references"]))
 
-    def _alone(self, state: State, x: np.ndarray) -> Outlook:
-        values = features(x)
+    def validity(self, state: State, view: Record, life: LifeDistribution) -> list[Note]:
+        notes = []
+        if (limit := view.end_of_life_ah / view.first_ah) < LOWEST_LIMIT:
+            text = (
+                f"Its end of life is at {limit:.0%} of its first capacity, and the model has seen "
+                f"none under {LOWEST_LIMIT:.0%}. Check --nominal-ah and --end-of-life."
+            )
+            notes.append(Note.critical("end_too_low", text))
+        if life.median > _LONGEST_KNOWN_CYCLES:
+            text = (
+                f"No real cell that the model knows was followed past {_LONGEST_KNOWN_CYCLES} "
+                "cycles, and it tends to give longer-lived ones too short a life. References mend "
+                "that."
+            )
+            notes.append(Note.warning("longer_than_known", text))
+        return notes
+
+    def _alone(self, state: State, values: np.ndarray) -> Outlook:
         answers = [run_network(unnest(m, state), values[:, _COLUMNS[m]]) for m in self.members]
         return Outlook(*np.mean(answers, axis=0))
 
@@ -78,33 +115,37 @@ class General(Forecaster):
         parts = [real_examples(fades, count, rng)]
         if member == "blended":
             simulated = simulated_examples(_CURVES_PER_STEP * self.steps)
-            parts.append(simulated.take(rng.integers(len(simulated.x), size=count)))
-        x, log_ratio, reached = Examples.joined(parts)
-        return train_network(features(x)[:, PORTABLE], log_ratio, reached, steps, seed)
+            parts.append(simulated.take(rng.integers(len(simulated.history), size=count)))
+        history, log_ratio, reached = Examples.joined(parts)
+        return train_network(features(history)[:, PORTABLE], log_ratio, reached, steps, seed)
 
-    def _fit_references(
-        self, state: State, fades: Sequence[Fade], rng: np.random.Generator
-    ) -> Settings:
-        if len(fades) < _MIN_CELLS_TO_FIT_REFERENCES:
-            return Settings()
-        alone = functools.partial(self._alone, state)
-        episodes = [
-            episode.finished()
-            for episode in draw_episodes(fades, _EPISODES_PER_LAB, _CELLS_PER_EPISODE, rng)
-            if len(episode.references) == max(REFERENCE_COUNTS) and episode.reached.any()
-        ]
+    def _fit_references(self, state: State, episodes: Sequence[Episode]) -> Settings:
+        episodes = [one for one in episodes if one.references and one.reached]
+        lab_sizes, by_count = Counter(one.lab for one in episodes), defaultdict(list)
+        for one in episodes:
+            references = one.references[:_MAX_REFERENCES_TO_FIT]
+            log_life = np.log(one.history.age[0]) + np.logaddexp(0, one.log_ratio)
+            lined = _lined(one.history, references)
+            by_count[len(references)].append((lined, log_life, 1 / lab_sizes[one.lab]))
         batches = []
-        for turn, count in enumerate(REFERENCE_COUNTS):
-            if own := episodes[turn :: len(REFERENCE_COUNTS)]:
-                found = [compare(alone, e.x, e.references[:count]) for e in own]
-                log_lives = [np.log(e.x[:, AGE]) + np.logaddexp(0, e.log_ratio) for e in own]
-                weights = [np.full(len(e.x), 1 / len(e.x)) for e in own]
-                joined = Comparison(*map(np.concatenate, zip(*found, strict=True)))
-                batches.append((joined, np.concatenate(log_lives), np.concatenate(weights)))
+        for own in by_count.values():
+            lined, log_lives, weights = zip(*own, strict=True)
+            joined = LineUp(*map(np.concatenate, zip(*lined, strict=True)))
+            found = compare(functools.partial(self._alone, state), joined)
+            batches.append((found, np.array(log_lives), np.array(weights)))
         return fit_settings(batches) if batches else Settings()
+
+
+def _lined(history: History, references: tuple[Fade, ...]) -> LineUp:
+    known = _LINED.setdefault(history, {})
+    if references not in known:
+        known[references] = line_up(history, references)
+    return known[references]
 
 
 @functools.cache  # It sees no cell, so every fold shares it.
 def _simulated_network(steps: int, seed: int) -> State:
-    x, log_ratio, reached = simulated_examples(_CURVES_PER_STEP * steps)
-    return train_network(features(x), log_ratio, reached, _SIMULATED_STEPS_FACTOR * steps, seed)
+    history, log_ratio, reached = simulated_examples(_CURVES_PER_STEP * steps)
+    return train_network(
+        features(history), log_ratio, reached, _SIMULATED_STEPS_FACTOR * steps, seed
+    )

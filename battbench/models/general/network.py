@@ -6,7 +6,7 @@ It trains in torch and answers in NumPy, so that a forecast does not wait for to
 import numpy as np
 
 from battbench.models.estimator import State
-from battbench.models.forecaster import Outlook
+from battbench.models.fade_forecaster import Outlook
 
 _WIDTH = 32
 _LAYERS = 3

@@ -2,6 +2,10 @@
 
 Each reference is seen when it had the health that the cell has now, and asked about the same
 limit. A Gaussian process carries its error in log life over to the cell.
+
+A reference that is still running has shown only a part of its error: how its forecast has moved
+since. The rest is the model's own guess, which is no evidence. So errors are taken to build up
+on the way to the limit, like a random walk, and a reference speaks only of the way it has gone.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,18 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from battbench.inputs.fade import AGE, FIRST_AH, LIMIT, PROTOCOL, Fade
-from battbench.inputs.fade_history import health_now
-from battbench.models.forecaster import Outlook
+from battbench.inputs.fade import Fade
+from battbench.inputs.history import History
+from battbench.models.fade_forecaster import MIN_GAP, Outlook
 from battbench.models.general.features import SHAPE, features
 
 Alone = Callable[[np.ndarray], Outlook]
-"""The forecast without references."""
+"""The forecast without references, from features."""
 
 _HIGHEST_MATCH = 0.995
 _LATEST_MATCH = 0.98
 _MIN_AGE = 3.0
-_USELESS_VARIANCE = 1e6
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _MAX_SHORTENING = 0.1
 _MAX_WIDENING = 1.5
@@ -31,18 +34,20 @@ class Settings(NamedTuple):
 
     Attributes:
         by_life, by_age: the expected change in error with the forecast life, and with the age.
-        level, same_size, twin, smooth, noise: the variance that all share; that cells of one
+        level, same_size, replicate, smooth, noise: the variance that all share; that cells of one
             size, of one protocol and of like history share; and each cell's own.
         life_slope, age_slope: the variances of `by_life` and `by_age` from one kind to the next.
         size_rate, age_rate, shape_rate: how fast likeness falls off with each distance.
         trust: how many references it takes for their own scatter to set the width.
+        lateness: the share of an error that has shown is the share of the way gone, to this power.
+        jitter: the variance by which the forecast of a running reference moves for no cause.
     """
 
     by_life: float = -1.0
     by_age: float = 1.0
     level: float = 0.0
     same_size: float = 0.0
-    twin: float = 0.0
+    replicate: float = 0.0
     smooth: float = 0.0
     noise: float = 0.0
     life_slope: float = 0.0
@@ -51,68 +56,95 @@ class Settings(NamedTuple):
     age_rate: float = 0.0
     shape_rate: float = 0.0
     trust: float = 1.5
+    lateness: float = 0.0
+    jitter: float = -1.0
 
 
-class Comparison(NamedTuple):
+class LineUp(NamedTuple):
     """Cells beside their references. Along the second axis the cell is first, then each of them.
 
     Attributes:
-        log_life, scale: (n, 1 + k) the forecast of log life without references, and its scale.
-        error, doubt: (n, k) each reference's log life minus its forecast, and the variance of that
-            life: 0 if it was measured.
-        twins, size_gap, age_gap, shape_gap: (n, 1 + k, 1 + k) for each pair.
+        features, log_age: (n, 1 + 2k, ...) at the cell's present health, then the references now.
+        log_end: (n, k) the log of each reference's life, where `progress` is 1.
+        progress: (n, 1 + k) the share of the way from the cell's health to the limit that each
+            has gone. The cell will go all of it.
+        replicates, size_gap, age_gap, shape_gap: (n, 1 + k, 1 + k) for each pair.
     """
 
-    log_life: np.ndarray
-    scale: np.ndarray
+    features: np.ndarray
     log_age: np.ndarray
-    error: np.ndarray
-    doubt: np.ndarray
-    twins: np.ndarray
+    log_end: np.ndarray
+    progress: np.ndarray
+    replicates: np.ndarray
     size_gap: np.ndarray
     age_gap: np.ndarray
     shape_gap: np.ndarray
 
 
-def compare(alone: Alone, x: np.ndarray, references: Sequence[Fade]) -> Comparison:
-    health, limit = np.minimum(health_now(x), _HIGHEST_MATCH), x[:, LIMIT]
-    matched, last, ends, reached, got_further = [], [], [], [], []
+class Comparison(NamedTuple):
+    """
+    Attributes:
+        log_life, scale: (n, 1 + k) the forecast of log life without references, and its scale.
+        error: (n, k) each reference's log life, or its latest forecast, minus that forecast.
+    """
+
+    lined: LineUp
+    log_life: np.ndarray
+    scale: np.ndarray
+    error: np.ndarray
+
+
+def line_up(history: History, references: Sequence[Fade]) -> LineUp:
+    health, limit, count = (
+        np.minimum(history.health_now, _HIGHEST_MATCH),
+        history.limit,
+        len(history),
+    )
+    matched, latest, ends, progress = [], [], [], [np.ones(count)]
     for fade in references:
-        end, has_ended = fade.age_at(limit)
-        age, passed = fade.age_at(health)
-        age = np.maximum(np.minimum(age, _LATEST_MATCH * end), _MIN_AGE)
+        (age, end), (_, has_ended) = (a.reshape(2, -1) for a in fade.age_at(np.r_[health, limit]))
+        age = np.maximum(np.minimum(age, np.where(has_ended, _LATEST_MATCH * end, end)), _MIN_AGE)
         matched.append(fade.histories(age, limit))
-        last.append(fade.histories(np.full(len(x), fade.age[-1]), limit))
+        latest.append(fade.now(limit))
         ends.append(np.maximum(end, age + 1))
-        reached.append(has_ended)
-        got_further.append(passed)
+        gone = (health - latest[-1].health_now) / np.maximum(health - limit, MIN_GAP)
+        progress.append(np.where(has_ended, 1, np.clip(gone, 0, 0.99)))
 
     def by_cell(values: np.ndarray) -> np.ndarray:
-        return values.reshape(-1, len(x), *values.shape[1:]).swapaxes(0, 1)
+        return values.reshape(-1, count, *values.shape[1:]).swapaxes(0, 1)
 
-    everyone = np.concatenate([x, *matched])
-    log_life, scale = map(by_cell, _in_log_life(alone, everyone))
-    # A reference that has not got to the limit is forecast the rest of the way.
-    forecast_end, end_scale = map(by_cell, _in_log_life(alone, np.concatenate(last)))
-    measured = np.transpose(reached)
-    error = np.where(measured, np.log(ends).T, forecast_end) - log_life[:, 1:]
-    doubt = np.where(measured, 0, _LOGISTIC_VARIANCE * end_scale**2)
-    doubt = np.where(np.transpose(got_further), doubt, _USELESS_VARIANCE)
+    everyone, size = History.joined([history, *matched, *latest]), 1 + len(references)
+    values, log_age = by_cell(features(everyone)), by_cell(np.log(everyone.age))
+    protocol = by_cell(everyone.protocol)[:, :size]
+    same_protocol = (protocol[:, :, None] == protocol[:, None]) & (protocol[:, None] != "")
+    return LineUp(
+        values,
+        log_age,
+        log_end=np.log(ends).T,
+        progress=np.transpose(progress),
+        replicates=same_protocol | np.eye(size, dtype=bool),
+        size_gap=np.abs(_gaps(by_cell(np.log(everyone.first_ah + 1e-9))[:, :size])),
+        age_gap=np.square(_gaps(log_age[:, :size])),
+        shape_gap=np.square(_gaps(values[:, :size, SHAPE])).sum(axis=-1),
+    )
 
-    log_age, protocol = by_cell(np.log(everyone[:, AGE])), by_cell(everyone[:, PROTOCOL])
-    twins = (_gaps(protocol) == 0) & (protocol[:, None] > 0) | np.eye(protocol.shape[1], dtype=bool)
-    size_gap = np.abs(_gaps(by_cell(np.log(everyone[:, FIRST_AH] + 1e-9))))
-    shape_gap = np.square(_gaps(by_cell(features(everyone)[:, SHAPE]))).sum(axis=-1)
-    age_gap = np.square(_gaps(log_age))
-    return Comparison(log_life, scale, log_age, error, doubt, twins, size_gap, age_gap, shape_gap)
+
+def compare(alone: Alone, lined: LineUp) -> Comparison:
+    flat = alone(lined.features.reshape(-1, lined.features.shape[-1]))
+    log_ratio, scale = (values.reshape(lined.log_age.shape) for values in flat)
+    log_life, size = lined.log_age + np.logaddexp(0, log_ratio), lined.progress.shape[1]
+    known = np.where(lined.progress[:, 1:] == 1, lined.log_end, log_life[:, size:])
+    scale = scale / (1 + np.exp(-log_ratio))
+    return Comparison(lined, log_life[:, :size], scale[:, :size], known - log_life[:, 1:size])
 
 
 def corrected(found: Comparison, settings: Settings) -> Outlook:
     log_life, scale = _posterior(found, settings)
-    ratio_alone = np.expm1(found.log_life[:, 0] - found.log_age[:, 0])
+    log_age = found.lined.log_age[:, 0]
+    ratio_alone = np.expm1(found.log_life[:, 0] - log_age)
     scale_alone = found.scale[:, 0] * (1 + 1 / ratio_alone)
     # The process does not know that the cell is alive, and could put its end in the past.
-    ratio = np.maximum(np.expm1(log_life - found.log_age[:, 0]), _MAX_SHORTENING * ratio_alone)
+    ratio = np.maximum(np.expm1(log_life - log_age), _MAX_SHORTENING * ratio_alone)
     return Outlook(np.log(ratio), np.minimum(scale * (1 + 1 / ratio), _MAX_WIDENING * scale_alone))
 
 
@@ -139,34 +171,33 @@ def fit_settings(episodes: Sequence[tuple[Comparison, np.ndarray, np.ndarray]]) 
 
 def _posterior(found: Comparison, s: Settings) -> tuple[np.ndarray, np.ndarray]:
     """The cell's log life and its logistic scale."""
+    lined, size = found.lined, found.scale.shape[1]
     life_gap = found.log_life - found.log_life[:, :1]
-    age_gap = found.log_age - found.log_age[:, :1]
-    distance = np.exp(s.age_rate) * found.age_gap + np.exp(s.shape_rate) * found.shape_gap
+    age_gap = lined.log_age[:, :size] - lined.log_age[:, :1]
+    distance = np.exp(s.age_rate) * lined.age_gap + np.exp(s.shape_rate) * lined.shape_gap
     likeness = (
         np.exp(s.level)
-        + np.exp(s.same_size - np.exp(s.size_rate) * found.size_gap)
-        + np.exp(s.twin) * found.twins
+        + np.exp(s.same_size - np.exp(s.size_rate) * lined.size_gap)
+        + np.exp(s.replicate) * lined.replicates
         + np.exp(s.smooth - distance / 2)
-        + np.exp(s.noise) * np.eye(life_gap.shape[1])
+        + np.exp(s.noise) * np.eye(size)
         + np.exp(s.life_slope) * _outer(life_gap)
         + np.exp(s.age_slope) * _outer(age_gap)
     )
-    covariance = _outer(found.scale) * likeness
-    among = covariance[:, 1:, 1:] + found.doubt[:, None] * np.eye(found.doubt.shape[1])
-    with_cell = covariance[:, 0, 1:]
-    error = found.error - (s.by_life * life_gap + s.by_age * age_gap)[:, 1:]
+    shown = lined.progress ** np.exp(s.lateness)
+    jitter = (np.exp(s.jitter) * (1 - shown))[:, None] * np.eye(size)
+    together = np.minimum(shown[:, :, None], shown[:, None])
+    covariance = _outer(found.scale) * (likeness * together + jitter)
+    among, with_cell = covariance[:, 1:, 1:], covariance[:, 0, 1:]
+    error = found.error - (shown * (s.by_life * life_gap + s.by_age * age_gap))[:, 1:]
     solved = np.linalg.solve(among, np.stack([error, with_cell], axis=-1))
     shift, explained = np.einsum("nkc,nk->cn", solved, with_cell)
     # References that disagree more than expected widen the answer, and close ones narrow it.
-    scatter, useful = (solved[..., 0] * error).sum(axis=1), (found.doubt < 1).sum(axis=1)
-    widening = (np.exp(s.trust) + scatter) / (np.exp(s.trust) + useful)
+    weight = shown[:, 1:]
+    scatter, evidence = (weight * solved[..., 0] * error).sum(axis=1), weight.sum(axis=1)
+    widening = (np.exp(s.trust) + np.maximum(scatter, 0)) / (np.exp(s.trust) + evidence)
     variance = (covariance[:, 0, 0] - explained) * widening
     return found.log_life[:, 0] + shift, np.sqrt(variance / _LOGISTIC_VARIANCE)
-
-
-def _in_log_life(alone: Alone, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    log_ratio, scale = alone(x)
-    return np.log(x[:, AGE]) + np.logaddexp(0, log_ratio), scale / (1 + np.exp(-log_ratio))
 
 
 def _gaps(values: np.ndarray) -> np.ndarray:

@@ -127,7 +127,8 @@ class Examination:
 
     def finite(self) -> None:
         samples = reloading.observed(self.result.predictors[0], self.cells)
-        for ensemble in (predictor.ensemble for predictor in self.result.predictors):
+        # A forecaster's answers are checked as they are made.
+        for ensemble in (p.ensemble for p in self.result.predictors if not p.sees_whole_records):
             # Decoding clips an infinite value, so it is looked for before that.
             labelled = np.isfinite(ensemble.y_scaler.mean)
             if not np.isfinite(ensemble.encoded(samples.x)[..., labelled]).all():
@@ -201,8 +202,8 @@ class Examination:
 
     def _fit_estimator_alone(self) -> str:
         """One fit outside a run, where a lost state would only show as some later error."""
-        if hasattr(self.method.model, "learn"):
-            return ""  # It learns from whole records, which only a run can give it.
+        if self.method.is_forecaster:
+            return state.check_forecaster_state(self.method, self.cells, self.observe)
         sampling = Sampling(self.observe)
         method = adapted_to(self.method, self.cells, sampling, Interval())
         input = method.seen_input
@@ -234,7 +235,7 @@ def _cut_short(config: Mapping[str, Any]) -> dict[str, Any]:
     short["interval"]["folds"], short["references"] = 2, 0
     short["callbacks"], short["ckpt_path"] = {}, None  # A check leaves no files behind.
     # The poison starts after one cycle that all cells share.
-    if short["observe"] in ("first", "all", "faded"):
+    if short["observe"] in ("first", "all", "faded", "running"):
         short["observe"] = _DEFAULT_OBSERVE
     Sampling(short["observe"])
     return short

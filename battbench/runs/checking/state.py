@@ -1,7 +1,11 @@
 """Whether all that a model learns is in what gets saved."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from battbench.cell import Cell
+from battbench.models.estimator import State
 from battbench.runs.checking.report import FaultError
 from battbench.training.ensemble import Ensemble
 from battbench.training.method import Method
@@ -14,6 +18,13 @@ KEEP_ESTIMATOR_STATE = (
 KEEP_NETWORK_STATE = (
     "Keep all that the network learns or draws at random in parameters, or in buffers "
     "(`self.register_buffer`, persistent). Plain attributes and globals are not saved."
+)
+_FITTED_OBJECT_DIFFERS = (
+    "The object that was fitted predicts otherwise than a new one with the same state.\n"
+    + KEEP_ESTIMATOR_STATE
+)
+_DEPENDS_ON_SEED = (
+    "Its fit depends on the seed: set `uses_seed = True`, or all seeds share one fit."
 )
 _NETWORK_SAMPLES = 8
 
@@ -53,15 +64,31 @@ def check_estimator_state(task: Task, pool_x: np.ndarray) -> str:
             f"({type(error).__name__}: {error}).\n{KEEP_ESTIMATOR_STATE}"
         ) from error
     if not np.array_equal(own, fresh, equal_nan=True):
-        raise FaultError(
-            "The object that was fitted predicts otherwise than a new one with the same state.\n"
-            + KEEP_ESTIMATOR_STATE
-        )
+        raise FaultError(_FITTED_OBJECT_DIFFERS)
     if not fitted.uses_seed and not np.array_equal(
         own, fitted.predict(fit(fitted, 1), x.copy()), equal_nan=True
     ):
-        return "Its fit depends on the seed: set `uses_seed = True`, or all seeds share one fit."
+        return _DEPENDS_ON_SEED
     return ""
+
+
+def check_forecaster_state(method: Method, cells: Sequence[Cell], observe: int) -> str:
+    """As `check_estimator_state`. The forecast is made with references, which no run here has."""
+    view, references = cells[0].view(observe), cells[1:4]
+
+    def lives(model: object, state: State) -> np.ndarray:
+        return model.forecast(state, view, references).lives  # type: ignore[attr-defined]
+
+    fitted = method.model(**method.options)
+    _check_arrays(state := fitted.fit(cells[4:], 0))
+    own = lives(fitted, state)
+    if not np.array_equal(own, lives(fitted, state), equal_nan=True):
+        return ""  # It is random, which the check of seeds reports.
+    if not np.array_equal(own, lives(method.model(**method.options), state), equal_nan=True):
+        raise FaultError(_FITTED_OBJECT_DIFFERS)
+    if fitted.uses_seed or np.array_equal(own, lives(fitted, fitted.fit(cells[4:], 1)), True):
+        return ""
+    return _DEPENDS_ON_SEED
 
 
 def _check_arrays(state: object) -> None:

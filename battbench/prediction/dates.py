@@ -1,0 +1,39 @@
+"""The calendar date of a cycle, past or to come."""
+
+import numpy as np
+
+from battbench.cell import Record
+
+_DAY = np.timedelta64(1, "D")
+_RECENT_DAYS, _RECENT_STEPS = 28, 4
+_OUTAGE_DAYS, _OUTAGE_TIMES_THE_USUAL = 4, 5
+_LONGEST_DAYS = 100 * 365
+
+
+def date_of(record: Record, cycle: float) -> str | None:
+    """As an ISO date, if the record has dates. Later cycles go at its recent `cycles_per_day`."""
+    if record.date is None or not np.isfinite(cycle) or np.isnat(record.date).all():
+        return None
+    known = ~np.isnat(record.date)
+    cycles, last = record.cycle[known], record.date[known][-1]
+    days = (record.date[known] - last) / _DAY
+    if cycle <= cycles[-1]:
+        offset_days = np.interp(cycle, cycles, days, left=np.nan)
+    else:
+        rate = 1.0 if record.axis == "days" else cycles_per_day(cycles, days)
+        offset_days = (cycle - cycles[-1]) / rate
+    if not abs(offset_days) < _LONGEST_DAYS:
+        return None
+    return str((last + np.timedelta64(round(offset_days * 86400), "s")).astype("datetime64[D]"))
+
+
+def cycles_per_day(cycles: np.ndarray, days: np.ndarray) -> float:
+    """Over the last four weeks, with their rests and check-ups but without one long outage."""
+    recent = max(int((days >= days[-1] - _RECENT_DAYS).sum()), _RECENT_STEPS)
+    step_cycles, step_days = (np.diff(values[-recent - 1 :]) for values in (cycles, days))
+    if len(step_days) > 2:
+        usual_days = step_cycles * np.median(step_days / step_cycles)
+        is_outage = step_days > np.maximum(_OUTAGE_DAYS, _OUTAGE_TIMES_THE_USUAL * usual_days)
+        if is_outage.sum() == 1:
+            step_cycles, step_days = step_cycles[~is_outage], step_days[~is_outage]
+    return step_cycles.sum() / step_days.sum() if step_days.sum() > 0 else np.nan
