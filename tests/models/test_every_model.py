@@ -7,8 +7,13 @@ from battbench.runs import catalog
 from battbench.runs.checking.checks import FOLDS, Examination
 from tests.small import MODELS, OBSERVE, smaller
 
+HEAVIEST = ("batlinet", "capsule_net", "capsule_transfer", "elastic_net", "hybrid")
 
-@pytest.mark.parametrize("model", MODELS)
+
+@pytest.mark.parametrize(
+    "model",
+    [pytest.param(name, marks=[pytest.mark.slow] if name in HEAVIEST else []) for name in MODELS],
+)
 def test_it_passes_battbench_check_and_gives_every_cell_one_bounded_life(model, tmp_path):
     settings = {"observe": OBSERVE, **smaller(model)}
     # A new process for each model would import torch twenty times. test_check.py starts some.
