@@ -38,12 +38,7 @@ THREADED = {
 }
 IMPORTS = {
     "plainly": "import lightning.pytorch",
-    "as the job does": (
-        "import gc; gc.disable()\n"
-        "from battbench.commands.deferred import transformers_deferred\n"
-        "with transformers_deferred(): import lightning.pytorch\n"
-        "gc.freeze()"
-    ),
+    "as the job does": "import gc; gc.disable(); import lightning.pytorch; gc.freeze()",
 }
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 RUN = [sys.executable, "-m", "battbench", "run"]
@@ -158,7 +153,7 @@ def threads() -> None:
 def job() -> None:
     """The main job against its limit: a process that only imports Lightning, plus the steps.
 
-    The job spares its imports the garbage collector and transformers, so a second limit does too.
+    The job spares its imports the garbage collector, so a second limit does too.
     """
     turns: dict[str, list[tuple[float, ...]]] = {label: [] for label in IMPORTS}
     with tempfile.TemporaryDirectory() as folder:

@@ -15,7 +15,6 @@ from battbench.base.cache import digest
 from battbench.base.disk import disk_fault
 from battbench.base.progress import console
 from battbench.commands import sweep
-from battbench.commands.deferred import transformers_deferred
 from battbench.commands.garbage import importing, job_among_many
 from battbench.commands.orphans import end_with_sweep
 from battbench.commands.user_configs import as_typed
@@ -81,8 +80,7 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
 
             method = Method.from_config(config)
             if method.is_network:
-                with transformers_deferred():
-                    import battbench.training.networks.train  # noqa: F401
+                import battbench.training.networks.train  # noqa: F401
 
         name = f"{method.name} on {config['data']['name']}"
         simulated = any(cell.simulated for cell in cells)
