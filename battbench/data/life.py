@@ -37,11 +37,15 @@ def with_end_of_life(cell: Cell, share: float | None = None, of: str | None = No
     crossing = measured_life(ordinary)
     lives = [] if crossing is None else [crossing + cell.formation_cycles]
     # A test that stopped at its own limit passed every higher one, even if its record stops short.
-    # A life that lies far beyond the record says nothing of when.
-    is_recorded = cell.cycle_life and cell.cycle_life <= cell.last_cycle + MEDIAN_CYCLES
-    if cell.cycle_life and is_recorded and changed.end_of_life_ah >= cell.end_of_life_ah:
+    is_higher = changed.end_of_life_ah >= cell.end_of_life_ah
+    if cell.cycle_life and is_higher and not is_beyond_record(cell):
         lives.append(cell.cycle_life)
     return replace(changed, cycle_life=min(lives, default=None))
+
+
+def is_beyond_record(cell: Cell) -> bool:
+    """Whether its life is a label from long after its last cycle, with nothing known between."""
+    return (cell.cycle_life or 0) > cell.last_cycle + MEDIAN_CYCLES
 
 
 def _never_above_its_end(record: Record) -> bool:

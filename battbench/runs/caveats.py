@@ -1,13 +1,17 @@
 """What a reader of a run's scores should be told about its cells and settings."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from battbench.cell import KINDS, Cell
+from battbench.data.life import is_beyond_record
 from battbench.data.sets.conditions import OF_REPLICATES
 from battbench.errors import name_some
 from battbench.inputs.fade import cycle_when_faded
+from battbench.inputs.indicators import Indicators
+from battbench.inputs.raw_cycle import RawCycle
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
 
@@ -16,6 +20,8 @@ _BIASING_SHARE = 0.1
 
 def caveats(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
     notes = method.input.notes + _left_out(method, cells, sampling) + _units(method, cells)
+    notes += _unmeasured_curves(method, cells) + _cut_short(method, cells)
+    notes += _dead_indicator(method, cells)
     reference, observe = getattr(method.input, "reference_cycle", None), sampling.observe
     if reference and isinstance(observe, int) and observe < 2 * reference:
         notes.append(
@@ -69,6 +75,47 @@ def _units(method: Method, cells: Sequence[Cell]) -> list[str]:
             f"{count} cells have health but no Ah: their capacity is a share of the first."
         )
     return notes
+
+
+def _unmeasured_curves(method: Method, cells: Sequence[Cell]) -> list[str]:
+    count = sum(is_beyond_record(cell) for cell in cells)
+    text = (
+        f"{count} records end long before their cell's life, so the knots, key points and curves "
+        "between were never measured. Of their scores, trust only that of cycle life."
+    )
+    return [text] if count and method.target.has_curves else []
+
+
+def _cut_short(method: Method, cells: Sequence[Cell]) -> list[str]:
+    """A note if a cycle that is sampled at a fixed interval outlasts the input."""
+    input = method.input
+    if not (isinstance(input, RawCycle) and input.step_s):
+        return []
+    records = [cell.record for cell in cells if len(cell.record.cycles_with(input.needs))]
+    lengths_s = [input.signals(record, 0).time_s[-1] for record in records]
+    shown_s = input.step_s * (input.points - 1)
+    if not lengths_s or np.median(lengths_s) <= shown_s:
+        return []
+    return [
+        f"The input shows only the first {shown_s / 60:.0f} minutes of a cycle that takes about "
+        f"{np.median(lengths_s) / 60:.0f}. To show all of it, set "
+        f"input.step_s={math.ceil(max(lengths_s) / (input.points - 1))}."
+    ]
+
+
+def _dead_indicator(method: Method, cells: Sequence[Cell]) -> list[str]:
+    """A note if the charges never pass through the window that the indicators time."""
+    input = method.seen_input
+    if getattr(input, "with_indicators", False):
+        input = input.indicators  # type: ignore[attr-defined]
+    if not isinstance(input, Indicators):
+        return []
+    records = [cell.record for cell in cells if {input.needs, "charge_series"} <= cell.record.kinds]
+    if not records:
+        return []
+    place = list(input.axes(records[0])[0].values).index("charge_time_s")
+    text = "The indicator charge_time_s is 0 for every cell: it times a window of LFP's voltages."
+    return [] if any(input(record)[place] for record in records) else [text]
 
 
 def _fades_alive(cell: Cell, share: float) -> bool:

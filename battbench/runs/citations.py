@@ -11,11 +11,14 @@ def citations(config: Mapping[str, Any], cells: Sequence[Cell] = ()) -> list[str
     """The references for the data, then for the method, each once.
 
     A run from Python has no `about` for its data, so the sets that its `cells` came from speak.
+    So they do where only some cells were chosen.
     """
     data = config.get("data") or {}
     abouts = [catalog.about(data)]
-    if not abouts[0]:
-        names = dict.fromkeys([data.get("name"), *(cell.source for cell in cells)])
+    is_part = bool(cells) and bool(data.get("where") or data.get("without"))
+    if is_part or not abouts[0]:
+        whole = [] if is_part else [data.get("name")]
+        names = dict.fromkeys([*whole, *(cell.source for cell in cells)])
         known = catalog.options("data")
         abouts = [catalog.about(catalog.section("data", name)) for name in names if name in known]
     abouts.append(catalog.about(config.get("model") or {}))

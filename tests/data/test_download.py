@@ -12,8 +12,9 @@ from urllib.parse import unquote
 import pytest
 
 from battbench.data import download, remote
+from battbench.data.provenance import data_digest
 from battbench.data.remote import checksums
-from battbench.data.sets.catalogue import load
+from battbench.data.sets.catalogue import ALL_LAB_SETS, LAB_SETS, load
 from battbench.errors import UserError
 
 PATH = "owner/repo/commit/cell #1.csv"
@@ -53,6 +54,8 @@ class Handler(BaseHTTPRequestHandler):
 
 
 class ScriptedServer(ThreadingHTTPServer):
+    request_queue_size = 2 * remote.DOWNLOADS_AT_ONCE
+
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.script, self.requests, self.clients = [], [], set()
@@ -135,6 +138,44 @@ def test_tongji_survives_a_busy_host_and_an_interruption(real, request, monkeypa
     assert len(load("tongji")) == 66
     assert len(server.requests) == 1 + 66 - 20
     assert len(server.clients) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in ALL_LAB_SETS if name not in LAB_SETS])
+def test_a_set_comes_from_a_server_as_from_the_mirror(name, real, request, monkeypatch, tmp_path):
+    monkeypatch.setattr(remote, "checksums", checksums)
+    mirror, expected = remote.mirror(), data_digest(load(name))
+    server, reading = request.getfixturevalue("server"), threading.Lock()
+
+    def content_of(path):
+        with reading:
+            return remote._read_from_folder(mirror, path)
+
+    server.content_of, server.script = content_of, ["cut"]
+    monkeypatch.setenv("BATTBENCH_HOME", str(tmp_path / "empty"))
+    assert data_digest(load(name)) == expected
+
+
+def test_many_files_keep_their_order_and_an_outage_loses_none(server, monkeypatch):
+    files = {f"owner/repo/commit/{number}": bytes([number]) * 99 for number in range(30)}
+    pinned = {path: hashlib.sha256(content).hexdigest() for path, content in files.items()}
+    monkeypatch.setattr(remote, "checksums", lambda: pinned)
+    server.content_of, server.script = files.get, ["serve"] * 12 + [404] * 30
+    with pytest.raises(UserError, match="404"):
+        list(remote.fetch_all(list(files)))
+    server.script, server.requests = [], []
+    assert list(remote.fetch_all(list(files))) == list(files.values())
+    assert len(server.requests) == 30 - 12
+
+
+def test_a_zip_that_is_replaced_is_read_anew(tmp_path, monkeypatch):
+    monkeypatch.setenv("BATTBENCH_MIRROR", str(tmp_path))
+    zipfile.ZipFile(tmp_path / "any.zip", "w").close()
+    with pytest.raises(UserError, match="does not hold"):
+        remote.fetch(PATH)
+    with zipfile.ZipFile(tmp_path / "any.zip", "w", zipfile.ZIP_LZMA) as archive:
+        archive.writestr(PATH, CONTENT)
+    assert remote.fetch(PATH) == CONTENT
 
 
 def test_a_file_pinned_by_its_hash_in_git_is_checked(server, monkeypatch):
