@@ -104,7 +104,7 @@ def _cut_short(method: Method, cells: Sequence[Cell]) -> list[str]:
 
 
 def _dead_indicator(method: Method, cells: Sequence[Cell]) -> list[str]:
-    """A note if the charges never pass through the window that the indicators time."""
+    """A note if the charges do not pass through the window that the indicators time."""
     input = method.seen_input
     if getattr(input, "with_indicators", False):
         input = input.indicators  # type: ignore[attr-defined]
@@ -114,8 +114,8 @@ def _dead_indicator(method: Method, cells: Sequence[Cell]) -> list[str]:
     if not records:
         return []
     place = list(input.axes(records[0])[0].values).index("charge_time_s")
-    text = "The indicator charge_time_s is 0 for every cell: it times a window of LFP's voltages."
-    return [] if any(input(record)[place] for record in records) else [text]
+    text = "The indicator charge_time_s is 0 for most cells: it times a window of LFP's voltages."
+    return [] if np.median([input(record)[place] for record in records]) else [text]
 
 
 def _fades_alive(cell: Cell, share: float) -> bool:

@@ -48,8 +48,8 @@ def test_a_cycle_that_outlasts_the_input_is_named_with_a_step_that_fits(cells):
 def test_an_indicator_that_the_chemistry_never_reaches_is_named(cells):
     series = cells[0].record.series
     higher = changed(cells[:1], series=replace(series, voltage_v=series.voltage_v + 1.5))
-    assert "is 0 for every cell" in told(higher, "indicator_mlp")
-    assert "is 0 for every cell" not in told(cells[:1], "indicator_mlp")
+    assert "is 0 for most cells" in told(higher, "indicator_mlp")
+    assert "is 0 for most cells" not in told(cells[:1], "indicator_mlp")
 
 
 def test_only_the_sets_of_the_chosen_cells_are_cited(cells):

@@ -136,7 +136,7 @@ def logged_cycles(count):
     return [
         {
             "cycle_number": number,
-            "time_in_s": (84000 + 30 * (34 * number + np.arange(34))) % 86400,
+            "time_in_s": (84150 + 30 * (34 * number + np.arange(34))) % 86400,
             "current_in_A": current_a,
             "voltage_in_V": voltage_v + number / 100,
             "charge_capacity_in_Ah": counter_ah,
