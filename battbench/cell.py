@@ -169,6 +169,8 @@ class Record:
         discharge_changes: discharge Q(V) minus that of the first cycle, from a source that gives
             no Q(V) itself.
         quantity: one of `QUANTITIES`. With `energy`, every value named in Ah is in Wh.
+        depth: the share of the nominal capacity that a cycle is set to draw, where the end of life
+            is a share of that window.
         conditions: what was set for the test, and never a measurement: numbers under the names of
             `CONDITIONS`, and numbers or text under any other.
         date: when each cycle ended, as `datetime64[s]` in the cycler's own time; NaT if unknown.
@@ -195,6 +197,7 @@ class Record:
     end_of_life_of: str = added_field("nominal")
     discharge_changes: Curves | None = added_field(None)  # noqa: RUF009
     quantity: str = added_field("capacity")
+    depth: float = added_field(1.0)
     conditions: Mapping[str, float | str] = undigested_field(default_factory=dict)
     date: np.ndarray | None = undigested_field(default=None)  # noqa: RUF009
 
@@ -221,7 +224,7 @@ class Record:
     @property
     def base_ah(self) -> float:
         """The capacity of which the end of life is a share."""
-        return self.first_ah if self.end_of_life_of == "first" else self.nominal_ah
+        return self.first_ah if self.end_of_life_of == "first" else self.depth * self.nominal_ah
 
     @property
     def end_of_life_ah(self) -> float:

@@ -1,11 +1,12 @@
 """Capacity against cycle, in text or in a file."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from battbench.base.files import atomic_path
+from battbench.cell import Record
 from battbench.data.cyclers.folder import CellReading
 from battbench.errors import UserError
 
@@ -33,15 +34,20 @@ def text_plot(one: CellReading) -> list[str]:
         canvas[rows(capacity_ah[which]), columns[which]] = mark
     labels = {0: f"{high_ah:.4g}", _HEIGHT - 1: f"{low_ah:.4g}"}
     return [
-        f"  {_quantity([one])}: * kept, o formation or check-up, x fault, - end of life",
+        f"  {measure_name(one.measured)}: * kept, o formation or check-up, x fault, - end of life",
         *(f"{labels.get(at, ''):>11} |{''.join(row)}".rstrip() for at, row in enumerate(canvas)),
         f"{'':>11} +{'-' * _WIDTH}",
-        f"{'cycle':>11}  {cycle[0]:<{_WIDTH // 2}}{cycle[-1]:>{_WIDTH // 2}}",
+        f"{one.measured.step:>11}  {cycle[0]:<{_WIDTH // 2}}{cycle[-1]:>{_WIDTH // 2}}",
     ]
 
 
-def _quantity(found: Sequence[CellReading]) -> str:
-    names = ("Discharge capacity (Ah)" if one.measured.in_ah else "Health" for one in found)
+def measure_name(record: Record) -> str:
+    if record.in_ah:
+        return f"Discharge {record.quantity} ({record.unit})"
+    return "Health" if record.quantity == "capacity" else "Energy retention"
+
+
+def _either(names: Iterable[str]) -> str:
     return " or ".join(dict.fromkeys(names))
 
 
@@ -66,7 +72,10 @@ def save_plot(found: Sequence[CellReading], path: Path) -> None:
         if len(measured.cycle):
             limit_ah = cell.without_formation().end_of_life_ah
             axes.axhline(limit_ah, color=colour, linestyle="--", linewidth=0.6)
-    axes.set(xlabel="Cycle", ylabel=_quantity(found))
+    axes.set(
+        xlabel=_either(one.measured.step for one in found).capitalize(),
+        ylabel=_either(measure_name(one.measured) for one in found),
+    )
     axes.set_title(
         "Rings: formation, check-ups. Crosses: faults. Dashes: end of life", size="medium"
     )

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from battbench.base.tables import write_csv
-from battbench.cell import Cell
+from battbench.cell import Cell, Record
 from battbench.commands.reading import Parser
 from battbench.data.cyclers.export import export_csv
 from battbench.data.sets.simulated import NOMINAL_AH, simulate
@@ -16,6 +17,7 @@ from battbench.errors import UserError, check_count
 
 _CAMPAIGN_CELLS, _CAMPAIGN_CYCLES, _FINISHED_CELLS = 12, 350, 4
 _FAST_C = 4
+_STARTS = {"finished": "2025-01-06", "running": "2025-06-02"}
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -68,12 +70,29 @@ def _write_campaign(folder: Path, running: int, cycles: int, seed: int) -> None:
     for index, cell in enumerate(simulate(_FINISHED_CELLS + running, seed)):
         part = "finished" if index < _FINISHED_CELLS else "running"
         record = cell.record if part == "finished" else cell.view(cycles)
-        table = pd.DataFrame({"cycle": record.cycle, "discharge_ah": record.discharge_ah})
+        start = _STARTS[part]
+        table = pd.DataFrame(
+            {
+                "cycle": record.cycle,
+                "discharge_ah": record.discharge_ah,
+                "date": _dates(record, start),
+            }
+        )
         write_csv(folder / part / f"{cell.id}.csv", table, "%.5f")
         is_fast = record.earliest("charge_a") >= _FAST_C * NOMINAL_AH
-        facts[part].append(_facts(cell, f"simulated {'fast' if is_fast else 'gentle'} charge"))
+        group = f"simulated {'fast' if is_fast else 'gentle'} charge"
+        facts[part].append(
+            _facts(cell, group) | {"channel": f"{index + 1:02d}", "start_date": start}
+        )
     for part, rows in facts.items():
         write_csv(folder / part / "cells.csv", pd.DataFrame(rows))
+
+
+def _dates(record: Record, start: str) -> np.ndarray:
+    """When each cycle ends, if each follows the last at once."""
+    assert record.series is not None
+    lasted_s = record.series.time_s[record.series.bounds[:, 1] - 1]
+    return np.datetime64(start, "s") + np.cumsum(lasted_s, dtype=float).astype("m8[s]")
 
 
 def _facts(cell: Cell, group: str) -> dict[str, str | float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from battbench.base.files import to_json
 from battbench.cell import AXES, Record
-from battbench.commands.capacity_plot import check_plot_path, save_plot, text_plot
+from battbench.commands.capacity_plot import check_plot_path, measure_name, save_plot, text_plot
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.data.cyclers.folder import CellReading, Reading
 from battbench.data.cyclers.names import printable
@@ -49,6 +49,8 @@ def _content(reading: Reading) -> dict[str, Any]:
 
 def _cell_content(one: CellReading) -> dict[str, Any]:
     cell, origin = one.cell, one.origin
+    limit = cell.without_formation().end_of_life_ah
+    in_wh = {"nominal_wh": cell.record.nominal_ah, "end_of_life_wh": limit}
     return {
         "id": cell.id,
         "format": origin.format,
@@ -56,7 +58,7 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "columns": origin.columns,
         "rows": origin.rows,
         "voltage_v": origin.voltage_v,
-        "nominal_ah": cell.record.nominal_ah,
+        "nominal_ah": cell.record.nominal_ah / _one_unit(one),
         "nominal_given": one.nominal_given,
         "protocol": cell.record.protocol,
         "group": cell.group,
@@ -64,11 +66,12 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "cycle_life": cell.cycle_life,
         "end_of_life": cell.record.end_of_life,
         "end_of_life_of": cell.record.end_of_life_of,
-        "end_of_life_ah": cell.without_formation().end_of_life_ah,
+        "end_of_life_ah": limit / _one_unit(one),
+        **(in_wh if cell.record.unit == "Wh" else {}),
         "formation_cycles": cell.formation_cycles,
         "check_up_cycles": one.measured.cycle[one.kinds == "check_up"].tolist(),
         "check_ups": cell.record.check_ups,
-        "in_ah": cell.record.in_ah,
+        "in_ah": cell.record.unit == "Ah",
         "axis": cell.record.axis,
         "quantity": cell.record.quantity,
         "unit": cell.record.unit,
@@ -79,17 +82,25 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
     }
 
 
+def _one_unit(one: CellReading) -> float:
+    """A key in Ah never holds Wh. As for health, it then holds a share of the nominal value."""
+    return one.cell.record.nominal_ah if one.measured.unit == "Wh" else 1.0
+
+
+def _charge_ah(record: Record) -> np.ndarray:
+    if record.charge_ah is None:
+        return np.full(len(record.cycle), np.nan)
+    # A test may open with a discharge.
+    return record.charge_ah if record.series is None else np.nan_to_num(record.charge_ah)
+
+
 def _cycles(one: CellReading) -> list[dict[str, Any]]:
     record = one.measured
-    charge_ah = record.charge_ah
-    if charge_ah is None:
-        charge_ah = np.full(len(record.cycle), np.nan)
-    elif record.series is not None:
-        charge_ah = np.nan_to_num(charge_ah)  # A test may open with a discharge.
     columns = {
         "cycle": record.cycle,
-        "charge_ah": charge_ah,
-        "discharge_ah": record.discharge_ah,
+        "charge_ah": _charge_ah(record),
+        "discharge_ah": record.discharge_ah / _one_unit(one),
+        **({"discharge_wh": record.discharge_ah} if record.unit == "Wh" else {}),
         "left_out": one.left_out,
         "date": _iso_dates(record),
     }
@@ -137,27 +148,29 @@ def _description(one: CellReading) -> list[str]:
         "cycles": [_extent(one.measured)],
         "dates": _first_and_last_day(one.measured),
     }
-    if cycles := _cycles(one):
+    if cycles := len(one.measured.cycle):
         source = "given" if one.nominal_given else "inferred"
         record, limit = cell.record, f"{cell.without_formation().end_of_life_ah:.4g}"
         if record.in_ah:
-            facts["nominal"], limit = [f"{record.nominal_ah:.4g} Ah ({source})"], f"{limit} Ah"
+            facts["nominal"], limit = (
+                [f"{record.nominal_ah:.4g} {record.unit} ({source})"],
+                f"{limit} {record.unit}",
+            )
         for label, kind in (("formation", "formation"), ("check-ups", "check_up")):
             if len(numbers := record.cycle[one.kinds == kind]) and not record.check_ups:
-                facts[label] = [f"cycle {name_some(_ranges(numbers))}"]
-        reached = f"not reached by cycle {cell.last_cycle}"
+                facts[label] = [f"{record.step} {name_some(_ranges(numbers))}"]
+        reached = f"not reached by {record.step} {cell.last_cycle}"
         facts["end of life"] = [
-            f"{reached if cell.censored else f'cycle {cell.cycle_life}'} "
-            f"(limit {limit}), at {100 * record.end_of_life:g}% of the {record.end_of_life_of} "
-            "capacity"
+            f"{reached if cell.censored else f'{record.step} {cell.cycle_life}'} "
+            f"(limit {limit}), at {record.end_of_life_text}"
         ]
     facts["warnings"] = list(cell.notes)
     lines = [cell.id]
     for label, texts in facts.items():
         lines += [f"  {'' if at else label:<13}{text}" for at, text in enumerate(texts)]
     if cycles:
-        lines += ["", *_cycle_table(cycles, one.kinds, cell.record.in_ah)]
-    if len(cycles) > 1:
+        lines += ["", *_cycle_table(one)]
+    if cycles > 1:
         lines += ["", *text_plot(one)]
     return lines
 
@@ -165,12 +178,15 @@ def _description(one: CellReading) -> list[str]:
 def _extent(record: Record) -> str:
     if record.check_ups and len(record.cycle):
         return f"{len(record.cycle)} check-ups over {record.cycle[-1]} {AXES[record.axis]}"
-    return str(len(record.cycle))
+    count = len(record.cycle)
+    return str(count) if record.axis == "cycles" else f"{count} rows, by {AXES[record.axis]}"
 
 
 def _first_and_last_day(record: Record) -> list[str]:
-    days = [date[:10] for date in _iso_dates(record) if date]
-    return [f"{days[0]} to {days[-1]}"] if days else []
+    if record.date is None:
+        return []
+    days = record.date[~np.isnat(record.date)].astype("datetime64[D]")
+    return [f"{days[0]} to {days[-1]}"] if len(days) else []
 
 
 def _ranges(numbers: np.ndarray) -> list[str]:
@@ -178,15 +194,19 @@ def _ranges(numbers: np.ndarray) -> list[str]:
     return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
-def _cycle_table(cycles: list[dict[str, Any]], kinds: np.ndarray, in_ah: bool) -> list[str]:
-    lines = [
-        f"  {row['cycle']:>6} {row['charge_ah']:>12.5g} {row['discharge_ah']:>14.5g}".replace(
-            "nan", "  -"
+def _cycle_table(one: CellReading) -> list[str]:
+    record, charge_ah = one.measured, _charge_ah(one.measured)
+
+    def line(row: int) -> str:
+        numbers = f"{charge_ah[row]:>12.5g} {record.discharge_ah[row]:>14.5g}".replace("nan", "  -")
+        return f"  {record.cycle[row]:>6} {numbers}" + (
+            _LEFT_OUT[one.kinds[row]] if one.left_out[row] else ""
         )
-        + (_LEFT_OUT[kind] if row["left_out"] else "")
-        for row, kind in zip(cycles, kinds, strict=True)
-    ]
-    if len(lines) > 2 * _END_CYCLES + 1:
-        lines[_END_CYCLES:-_END_CYCLES] = [f"  {'...':>6}"]
-    name = "discharge (Ah)" if in_ah else "health"
-    return [f"  {'cycle':>6} {'charge (Ah)':>12} {name:>14}", *lines]
+
+    rows = range(len(record.cycle))
+    if len(rows) > 2 * _END_CYCLES + 1:
+        lines = [*map(line, rows[:_END_CYCLES]), f"  {'...':>6}", *map(line, rows[-_END_CYCLES:])]
+    else:
+        lines = list(map(line, rows))
+    name = f"discharge ({record.unit})" if record.in_ah else measure_name(record).lower()
+    return [f"  {record.step:>6} {'charge (Ah)':>12} {name:>14}", *lines]

@@ -40,6 +40,9 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         help="rated capacity; default: from the first ordinary discharges",
     )
     group.add_argument(
+        "--nominal-wh", type=float, metavar="X", help="rated energy, for tables in Wh"
+    )
+    group.add_argument(
         "--end-of-life",
         type=float,
         metavar="SHARE",

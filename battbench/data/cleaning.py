@@ -20,6 +20,8 @@ from battbench.errors import name_some
 HISTORY_CYCLES = 5
 CAPACITY_SPIKE = 0.05
 """Largest believable jump in capacity, as a share of the recent median."""
+KNEE_FALLS, KNEE_GROWTH = 5, 2.5
+"""In a knee this many falls follow on, each within this factor of the one before."""
 RATE_CHANGE = 0.25
 """A discharge whose current differs from the recent median by this share is a check-up."""
 LONGEST_CHECK_UP = 10
@@ -41,7 +43,7 @@ def clean(cell: Cell) -> Cell:
     """The cell without its spikes and broken curves, and with a note of each."""
     record, found = clean_record(cell.record, cell.formation_cycles)
     notes = [
-        Note.info(_code(fault), f"{fault} left out at cycle {name_some(map(str, cycles))}")
+        Note.info(_code(fault), f"{fault} left out at {record.step} {name_some(map(str, cycles))}")
         for fault, cycles in found.items()
         if len(cycles)
     ]
@@ -60,6 +62,7 @@ def clean_record(record: Record, formation_cycles: int = 0) -> tuple[Record, dic
     check_up, stage = _stages(record, formation_cycles)
     capacity_ah = np.where(check_up, np.nan, record.discharge_ah)
     spike = _outliers(capacity_ah, stage, share=CAPACITY_SPIKE)
+    spike &= ~_in_a_knee(capacity_ah, spike)
     unusable = check_up | spike
     found = {ANOTHER_RATE: record.cycle[check_up], "capacity spike": record.cycle[spike]}
     changes: dict = {"discharge_ah": np.where(unusable, np.nan, capacity_ah)}
@@ -174,6 +177,19 @@ def _outliers(
             far = _too_far(jump, allowed, lambda own=own: np.abs(_steps(own)))  # type: ignore[misc]
             outlier[rows] = _without_returns(own, far, allowed)
     return outlier
+
+
+def _in_a_knee(capacity_ah: np.ndarray, spike: np.ndarray) -> np.ndarray:
+    """The rows that end a run of falls, each much like the one before. A spike comes at once."""
+    in_a_knee = np.zeros(len(spike), dtype=bool)
+    known = np.flatnonzero(np.isfinite(capacity_ah))
+    if not spike.any() or len(known) <= KNEE_FALLS:
+        return in_a_knee
+    falls_ah = sliding_window_view(-np.diff(capacity_ah[known]), KNEE_FALLS)
+    earlier_ah, later_ah = falls_ah[:, :-1], falls_ah[:, 1:]
+    is_smooth = (later_ah < KNEE_GROWTH * earlier_ah) & (earlier_ah < KNEE_GROWTH * later_ah)
+    in_a_knee[known[KNEE_FALLS:]] = is_smooth.all(axis=1)
+    return in_a_knee
 
 
 def _without_returns(values: np.ndarray, far: np.ndarray, allowed: np.ndarray) -> np.ndarray:

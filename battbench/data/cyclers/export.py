@@ -20,7 +20,7 @@ _FIGURES = {
 def export_csv(cell: Cell, path: str | Path) -> None:
     """Write the cycles of `cell` that have a time series, under their own numbers.
 
-    The file does not hold the nominal capacity, protocol or life: those go in a cell table.
+    The file does not hold the nominal capacity, conditions or life: those go in a cell table.
     """
     with atomic_path(Path(path)) as scratch:
         to_frame(cell).to_csv(scratch, index=False, lineterminator="\n")
@@ -49,6 +49,9 @@ def to_frame(cell: Cell) -> pd.DataFrame:
     for field, name in _FIGURES.items():
         if len(record.measured(field)[0]):
             columns[name] = np.repeat(getattr(record, field)[rows], lengths).astype(np.float32)
+    if record.date is not None:
+        to_go_s = np.concatenate([trace.time_s[-1] - trace.time_s for trace in traces])
+        columns["date"] = np.repeat(record.date[rows], lengths) - to_go_s.round().astype("m8[s]")
     return pd.DataFrame(columns)
 
 

@@ -15,10 +15,12 @@ from battbench.base.notes import Note
 from battbench.cell import NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
 from battbench.data.cyclers.cells.batches import Listing, listed
-from battbench.data.cyclers.cells.findings import Measured, Origin
+from battbench.data.cyclers.cells.cell_tables import CellTables, take_cell_tables
+from battbench.data.cyclers.cells.findings import Measured, Origin, within
 from battbench.data.cyclers.cells.labels import Facts, labelled
 from battbench.data.cyclers.cells.measured import measured
-from battbench.data.cyclers.names import printable, stem, tidy, words
+from battbench.data.cyclers.cycling.dates import START_DATE, dated
+from battbench.data.cyclers.names import printable, stem, words
 from battbench.data.cyclers.opening.archives import Unpacker
 from battbench.data.cyclers.options import Options, flag
 from battbench.errors import UserError, name_some
@@ -26,8 +28,6 @@ from battbench.errors import UserError, name_some
 if TYPE_CHECKING:
     import pandas as pd
 
-_TABLE_STEMS = ("cells", "metadata")
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 _DATA_ENDINGS = (
     ".csv",
     ".tsv",
@@ -91,7 +91,7 @@ class Reading:
     """
     Attributes:
         found: every cell, even one with no discharge.
-        failed: for each file that could not be read, why.
+        failed: for each file that could not be read, or cell in a file of several, why.
         passed_over: files that are no data, such as a README.
         notes: warnings that are about no one cell.
     """
@@ -128,47 +128,50 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
     notes: list[Note] = []
     with Unpacker() as unpacker:
         listing = listed(path, unpacker)
+        tables = take_cell_tables(listing, chosen, notes)
         results = [measured(batch, root, chosen) for batch in listing.batches(chosen.layout)]
-        failed = {name: reason for result in results for name, reason in result.failed.items()}
-        table = _cell_table(listing, failed, chosen, notes)
-        inner = _inner_tables(listing, failed, chosen, notes)
-    failed |= listing.failed
-    passed_over = list(map(printable, listing.strays))
-    for name in (name for result in results for name in result.tableless):
-        if listing.is_folder and name in failed and not name.lower().endswith(_DATA_ENDINGS):
-            passed_over.append(name)
-            del failed[name]
-
-    found, used = [], set()
-    for cell, origin in _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file"):
-        names = (cell.id, PurePath(cell.id).name, *origin.files, *map(stem, origin.files))
-        key = next((name for name in map(tidy, names) if name in table), None)
-        used.add(key)
-        facts = table[key] if key else Facts()
-        for folder, rows in inner.items():
-            is_within = all(file.startswith(f"{folder}/") for file in origin.files)
-            own_names = (tidy(name.removeprefix(f"{folder}/")) for name in names)
-            if is_within and (own := next((name for name in own_names if name in rows), None)):
-                used.add(f"{folder}/{own}")
-                facts = facts.overridden_by(rows[own])
+    failed, passed_over = _failures(listing, results, tables)
+    found, is_unlisted = [], False
+    cells = _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file")
+    cells_by_file = Counter(origin.files[0] for _, origin in cells)
+    for cell, origin in cells:
+        facts = tables.facts_of(cell, origin)
+        is_unlisted |= facts is None
         try:
-            found.append(_reading(cell, origin, facts, chosen))
+            found.append(_reading(cell, origin, facts or Facts(), chosen))
         except UserError as error:
-            failed |= dict.fromkeys(origin.files, str(error))
+            is_shared = cells_by_file[origin.files[0]] > 1
+            names = [within(origin.files[0], cell.id)] if is_shared else origin.files
+            failed |= dict.fromkeys(names, str(error))
+    failed |= {name: reason for result in results for name, reason in result.unread.items()}
     if not found:
         raise _nothing_read(path, failed)
     # A table beside one file may well be that of a whole folder.
-    is_for_these = listing.is_folder or (None in used and (chosen.cell_table or len(found) > 1))
-    named = [*table, *(f"{folder}/{name}" for folder, rows in inner.items() for name in rows)]
-    if is_for_these and (unused := [name for name in named if name not in used]):
-        notes.append(
-            Note.warning(
-                "cell_table_unmatched",
-                f"The cell table names {name_some(unused)}, but the cells here are "
-                f"{name_some(one.uncleaned.id for one in found)}.",
-            )
+    is_for_these = listing.is_folder or (is_unlisted and (chosen.cell_table or len(found) > 1))
+    if is_for_these and tables.unused:
+        text = (
+            f"The cell table names {name_some(tables.unused)}, but the cells here are "
+            f"{name_some(one.uncleaned.id for one in found)}."
         )
+        notes.append(Note.warning("cell_table_unmatched", text))
     return Reading(found, failed, passed_over, notes)
+
+
+def _failures(
+    listing: Listing, results: list[Measured], tables: CellTables
+) -> tuple[dict[str, str], list[str]]:
+    """Why each bad file could not be read; and the files that are no data at all."""
+    failed = {
+        name: tables.rejected.get(name, reason)
+        for result in results
+        for name, reason in result.failed.items()
+    } | listing.failed
+    passed_over = list(map(printable, listing.strays))
+    for name in (name for result in results for name in result.tableless):
+        if listing.is_folder and not name.lower().endswith(_DATA_ENDINGS):
+            passed_over.append(name)
+            del failed[name]
+    return failed, passed_over
 
 
 def cell_from_table(
@@ -193,9 +196,10 @@ def cell_from_table(
             raise UserError(f"It needs flat columns of one length ({error}).") from error
         if any(frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
-        parts = parts_of(from_frame(frame, chosen), id, chosen)
-        if len(parts) > 1:
-            raise UserError(f"It holds {len(parts)} cells. Give the rows of one at a time.")
+        whole = from_frame(frame, chosen)
+        parts = parts_of(whole, id, chosen)
+        if (count := len(parts) + len(whole.unread)) > 1:
+            raise UserError(f"It holds {count} cells. Give one at a time.")
         return _reading(*build(id, parts), Facts(protocol=protocol), chosen).cell
     except UserError as error:
         raise UserError(f"The table of {id} cannot be read. {error}") from error
@@ -238,89 +242,31 @@ def _warn(text: str) -> None:
 
 
 def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> CellReading:
-    if facts.nominal_ah and options.nominal_ah not in (None, facts.nominal_ah):
-        note = Note.info(
-            "nominal_from_table",
-            f"the cell table's nominal capacity of {facts.nominal_ah:g} Ah is used",
-        )
-        cell = cell.with_notes(note)
-    facts = replace(facts, nominal_ah=facts.nominal_ah or options.nominal_ah)
-    if not facts.nominal_ah and cell.record.nominal_ah > 0:
-        facts = replace(facts, nominal_ah=cell.record.nominal_ah)
-        cell = cell.with_notes(
-            Note.info(
-                "nominal_from_file",
-                f"the file's nominal capacity of {facts.nominal_ah:g} Ah is used",
-            )
-        )
-    known = labelled(cell, facts, options.end_of_life, options.end_of_life_of)
+    cell = dated(cell, facts.conditions.get(START_DATE))
+    nominal, notes = _nominal(cell.record, facts, options)
+    facts = replace(facts, nominal_ah=nominal)
+    known = labelled(cell.with_notes(*notes), facts, options.end_of_life, options.end_of_life_of)
     return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred)
 
 
-def _cell_table(
-    listing: Listing, failed: dict[str, str], options: Options, notes: list[Note]
-) -> dict[str, Facts]:
-    """The table that was named, or else a file beside the data that is one; it leaves `failed`."""
-    files = listing.files
-    for name, file in _table_candidates(listing, failed, options).items():
-        from battbench.data.cyclers.cells.cell_table import NoCellTableError, read_cell_table
-
-        try:
-            table = read_cell_table(file, options, notes, shown_as=name)
-        except NoCellTableError as error:
-            if options.cell_table is not None:
-                raise
-            if PurePath(name).stem.lower() in _TABLE_STEMS and name in failed:
-                failed[name] = str(error)
-        else:
-            for own in [own for own in failed if files[own].resolve() == file.resolve()]:
-                del failed[own]
-            return table
-    return {}
-
-
-def _inner_tables(
-    listing: Listing, failed: dict[str, str], options: Options, notes: list[Note]
-) -> dict[str, dict[str, Facts]]:
-    """The table of each subfolder that has one, outermost first; they leave `failed`."""
-    tables: dict[str, dict[str, Facts]] = {}
-    for name in sorted(failed, key=lambda name: name.count("/")):
-        folder, _, own = name.rpartition("/")
-        if not (
-            folder and stem(own).lower() in _TABLE_STEMS and own.lower().endswith(_TABLE_ENDINGS)
-        ):
-            continue
-        from battbench.data.cyclers.cells.cell_table import NoCellTableError, read_cell_table
-
-        if options.cell_table is not None or folder in tables:
-            notes.append(
-                Note.warning(
-                    "cell_table_unused", f"{name} was not used, as there is another cell table."
-                )
-            )
-        else:
-            try:
-                tables[folder] = read_cell_table(listing.files[name], options, notes, shown_as=name)
-            except NoCellTableError as error:
-                failed[name] = str(error)
-                continue
-        del failed[name]
-    return tables
-
-
-def _table_candidates(
-    listing: Listing, failed: dict[str, str], options: Options
-) -> dict[str, Path]:
-    if options.cell_table is not None:
-        return {str(options.cell_table): Path(str(options.cell_table)).expanduser()}
-    path, files = listing.path, listing.files
-    names = [name for name in failed if name.lower().endswith(_TABLE_ENDINGS) and "/" not in name]
-    names.sort(key=lambda name: PurePath(name).stem.lower() not in _TABLE_STEMS)
-    found = {name: files[name] for name in names if listing.is_folder}
-    if not path.is_dir():
-        beside = (path.parent / (name + end) for name in _TABLE_STEMS for end in _TABLE_ENDINGS)
-        found |= {str(file): file for file in beside if file != path}
-    return {name: file for name, file in found.items() if file.is_file()}
+def _nominal(record: Record, facts: Facts, options: Options) -> tuple[float | None, list[Note]]:
+    """In the record's unit: the cell table's, or else the flag's, or else the file's."""
+    listed, given = facts.nominal_ah, options.nominal_ah
+    if record.unit == "Wh":
+        if (listed or given) and not (facts.nominal_wh or options.nominal_wh):
+            text = "it is a record of energy, so its nominal capacity in Ah is not used"
+            return None, [Note.warning("nominal_unused", text)]
+        listed, given = facts.nominal_wh, options.nominal_wh
+    if listed and given not in (None, listed):
+        text = (
+            f"the "
+            f"cell table's nominal {record.quantity} of {listed:g} {record.unit or 'Ah'} is used"
+        )
+        return listed, [Note.info("nominal_from_table", text)]
+    if not (listed or given) and record.nominal_ah > 0:
+        text = f"the file's nominal capacity of {record.nominal_ah:g} Ah is used"
+        return record.nominal_ah, [Note.info("nominal_from_file", text)]
+    return listed or given, []
 
 
 def _distinct(

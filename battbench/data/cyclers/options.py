@@ -45,6 +45,7 @@ class Options:
     encoding: str | None = None
     end_of_life: float | None = None
     end_of_life_of: str | None = None
+    nominal_wh: float | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> Self:
@@ -54,12 +55,13 @@ class Options:
         given = {name: value for name, value in given.items() if value is not None}
         for name, choices in CHOICES.items():
             check_choice(name, given.get(name, "auto"), choices)
-        nominal_ah = given.get("nominal_ah", 1.0)
-        if not isinstance(nominal_ah, int | float) or not 0 < nominal_ah < math.inf:
-            raise UserError(
-                f"The nominal capacity must be a positive number of Ah, not {nominal_ah!r}: "
-                f"for example {flag('nominal_ah', '1.1')}."
-            )
+        for name, what, unit in (("nominal_ah", "capacity", "Ah"), ("nominal_wh", "energy", "Wh")):
+            nominal = given.get(name, 1.0)
+            if not isinstance(nominal, int | float) or not 0 < nominal < math.inf:
+                raise UserError(
+                    f"The nominal {what} must be a positive number of {unit}, not {nominal!r}: "
+                    f"for example {flag(name, '1.1')}."
+                )
         check_end_of_life(given.get("end_of_life"), given.get("end_of_life_of"))
         try:
             codecs.lookup(str(given.get("encoding", "utf-8")))

@@ -27,6 +27,16 @@ TIME_S = {
 _CHARGE_AH = {
     **_prefixed("ah", "ahr", "amphr", "amphrs", "amphour", "amphours", "amperehour"),
     **_same(1 / 3600, "as coulomb coulombs"),
+    **_same(1e-3 / 3600, "mas"),
+}
+_ENERGY_WH = _prefixed("wh", "whr", "watthr", "watthour", "watthours") | {"kwh": 1e3}
+_SHARE = _same(0.01, "percent pct perc") | _same(1.0, "pu fraction")
+_DAYS = {
+    **_same(1.0, "d day days tage"),
+    **_same(1 / 24, "h hr hrs hour hours"),
+    **_same(7.0, "weeks week wk wks wochen"),
+    **_same(365.25 / 12, "months month mo monate"),
+    **_same(365.25, "years year yr yrs"),
 }
 SPECIFIC_CAPACITY = _same(1.0, "mahg mahg1 mahperg ahkg ahkg1 ahg mahcm2 uahcm2")
 """Per mass or area. These give no Ah, so only their ratios are kept."""
@@ -48,7 +58,7 @@ UNITS: dict[str, dict[str, float]] = {
     "capacity": _CHARGE_AH,
     "net": _CHARGE_AH,
     "increment": _CHARGE_AH,
-    "health": _same(0.01, "percent pct perc") | _same(1.0, "pu fraction") | SPECIFIC_CAPACITY,
+    "health": _SHARE | SPECIFIC_CAPACITY,
     "discharge_current": _prefixed("a", "amp", "amps"),
     "charge_current": _prefixed("a", "amp", "amps"),
     "rate": {"c": 1.0},
@@ -60,15 +70,30 @@ UNITS: dict[str, dict[str, float]] = {
     "cycle_mean_temperature": _TEMPERATURE,
     "cycle_max_temperature": _TEMPERATURE,
     "resistance": _prefixed("ohm", "ohms", "o"),
+    "loss": _SHARE,
+    "energy": _ENERGY_WH,
+    "age": _DAYS,
+    "cycle_date": {},
+    "step": {},
+    "oxidising": {},
+    "check_up": {},
+    "serial": {},
+    "channel": {},
 }
-"""For each role of a column, its units as multiples of s, A, V, Ah, °C or ohm."""
+"""For each role of a column, its units as multiples of s, A, V, Ah, Wh, °C, ohm or days."""
+
+TABLE_ROLES = tuple(UNITS)[tuple(UNITS).index("loss") :]
+"""Only a table of cycles or steps has these. They get the columns that no other role takes."""
+MEASURES = ("discharge", "capacity", "health", "loss", "energy")
+"""The roles from which such a table's fade is read, the best first."""
+CELL_ROLES = ("cell", "serial", "channel")
+"""Columns that may tell cells apart. Only the first always does."""
 
 UNIX_FROM_S, UNIX_TO_S = 5e8, 4e9
 """Seconds since 1970 at which a battery may have been tested."""
 COUNTERS = ("charge", "discharge", "capacity", "net", "increment")
-BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V"} | dict.fromkeys(
-    COUNTERS, "Ah"
-)
+BASE_UNITS = {"time": "s", "step_time": "s", "current": "A", "voltage": "V", "energy": "Wh"}
+BASE_UNITS |= dict.fromkeys(COUNTERS, "Ah")
 _SYMBOLS = str.maketrans({"μ": "u", "ω": "ohm", "\ufffd": "x", "?": "x", "%": "percent"})
 
 
@@ -86,18 +111,18 @@ def shown(role: str, unit: str) -> str:
     if "temperature" in role:
         return "°F" if unit in FAHRENHEIT else "K" if unit in KELVIN else "°C"
     size = UNITS[role].get(unit, 1.0)
-    if role == "health":
+    if role in ("health", "loss"):
         return "%" if size == 0.01 else ""
-    if UNITS[role] is TIME_S:
-        return next(name for name, seconds in TIME_S.items() if seconds == size)
+    if role in ("time", "step_time", "age"):
+        return next(name for name, own_size in UNITS[role].items() if own_size == size)
     base = {
         "resistance": "ohm",
         "discharge_current": "A",
         "counter_electrode": "V",
         **BASE_UNITS,
     }.get(role, "")
-    prefix = {1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
-    return "As" if prefix is None else prefix + base
+    prefix = {1e3: "k", 1.0: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}.get(size)
+    return ("mAs" if unit == "mas" else "As") if prefix is None else prefix + base
 
 
 def celsius(degrees: Any, unit: str) -> Any:

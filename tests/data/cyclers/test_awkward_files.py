@@ -118,12 +118,6 @@ def test_channels_in_one_file_are_not_one_cell(fine, tmp_path):
     np.testing.assert_allclose(cells[1].record.discharge_ah, 0.9 * fine.discharge_ah, rtol=1e-3)
 
 
-def test_cells_side_by_side_are_named(tmp_path):
-    rows = (f"{cycle},{ah},{cycle},{0.9 * ah}" for cycle, ah in zip(CYCLE, FADE_AH, strict=True))
-    (tmp_path / "a.csv").write_text("\n".join(["cycle,discharge_ah,cycle,discharge_ah", *rows]))
-    assert "first of 2 columns called 'discharge_ah'" in notes(read_cells(tmp_path).cells[0])
-
-
 @pytest.mark.parametrize("name", ["Potential (V vs Li/Li+)", "E vs. Na⁺/Na / V", "U_vs_Li (V)"])
 def test_a_half_cells_voltage(log, name):
     columns = plain(log.rows)

@@ -23,7 +23,7 @@ def test_json(tmp_path, inspected, long_log):
         "charge_ah": pytest.approx(long_log.charge_ah[0]),
         "discharge_ah": pytest.approx(long_log.discharge_ah[0]),
         "left_out": False,
-        "date": cell["cycles"][0]["date"],
+        "date": long_log.rows.date[long_log.rows.cycle == 1].max().isoformat(),
     }
     assert [failure["file"] for failure in content["failed"]] == ["b.csv"]
 

@@ -63,7 +63,7 @@ def test_the_users_unit_is_never_overruled(log):
 @pytest.mark.parametrize(
     ("columns", "change", "words"),
     [
-        (plain, lambda r: r.assign(t=1e3 * r.t), "--columns time=:ms"),
+        (plain, lambda r: r.assign(t=500 * r.t), "--columns time=:ms"),
         (plain, lambda r: r.assign(t=r.t / 60), "--columns time=:min"),
         (plain, lambda r: r.assign(i=1e3 * r.i), "--columns current=:mA"),
         (with_dates, lambda r: r.assign(t=10 * r.t), "--columns time=none"),

@@ -9,7 +9,7 @@ import pytest
 SAMPLES = Path(os.environ.get("BATTBENCH_SAMPLES") or "unset").resolve()
 EXPECTED = {
     folder + name: answer
-    for folder, file in (("", ""), ("", "_new_formats"), ("faults/", ""))
+    for folder, file in (("", ""), ("", "_new_formats"), ("faults/", ""), ("tables/", ""))
     if (path := SAMPLES / folder / f"expected{file}.json").is_file()
     for name, answer in json.loads(path.read_text(encoding="utf-8")).items()
 }
@@ -30,7 +30,11 @@ def test_real_export(name, inspected, command):
         assert expected["refusal_names"] in errors.rpartition(Path(name).name)[2]
         return
     flags = ["--nominal-ah", expected["nominal_ah"]] if "nominal_ah" in expected else []
-    (cell,) = inspected(SAMPLES / name, *flags)["cells"]
+    cell, *others = inspected(SAMPLES / name, *flags)["cells"]
+    assert 1 + len(others) == expected.get("cells", 1)
+    if "warning_names" in expected:
+        assert expected["warning_names"] in " ".join(cell["warnings"])
+        return
 
     found_ah = [cycle["discharge_ah"] for cycle in cell["cycles"]]
     wanted_ah = expected["discharges_ah"]
@@ -51,4 +55,4 @@ def test_real_export(name, inspected, command):
         assert any("integral of the current" in warning for warning in cell["warnings"])
     left_out = sum(cycle["left_out"] for cycle in cell["cycles"])
     assert left_out <= expected.get("left_out_at_most", left_out)
-    assert name.startswith("faults/") or cell["format"] not in ("plain", "capacity_table")
+    assert "/" in name or cell["format"] not in ("plain", "capacity_table")

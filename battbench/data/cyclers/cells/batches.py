@@ -22,7 +22,7 @@ _NOT_DATA = {
     *(".mps", ".mpl", ".mgr", ".sta", ".sdu", ".sdx", ".pln"),
 }
 _NOT_DATA_NAMES = {"readme", "license", "licence", "changelog"}
-_DEEPEST = 6
+_DEEPEST = 40
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Listing:
         is_folder: the path is a folder, or an archive.
         members: None for a file that is plainly no data.
         archives: for each unpacked file, the archive on disk that it came from.
-        failed: for each archive that could not be unpacked, why.
+        failed: for each archive that could not be unpacked, or folder that lies too deep, why.
     """
 
     path: Path
@@ -146,7 +146,11 @@ def _walk(folder: Path, name: PurePosixPath, listing: Listing, seen: set[Path]) 
         if not entry.is_dir():
             is_pipe = entry.exists() and not entry.is_file()  # Reading it would never end.
             listing.members[own] = entry if _may_be_data(own) and not is_pipe else None
-        elif len(own.parts) <= _DEEPEST and entry.resolve() not in seen:
+        elif len(own.parts) > _DEEPEST:
+            listing.failed[printable(str(own))] = (
+                f"It lies over {_DEEPEST} folders deep. Give a path nearer to it."
+            )
+        elif entry.resolve() not in seen:
             try:
                 _walk(entry, own, listing, seen)
             except OSError:

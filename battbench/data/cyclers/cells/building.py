@@ -1,6 +1,7 @@
 """Files -> parts -> cells as measured."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,17 +11,21 @@ from battbench.base.notes import Note
 from battbench.cell import Cell
 from battbench.data.cyclers.cells import joining
 from battbench.data.cyclers.cells.batches import Batch
-from battbench.data.cyclers.cells.findings import Measured, Origin
+from battbench.data.cyclers.cells.findings import Measured, Origin, within
 from battbench.data.cyclers.columns.header import NoTableError
 from battbench.data.cyclers.cycling.cycles import series_record
 from battbench.data.cyclers.cycling.part import Part, parts_of
-from battbench.data.cyclers.cycling.summaries import summary_record
+from battbench.data.cyclers.cycling.summaries import summary_record, until_death
 from battbench.data.cyclers.names import printable, stem, undated, without_month
 from battbench.data.cyclers.opening.reader import read_tables
 from battbench.data.cyclers.options import Options, flag
 from battbench.errors import UserError, name_some
 
-_KIND_IN_NAME = re.compile(r"[_ -]?(timeseries|cycle_data|summary)(_data)?$", re.IGNORECASE)
+_KIND_IN_NAME = re.compile(
+    r"[_ -]?((timeseries|cycle_data|summary)(_data)?|statistics?(_?by_?(cycle|step))?|wb_\d+)$",
+    re.IGNORECASE,
+)
+_SAME_CAPACITY = 1e-4
 
 
 def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
@@ -28,8 +33,7 @@ def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
     parts: list[Part] = []
     for file, name in zip(batch.files, batch.names_from(root), strict=True):
         try:
-            tables = read_tables(file, options)
-            parts += [part for table in tables for part in parts_of(table, name, options)]
+            parts += _parts_of_file(file, name, options, found.unread)
         except UserError as error:
             found.failed[name] = str(error)
             if isinstance(error, NoTableError):
@@ -43,11 +47,37 @@ def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
         try:
             cell, origin = build(printable(name), group)
         except UserError as error:
-            found.failed |= {part.name: str(error) for part in group}
+            if any(
+                part.name == group[0].name
+                for _, other in groups
+                if other is not group
+                for part in other
+            ):
+                found.unread[within(group[0].name, group[0].cell or name)] = str(error)
+            else:
+                found.failed |= {part.name: str(error) for part in group}
         else:
             found.cells.append(cell)
             found.origins.append(origin)
-    return found
+    return _without_copies_of_series(found)
+
+
+def _parts_of_file(file: Path, name: str, options: Options, unread: dict[str, str]) -> list[Part]:
+    """A cell or a sheet of capacities that cannot be read goes to `unread`, and stops no other."""
+    tables = read_tables(file, options)
+    parts, errors = [], {}
+    for table in tables:
+        try:
+            parts += parts_of(table, name, options)
+        except UserError as error:
+            if table.header.is_series or not table.sheet:
+                raise
+            errors[table.sheet] = str(error)
+        errors |= table.unread
+    if not parts:
+        raise UserError(next(iter(errors.values())))
+    unread |= {within(name, cell): reason for cell, reason in errors.items()}
+    return parts
 
 
 def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:
@@ -64,21 +94,50 @@ def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:
                 f"{flag('layout', 'cell-per-file')}",
             ),
         )
+    stamps = joining.stamps_of(parts, notes)
     values = joining.joined(parts)
-    voltage_v = None
+    voltage_v, died = None, None
     if is_series:
         voltage_v = [round(float(pick(values["voltage"])), 6) for pick in (np.min, np.max)]
-    record = (series_record if is_series else summary_record)(values, notes)
+        record = series_record(values, notes, stamps)
+    else:
+        record, died = until_death(summary_record(values, notes, first.kind), notes)
     record = replace(record, nominal_ah=first.nominal_ah)
+    if first.soc_window:
+        low, high = first.soc_window
+        record = replace(record, depth=high - low, conditions={"soc_min": low, "soc_max": high})
     formats = "+".join(dict.fromkeys(part.format for part in parts))
-    origin = Origin(formats, files, sum(part.rows for part in parts), voltage_v, first.columns)
-    return Cell(name, record, notes=tuple(notes)), origin
+    rows = sum(part.rows for part in parts)
+    origin = Origin(formats, files, rows, voltage_v, first.columns, first.sheet)
+    return Cell(name, record, died, notes=tuple(notes)), origin
+
+
+def _named_cells(parts: list[Part], options: Options) -> list[tuple[str, list[Part]]]:
+    """The cells that their file names, and the sheets of capacities that do not follow on."""
+    alike: dict[tuple[str, str], list[Part]] = defaultdict(list)
+    for part in parts:
+        if part.cell or (part.sheet and not part.is_series and options.layout != "one-cell"):
+            alike[part.name, part.cell].append(part)
+    found = []
+    for (file, cell), own in alike.items():
+        name = stem(file) + cell if cell.startswith("#") else cell
+        chain = joining.in_order(own) if len(own) > 1 else own
+        if chain and cell:
+            found.append((name, chain))
+        elif not chain:
+            found += [
+                (f"{part.sheet}_{name}" if cell else f"{stem(file)}_{part.sheet}", [part])
+                for part in own
+            ]
+    return found
 
 
 def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str, list[Part]]]:
     prefix = f"{batch.folder}/" if batch.folder else ""
-    named = [(prefix + part.cell, [part]) for part in parts if part.cell]
-    parts = _without_summaries([part for part in parts if not part.cell], bool(batch.whole))
+    named = [(prefix + name, own) for name, own in _named_cells(parts, options)]
+    taken = {(part.name, part.sheet) for _, own in named for part in own}
+    parts = [part for part in parts if not part.cell and (part.name, part.sheet) not in taken]
+    parts = _without_summaries(parts, bool(batch.whole))
     if not parts:
         return named
     forced = options.layout == "one-cell"
@@ -128,7 +187,36 @@ def _without_summaries(parts: list[Part], one_cell: bool) -> list[Part]:
         if part.is_series or key(part) not in series:
             kept.append(part)
         else:
-            series[key(part)].notes.append(
-                Note.info("summary_passed_over", f"{part.name} was passed over for the time series")
-            )
+            series[key(part)].notes.append(_passed_over(part.name))
     return kept
+
+
+def _without_copies_of_series(found: Measured) -> Measured:
+    """Whatever its name, a table that has the very capacities of a time series is its summary."""
+    series = [at for at, origin in enumerate(found.origins) if origin.voltage_v]
+    copies = set()
+    for at, (cell, origin) in enumerate(zip(found.cells, found.origins, strict=True)):
+        same = (
+            own
+            for own in series
+            if not origin.voltage_v and _has_the_capacities(found.cells[own], cell)
+        )
+        if (own := next(same, None)) is not None:
+            found.cells[own] = found.cells[own].with_notes(_passed_over(name_some(origin.files)))
+            copies.add(at)
+    kept = [at for at in range(len(found.cells)) if at not in copies]
+    return replace(
+        found, cells=[found.cells[at] for at in kept], origins=[found.origins[at] for at in kept]
+    )
+
+
+def _has_the_capacities(series: Cell, table: Cell) -> bool:
+    series_ah, table_ah = series.record.discharge_ah, table.record.discharge_ah
+    count = min(len(series_ah), len(table_ah))
+    if count < 3 or len(table_ah) > count + 1:
+        return False
+    return bool(np.isclose(series_ah[:count], table_ah[:count], rtol=_SAME_CAPACITY).mean() > 0.8)
+
+
+def _passed_over(name: str) -> Note:
+    return Note.info("summary_passed_over", f"{name} was passed over for the time series")

@@ -3,16 +3,18 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
 
 from battbench.base.notes import Note
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of
+from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of, has_a_meaning
 from battbench.data.cyclers.cells.labels import Facts
 from battbench.data.cyclers.columns import values
-from battbench.data.cyclers.columns.header import TOTAL
+from battbench.data.cyclers.columns.header import SAMPLE_ROWS, TOTAL, find_header
 from battbench.data.cyclers.columns.table import as_text
 from battbench.data.cyclers.names import tidy
 from battbench.data.cyclers.opening import decoding
@@ -25,8 +27,10 @@ from battbench.data.life import check_end_of_life
 from battbench.errors import UserError
 
 _COLUMNS = {
-    "cell": "cell(id|name)?|id|name|file(name)?",
+    "cell": "(cell|battery|sample)(id|name|no|nr|number)?|id|name|file(name)?|"
+    "barcode|serial(no|number)?",
     "nominal": f"(nom|nominal|rated)(cap|capacity)?(in)?(?P<unit>{'|'.join(UNITS['capacity'])}|)",
+    "energy": f"(nom|nominal|rated)(energy)?(in)?(?P<unit>{'|'.join(UNITS['energy'])})",
     "protocol": "(charg(e|ing))?(protocol|policy)",
     "group": "group|batch|lot",
     "lab": "lab|laboratory",
@@ -34,6 +38,7 @@ _COLUMNS = {
     "end": "(endoflife|eol)(share|percent)?",
     "base": "(endoflife|eol)of",
 }
+_TITLE_ROWS = 20
 _MARKED = re.compile(r"-?\d+[.,]\d+")
 
 
@@ -42,48 +47,87 @@ class NoCellTableError(UserError):
 
 
 def read_cell_table(
-    path: Path, options: Options, notes: list[Note], shown_as: str = ""
+    path: Path, options: Options, notes: list[Note], shown_as: str = "", is_meant: bool = True
 ) -> dict[str, Facts]:
-    """The facts of each cell, by the name in the table."""
+    """The facts of each cell, by the name in the table.
+
+    Args:
+        is_meant: a flag or its name says that it is one, so any column will do beside the cells'.
+    """
     shown_as = shown_as or str(path)
     try:
         with explained("table"):
-            readings, doubt = _readings(path, options)
+            readings = _readings(path, options, is_meant)
+            tables = ((own, _header_row(own[1], is_meant)) for own in readings)
+            found = next(((own, index) for own, index in tables if index is not None), None)
     except UserError as error:
         raise NoCellTableError(f"The cell table {shown_as}: {error}") from error
-    for delimiter, rows in readings:
-        for index, row in enumerate(rows[: limits.HEADER_ROWS]):
-            found = _columns(row)
-            if "cell" in found and (len(found) > 1 or _has_conditions(row, path, options)):
-                notes += doubt
-                try:
-                    return _facts(row, rows[index + 1 :], found, options, delimiter == ";")
-                except UserError as error:
-                    raise UserError(f"In the cell table {shown_as}: {error}") from error
-    raise NoCellTableError(
-        f"{shown_as} is no cell table. It needs a column 'cell', and one or more of nominal_ah, "
-        "protocol, group, lab, cycle_life and conditions such as temperature_c."
-    )
+    if found is None:
+        raise NoCellTableError(
+            f"{shown_as} is no cell table. It needs a column 'cell', a row for each cell, and one "
+            "or more of nominal_ah, protocol, group, lab, cycle_life and conditions such as "
+            "temperature_c."
+        )
+    (delimiter, rows, doubt), index = found
+    notes += doubt
+    try:
+        return _facts(
+            rows[index], rows[index + 1 :], _columns(rows[index]), options, delimiter == ";"
+        )
+    except UserError as error:
+        raise UserError(f"In the cell table {shown_as}: {error}") from error
 
 
-def _readings(path: Path, options: Options) -> tuple[list[tuple[str, list[list[str]]]], list[Note]]:
-    """The rows under each delimiter, or of each sheet; and a warning if the encoding is a guess."""
+def _readings(
+    path: Path, options: Options, is_meant: bool
+) -> Iterator[tuple[str, list[list[str]], list[Note]]]:
+    """The rows of each sheet or under each delimiter, and a warning if the encoding is a guess."""
     if path.stat().st_size > limits.CELL_TABLE_BYTES:
         raise UserError(f"It is over the limit of {limits.CELL_TABLE_BYTES:,} bytes.")
     if is_workbook(path.read_bytes()):
-        return [("", [list(map(as_text, row)) for row in rows]) for _, rows in sheets(path)], []
+        # Among the sheets of a workbook of measurements, one of cells does not make it a table.
+        found = [[list(map(as_text, row)) for row in rows] for _, rows in sheets(path)]
+        if is_meant or not any(map(_holds_measurements, found)):
+            yield from (("", rows, []) for rows in found)
+        return
     encoding, *others = decoding.encodings(path, options.encoding)
     text = b"".join(decoding.chunks(path, encoding)).decode()
-    doubt = f"{path.name} was read as {encoding}; if its text is garbled, give "
-    readings = [(mark, _rows(text, mark)) for mark in DELIMITERS]
-    return readings, [
-        Note.warning("encoding_assumed", doubt + flag("encoding", "NAME"))
-    ] if others else []
+    doubt = (
+        f"{path.name} "
+        f"was read as {encoding}; if its text is garbled, give {flag('encoding', 'NAME')}"
+    )
+    for mark in DELIMITERS:
+        rows = csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True)
+        head = list(islice(rows, limits.HEADER_ROWS if is_meant else _TITLE_ROWS))
+        if any(len(row) > 1 and "cell" in _columns(row) for row in head):
+            yield mark, [*head, *rows], [Note.warning("encoding_assumed", doubt)] * bool(others)
 
 
-def _rows(text: str, delimiter: str) -> list[list[str]]:
-    lines = io.StringIO(text, newline="")
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+def _header_row(rows: list[list[str]], is_meant: bool) -> int | None:
+    for index, row in enumerate(rows[: limits.HEADER_ROWS if is_meant else _TITLE_ROWS]):
+        found = _columns(row)
+        has_conditions = (
+            sum(map(bool, map(tidy, row))) > 1 if is_meant else any(map(has_a_meaning, row))
+        )
+        if "cell" in found and (len(found) > 1 or has_conditions):
+            at = found["cell"][0]
+            names = [own[at] for own in rows[index + 1 :] if len(own) > max(at, 1) and any(own)]
+            has_rows_for_each = len(set(names)) <= len(names) / 2
+            is_doubtful = has_rows_for_each or not is_meant
+            return None if is_doubtful and _holds_measurements(rows, has_rows_for_each) else index
+    return None
+
+
+def _holds_measurements(rows: list[list[str]], has_rows_for_each: bool = False) -> bool:
+    """A table of cells may have a column of capacity or a date, but then one row for each cell."""
+    try:
+        header = find_header(rows[:SAMPLE_ROWS], Options())
+    except UserError:
+        return has_rows_for_each
+    return bool(
+        header
+        and (has_rows_for_each or header.is_series or header.columns.keys() & {"cycle", "age"})
+    )
 
 
 def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
@@ -92,13 +136,11 @@ def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
         for role, pattern in _COLUMNS.items():
             if hit := re.fullmatch(pattern, simplify(name)):
                 found.setdefault(role, (index, hit.groupdict().get("unit", "")))
+    # Beside a column `cell`, one of barcodes or file names is a condition like any other.
+    plainest = (at for at, name in enumerate(row) if re.fullmatch("cell(id|name)?", simplify(name)))
+    if (index_of_cell := next(plainest, None)) is not None:
+        found["cell"] = index_of_cell, ""
     return found
-
-
-def _has_conditions(names: list[str], path: Path, options: Options) -> bool:
-    """Any column may be a condition, but only in a file that is meant as a cell table."""
-    is_meant = options.cell_table is not None or re.search("cells|metadata", path.stem.lower())
-    return bool(is_meant) and sum(map(bool, map(tidy, names))) > 1
 
 
 def _facts(
@@ -121,15 +163,18 @@ def _facts(
         {role: tidy(row[index]) for role, (index, _) in found.items() if index < len(row)}
         for row in rows
     ]
-    amounts = [entry.get("nominal", "") for entry in entries]
+    amounts = [entry.get(role, "") for entry in entries for role in ("nominal", "energy")]
     amounts += [text for texts in others.values() for text in texts if _MARKED.fullmatch(text)]
     decimal = values.decimal_mark(amounts, options.decimal, "," if semicolons else "")
     size_ah = UNITS["capacity"].get(found.get("nominal", (0, ""))[1], 1.0)
+    size_wh = UNITS["energy"].get(found.get("energy", (0, ""))[1], 1.0)
     facts: dict[str, Facts] = {}
     for entry, conditions in zip(
         entries, _conditions(others, len(rows), decimal, options), strict=True
     ):
-        nominal, life = (_positive(entry, role, decimal) for role in ("nominal", "life"))
+        nominal, energy, life = (
+            _positive(entry, role, decimal) for role in ("nominal", "energy", "life")
+        )
         if life is not None and not life.is_integer():
             raise UserError(f"the life of {entry['cell']!r} is no whole number of cycles.")
         own = Facts(
@@ -140,6 +185,7 @@ def _facts(
             *_end_of_life(entry, decimal),
             entry.get("lab", ""),
             conditions,
+            energy and energy * size_wh,
         )
         if facts.setdefault(entry["cell"], own) != own:
             raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from battbench.data.cyclers.columns import values
+from battbench.data.cyclers.cycling.dates import START_DATE, from_seconds
 from battbench.data.cyclers.options import Options
 from battbench.data.cyclers.units import FAHRENHEIT, KELVIN, UNITS, celsius, simplify
 from battbench.errors import UserError
 
-START_DATE = "start_date"
 BLANKS = {"", "na", "nan", "none", "null"}
 
 
@@ -84,15 +84,29 @@ def conditions_of(
     return key, [by_text.get(text) for text in texts]
 
 
-def _parsed(
-    name: str, texts: list[str], decimal: str, options: Options
-) -> tuple[str, Sequence[float | str]]:
+def has_a_meaning(name: str) -> bool:
+    return bool(_meaning(name)[0] or _START.fullmatch(simplify(name)))
+
+
+def _meaning(name: str) -> tuple[str, str]:
+    """The set point that a column is, and its unit; nothing if it is none."""
     for key, kind in _SET_POINTS.items():
         units = "|".join([*kind.units, ""])
         if found := re.fullmatch(f"(?:{kind.name})(?:in)?(?P<unit>{units})", simplify(name)):
-            return key, [_set_point(name, text, kind, found["unit"], decimal) for text in texts]
+            return key, found["unit"]
+    return "", ""
+
+
+def _parsed(
+    name: str, texts: list[str], decimal: str, options: Options
+) -> tuple[str, Sequence[float | str]]:
+    key, unit = _meaning(name)
+    if key:
+        return key, [_set_point(name, text, _SET_POINTS[key], unit, decimal) for text in texts]
     if _START.fullmatch(simplify(name)):
-        days = values.dates(pa.array(texts), options.date_order, name).astype("datetime64[D]")
+        by_order = values.stamps_s(pa.array(texts), options.date_order)
+        stamps_s = values.of_this_era(values.settled_stamps_s(by_order, name, in_order=False))
+        days = from_seconds(stamps_s).astype("datetime64[D]")
         if not np.isnat(days).any():
             return START_DATE, days.astype(str).tolist()
         if "date" in simplify(name):

@@ -28,7 +28,7 @@ _PLAIN_STEP = 0.1
 def formation_cycles(record: Record) -> tuple[int, str]:
     """The number of the last cycle before the first ordinary one, or 0; and what shows it."""
     known = np.flatnonzero(np.isfinite(record.discharge_ah))[: MOST_CYCLES + LONGEST_CHECK_UP + 1]
-    if record.check_ups or len(known) < 2:
+    if record.check_ups or record.axis == "days" or len(known) < 2:
         return 0, ""
     capacity_ah = record.discharge_ah[known]
     count = start = _partial_rows(capacity_ah)

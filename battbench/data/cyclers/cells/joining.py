@@ -10,10 +10,12 @@ from pathlib import PurePath
 import numpy as np
 
 from battbench.base.notes import Note
+from battbench.data.cyclers.checks.timeline import likeliest_dates
+from battbench.data.cyclers.cycling.dates import Stamps
 from battbench.data.cyclers.cycling.part import Part
 from battbench.data.cyclers.names import natural, stem, undated, without_month, words
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.units import simplify
+from battbench.data.cyclers.units import UNIX_FROM_S, simplify
 from battbench.data.summarise import integrate
 from battbench.errors import UserError, name_some
 
@@ -47,7 +49,7 @@ def in_order(parts: list[Part], force: bool = False) -> list[Part] | None:
     With `force`, parts that have no dates go by their names.
     """
     parts = sorted(parts, key=lambda part: natural(f"{stem(part.name)} {part.sheet}"))
-    if len({part.is_series for part in parts}) > 1:
+    if len({(part.is_series, part.kind.scales) for part in parts}) > 1:
         return None
     orders = set.intersection(*(set(part.dates_s) for part in parts))
     if not orders:
@@ -147,6 +149,41 @@ def joined(parts: list[Part]) -> dict[str, np.ndarray]:
         )
         for role in {role for part in parts for role in part.values}
     }
+
+
+def stamps_of(parts: list[Part], notes: list[Note]) -> Stamps | None:
+    """The dated rows of time series that are in order, as they lie once those are joined."""
+    dated = [part for part in parts if part.stamps_s and part.length]
+    if not dated:
+        return None
+    orders = set.intersection(*(set(part.stamps_s) for part in dated))
+    by_order = {
+        order: np.concatenate([part.stamps_s[order] for part in dated]) for order in sorted(orders)
+    }
+    likeliest = likeliest_dates(by_order, [])
+    readings = list(likeliest.values())
+    if not readings or not np.array_equal(readings[0], readings[-1], equal_nan=True):
+        cure = f"give {flag('date_order', 'day-first')} or month-first"
+        notes.append(
+            Note.info(
+                "date_order",
+                "its dates may give the day or the month first, so they are left out; to keep "
+                f"them, {cure}",
+            )
+        )
+        return None
+    rows, seconds, stop = [], [], 0
+    for part in (part for part in parts if part.length):
+        own_s = part.stamps_s.get(next(iter(likeliest)))
+        start, stop = stop, stop + part.length
+        if own_s is None:
+            rows.append(np.array([start]))
+            seconds.append(np.array([np.nan]))
+        else:
+            known = (own_s > UNIX_FROM_S) & (stop + part.stamp_rows >= start)
+            rows.append(stop + part.stamp_rows[known])
+            seconds.append(own_s[known])
+    return Stamps(np.concatenate(rows), np.concatenate(seconds))
 
 
 def notes_of(parts: list[Part]) -> list[Note]:

@@ -23,6 +23,9 @@ _RATE_REACH_CYCLES = 20
 _IMPOSSIBLE_RATIO = 10.0
 _ODD_RATIO = 1.25
 _RECOVERY = 1.1
+_SPELL = 0.04
+"""A cold spell takes at least this share of the capacity at once, and gives it back."""
+_LEAST_FADE = 0.05
 _SAME_LIFE = 0.05
 _LEVEL_CYCLES = 5
 _SUDDEN_FALL, _SUDDEN_FALL_BETWEEN_CHECK_UPS = 0.1, 0.3
@@ -49,6 +52,7 @@ class Facts:
     end_of_life_of: str | None = None
     lab: str = ""
     conditions: dict[str, float | str] = field(default_factory=dict)
+    nominal_wh: float | None = None
 
     def overridden_by(self, nearer: Self) -> Self:
         """These facts, with those of a table that lies nearer to the cell going first."""
@@ -59,7 +63,10 @@ class Facts:
 def labelled(
     cell: Cell, facts: Facts, end_of_life: float | None = None, end_of_life_of: str | None = None
 ) -> Cell:
-    """The cell with its formation, nominal capacity and life, to the end that is asked for."""
+    """The cell with its formation, nominal capacity and life, to the end that is asked for.
+
+    For a record of energy, `facts.nominal_ah` is in Wh. A life that it has already is its death.
+    """
     notes = list(cell.notes)
     record = replace(
         cell.record,
@@ -69,7 +76,7 @@ def labelled(
         end_of_life=end_of_life or facts.end_of_life or END_OF_LIFE_FRACTION,
         end_of_life_of=end_of_life_of or facts.end_of_life_of or "nominal",
     )
-    life, formation = None, 0
+    life, formation = cell.cycle_life, 0
     if len(record.cycle):
         record = _without_cut_short(record, _discharge_ends_v(record), notes)
         check_cycles(record, bool(facts.nominal_ah), notes)
@@ -85,7 +92,9 @@ def labelled(
             nominal_ah = _nominal_ah(record, formation, facts.nominal_ah, notes)
             record = replace(record, nominal_ah=float(nominal_ah))
         _note_a_leap(_ordinary(record, formation), formation, notes)
-        life = _life(record, formation, notes)
+        life = _life(record, formation, notes) or cell.cycle_life
+        if facts.nominal_ah and record.in_ah:
+            notes += _starts_near_its_end(_ordinary(record, formation), life)
     life, is_given = _chosen_life(record, formation, life, facts, notes)
     inferred: tuple[str, ...] = ()
     if record.in_ah and not facts.nominal_ah:
@@ -170,25 +179,31 @@ def _nominal_ah(record: Record, formation: int, given_ah: float | None, notes: l
     full_ah = np.sort(first_ah)[-2 if len(first_ah) > 2 else -1]
     early_ah = float(np.median(first_ah[first_ah >= END_OF_LIFE_FRACTION * full_ah]))
     needed = ordinary.end_of_life_of == "nominal"
+    quantity, unit = record.quantity, record.unit
+    rated = flag(f"nominal_{unit.lower()}", "X")
     if given_ah is None:
         source = "check-up" if ordinary.check_ups else f"{len(first_ah)} ordinary discharges"
-        cure = f"; the life depends on it, so give the rated one with {flag('nominal_ah', 'X')}"
+        cure = f"; the life depends on it, so give the rated one with {rated}"
         notes.append(
             Note(
                 NOMINAL_INFERRED,
                 "warning" if needed else "info",
-                f"nominal capacity inferred as {early_ah:.4g} Ah from the first {source}"
-                + cure * needed,
+                f"nominal {quantity} inferred as {early_ah / record.depth:.4g} {unit} from the "
+                f"first {source}" + cure * needed,
             )
         )
-        return early_ah
-    comparison = f"discharges are about {early_ah:.4g} Ah, and the nominal capacity {given_ah:g} Ah"
+        return early_ah / record.depth
+    comparison = (
+        f"discharges "
+        f"are about {early_ah:.4g} {unit}, and the nominal {quantity} {given_ah:g} {unit}"
+    )
     column = "discharge=:mAh" if record.series is None else "current=:mA"
-    cure = f"Check {flag('nominal_ah', 'X')}, and the units (--columns {column})"
+    column = "energy=:mWh" if quantity == "energy" else column
+    cure = f"Check {rated}, and the units (--columns {column})"
     if min(record.measured("discharge_ah")[1][0], early_ah) > _IMPOSSIBLE_RATIO * given_ah:
         raise UserError(f"Its first {comparison}, so a unit is wrong. {cure}.")
     least_ah = (ordinary.end_of_life if needed else 1 / _IMPOSSIBLE_RATIO) * given_ah
-    if not least_ah <= early_ah <= _ODD_RATIO * given_ah:
+    if not least_ah <= early_ah / record.depth <= _ODD_RATIO * given_ah:
         notes.append(
             Note.warning(
                 "nominal_mismatch",
@@ -255,21 +270,21 @@ def _life(whole: Record, formation: int, notes: list[Note]) -> int | None:
     cycle, limit_ah = record.cycle + formation, record.end_of_life_ah
     capacity_ah = _at_the_usual_rate(record)
     if record.check_ups or (len(cycle) > 1 and np.median(np.diff(cycle[-4:])) > CHECK_UP_SPACING):
-        capacity_ah = _without_dips(cycle, capacity_ah, notes)
+        capacity_ah = _without_dips(cycle, capacity_ah, record.step, notes)
         life = crossing_between_check_ups(cycle, capacity_ah, limit_ah)
-        notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL_BETWEEN_CHECK_UPS)
+        notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL_BETWEEN_CHECK_UPS, record.step)
         return life
-    capacity_ah = _without_spells(cycle, capacity_ah, limit_ah, notes)
+    capacity_ah = _without_spells(cycle, capacity_ah, limit_ah, record.step, notes)
     life = first_cycle_under(cycle, capacity_ah, limit_ah)
     if life is None:
         return None
-    notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL)
+    notes += _sudden_end(cycle, capacity_ah, life, _SUDDEN_FALL, record.step)
     row, ends_v = int(np.searchsorted(cycle, life)), _discharge_ends_v(record)
     if (capacity_ah[row:] > _RECOVERY * limit_ah).sum() >= _RECENT_CYCLES:
         notes.append(
             _doubtful_end(
-                f"the capacity recovers well above the limit after cycle {life}, so that may be a "
-                "change of test or of cell"
+                f"the capacity recovers well above the limit after {record.step} {life}, so that "
+                "may be a change of test or of cell"
             )
         )
     start_v, end_v = ends_v[np.nanargmax(capacity_ah[: row + 1])]
@@ -283,23 +298,43 @@ def _life(whole: Record, formation: int, notes: list[Note]) -> int | None:
     return life
 
 
+def _starts_near_its_end(ordinary: Record, life: int | None) -> list[Note]:
+    """A cold or hard-driven cell gives much less than its rating even when new."""
+    room = 1 - ordinary.end_of_life_ah / ordinary.first_ah
+    if not 0 < room < min(_LEAST_FADE, (1 - ordinary.end_of_life) / 3):
+        return []
+    text = (
+        f"it starts at {ordinary.first_ah / ordinary.base_ah:.0%} of the nominal "
+        f"{ordinary.quantity}, so its life ends after a fade of {room:.1%}; to count from its own "
+        f"when new, give {flag('end_of_life_of', 'first')}"
+    )
+    return [
+        Note.critical(DOUBTFUL_END, text) if life else Note.warning("starts_near_its_end", text)
+    ]
+
+
 def _doubtful_end(cause: str) -> Note:
     return Note.critical(DOUBTFUL_END, f"{cause} and not the end of life")
 
 
 def _without_spells(
-    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float, notes: list[Note]
+    cycle: np.ndarray, capacity_ah: np.ndarray, limit_ah: float, step: str, notes: list[Note]
 ) -> np.ndarray:
     """A sudden fall under the limit that returns to its old level was a cold spell or the like."""
     capacity_ah, spells = capacity_ah.copy(), []
     while (life := first_cycle_under(cycle, capacity_ah, limit_ah)) is not None:
         known = np.flatnonzero(np.isfinite(capacity_ah))
         before, after = known[cycle[known] < life][-_LEVEL_CYCLES:], known[cycle[known] >= life]
-        old_level_ah = (1 - _SUDDEN_FALL) * np.median(capacity_ah[before])
-        is_back = capacity_ah[after] >= max(old_level_ah, limit_ah)
+        old_ah, low_ah = np.median(capacity_ah[before]), np.median(capacity_ah[after[:3]])
+        is_back = capacity_ah[after] >= max(
+            (1 - _SUDDEN_FALL) * old_ah, (1 + _SPELL) * low_ah, limit_ah
+        )
         back = int(is_back.argmax())
         lasts = back and is_back[back : back + _LEVEL_CYCLES].sum() == _LEVEL_CYCLES
-        if not lasts or np.median(capacity_ah[after[:back][:_LEVEL_CYCLES]]) > old_level_ah:
+        if (
+            not lasts
+            or np.median(capacity_ah[after[:back][:_LEVEL_CYCLES]]) > (1 - _SPELL) * old_ah
+        ):
             break
         capacity_ah[after[:back]] = np.nan
         spells.append(f"{life} to {cycle[after[back - 1]]}")
@@ -307,7 +342,7 @@ def _without_spells(
         notes.append(
             Note.info(
                 "dip",
-                f"the capacity recovers after a dip at cycles {name_some(spells)}, which ends no "
+                f"the capacity recovers after a dip at {step}s {name_some(spells)}, which ends no "
                 "life",
             )
         )
@@ -315,7 +350,7 @@ def _without_spells(
 
 
 def _sudden_end(
-    cycle: np.ndarray, capacity_ah: np.ndarray, life: int | None, least_fall: float
+    cycle: np.ndarray, capacity_ah: np.ndarray, life: int | None, least_fall: float, step: str
 ) -> list[Note]:
     """A note, if the capacity passes its limit in one great step."""
     known = np.isfinite(capacity_ah)
@@ -329,7 +364,7 @@ def _sudden_end(
         return []
     return [
         _doubtful_end(
-            f"the capacity falls by {fall:.0%} at once at cycle {cycle[row]}, so that may be a "
+            f"the capacity falls by {fall:.0%} at once at {step} {cycle[row]}, so that may be a "
             "partial discharge or a change of test,"
         )
     ]
@@ -347,13 +382,17 @@ def _at_the_usual_rate(record: Record) -> np.ndarray:
     return np.where(np.abs(rate_a - usual_a) > RATE_CHANGE * usual_a, np.nan, record.discharge_ah)
 
 
-def _without_dips(cycle: np.ndarray, capacity_ah: np.ndarray, notes: list[Note]) -> np.ndarray:
+def _without_dips(
+    cycle: np.ndarray, capacity_ah: np.ndarray, step: str, notes: list[Note]
+) -> np.ndarray:
     """A check-up far under those on both sides of it went wrong, and is no end of life."""
     dip = np.zeros(len(cycle), dtype=bool)
     dip[1:-1] = _RECOVERY * capacity_ah[1:-1] < np.minimum(capacity_ah[:-2], capacity_ah[2:])
     if dip.any():
         at = name_some(map(str, cycle[dip]))
         notes.append(
-            Note.info("dip", f"the capacity recovers after a dip at cycle {at}, which ends no life")
+            Note.info(
+                "dip", f"the capacity recovers after a dip at {step} {at}, which ends no life"
+            )
         )
     return np.where(dip, np.nan, capacity_ah)

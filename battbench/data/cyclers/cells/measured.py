@@ -20,7 +20,12 @@ CACHED_FROM_BYTES = 2**18
 def measured(batch: Batch, root: Path, options: Options) -> Measured:
     """`batch` as cells, with its files named from `root`."""
     options = replace(
-        options, nominal_ah=None, cell_table=None, end_of_life=None, end_of_life_of=None
+        options,
+        nominal_ah=None,
+        nominal_wh=None,
+        cell_table=None,
+        end_of_life=None,
+        end_of_life_of=None,
     )
     if sum(_state(file)[0] for file in batch.files) < CACHED_FROM_BYTES:
         return _read(batch, root, options)
@@ -42,7 +47,7 @@ def measured(batch: Batch, root: Path, options: Options) -> Measured:
 
     found = _read(batch, root, options)
     # A failure may be the machine's, such as a missing extra, and must be tried again.
-    if found.failed.keys() <= set(found.tableless):
+    if found.failed.keys() <= set(found.tableless) and not found.unread:
         # A full or read-only cache costs time, not the result.
         with suppress(OSError, ValueError, RuntimeError, UserError):
             for stale in store.parent.glob(f"{place}.*"):

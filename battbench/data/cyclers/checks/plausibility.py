@@ -43,7 +43,9 @@ _SMALLEST_PACK_A = 0.1
 _FULL_SWING_V = 0.5
 _JUDGED_CYCLES = 5
 _UNDRIVEN_V = 0.05
-_CHANNEL = re.compile(r"(channel|chan|kanal|slot|通道)(id|no|nr|number|index|name|号)?")
+_CHANNEL = re.compile(
+    r"(channel|chan|kanal|slot|barcode|serial|通道)(id|no|nr|number|index|name|号)?"
+)
 _MOST_CHANNELS = 96
 _JUDGED_ROWS = 2000
 _COARSEST_TICK_S = 90.0
@@ -172,7 +174,7 @@ def _takes_turns(column: np.ndarray) -> bool:
 def check_cycles(record: Record, is_rated: bool, notes: list[Note]) -> None:
     """Name a size or a length of the first discharges that no battery has."""
     capacity_ah = record.discharge_ah[:_JUDGED_CYCLES]
-    if not record.in_ah or not np.isfinite(capacity_ah).any():
+    if record.unit != "Ah" or not np.isfinite(capacity_ah).any():
         return
     curves = record.discharge_curves
     spans_v = np.zeros((1, 2)) if curves is None else curves.span_v[:_JUDGED_CYCLES]
@@ -190,12 +192,12 @@ def check_cycles(record: Record, is_rated: bool, notes: list[Note]) -> None:
         return
     lasted_s = 3600 * capacity_ah / record.discharge_a[:_JUDGED_CYCLES]
     is_full = np.ptp(spans_v, axis=1).min() > _FULL_SWING_V
-    if np.nanmin(lasted_s) > STEP_S[1] or (is_full and np.nanmax(lasted_s) < STEP_S[0]):
+    if np.nanmedian(lasted_s) > STEP_S[1] or (is_full and np.nanmax(lasted_s) < STEP_S[0]):
         typical_s = np.nanmedian(lasted_s)
         length = f"{typical_s:.3g} s" if typical_s < STEP_S[0] else f"{typical_s / 3600:,.0f} hours"
         unit = "min" if typical_s < STEP_S[0] else "ms"
         notes.append(
-            Note.warning(
+            Note.critical(
                 "implausible_duration",
                 f"a whole discharge lasts {length}, so the unit of time is likely wrong, and the "
                 f"capacity with it; give it as in {flag('columns', f'time=:{unit}')}",

@@ -38,6 +38,9 @@ _COMPARED = 24
 _FEWEST_COMPARED = 3
 _TRIED_STEPS = 2
 _AGREEING = 0.7
+_YEAR_S = 365.25 * 86400
+_LONGEST_YEARS = 3
+_SLOWEST_LOG_S = 500.0
 
 
 def settle_units(table: Table, clock: str, units: dict[str, str], options: Options) -> None:
@@ -49,6 +52,8 @@ def settle_units(table: Table, clock: str, units: dict[str, str], options: Optio
         is_timed |= _by_another_clock(table, clock, units, moved, clock in given)
     if moved is not None:
         _by_the_counter(table, clock, units, moved, is_timed)
+    elif not is_timed and "current" in table.values:
+        _by_the_duration(table, clock, units)
     guesses = next((own.guesses for own in FORMATS if own.name == table.header.format), {})
     if clock == "time":
         guesses = _as_a_date(table.values[clock]) | guesses
@@ -96,6 +101,28 @@ def _as_a_date(times: np.ndarray) -> dict[str, str]:
     steps = np.diff(times[:_COMPARED])
     is_day = _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1] and len(steps)
     return {"time": "d"} if is_day and np.median(steps) < _LONGEST_STEP_DAYS else {}
+
+
+def _by_the_duration(table: Table, clock: str, units: dict[str, str]) -> None:
+    """With no counter and no dates, only a test that would last years gives milliseconds away."""
+    times, current = table.values[clock], table.values["current"]
+    if TIME_S[units[clock] or "s"] != 1 or (not units[clock] and _as_a_date(times)):
+        return
+    steps_s = np.maximum(np.diff(times), 0)
+    years = steps_s.sum() / _YEAR_S
+    starts, stops = signs.runs(current * signs.loaded_rows(current))
+    loaded = current[starts] != 0
+    if years < 1 or not loaded.any() or np.median(steps_s) < _SLOWEST_LOG_S:
+        return
+    lasted_s = (times[stops - 1] - times[starts])[loaded][:_COMPARED]
+    if np.quantile(lasted_s, 0.75) > STEP_S[1]:
+        correct(table, units, clock, "ms", f"a test that would last {years:.3g} years")
+    elif years > _LONGEST_YEARS:
+        text = (
+            f"by {_name(table, clock)!r} the test lasts {years:.3g} years, so its unit is likely "
+            f"wrong, and the capacity with it; give it as in {flag('columns', f'{clock}=:ms')}"
+        )
+        table.notes.append(Note.critical("implausible_duration", text))
 
 
 def _name(table: Table, role: str) -> str:

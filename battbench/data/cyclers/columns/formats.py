@@ -14,6 +14,7 @@ class Format:
         marks: headers that must all be there for a file to be of this format.
         columns: for each role, the names of its column, separated by spaces.
         units: the instrument's units, for headers that give none.
+        exact_mark: a header that must be there to the letter.
         guesses: the units to assume aloud where neither the header nor the data shows one.
     """
 
@@ -22,6 +23,7 @@ class Format:
     columns: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     guesses: dict[str, str] = field(default_factory=dict)
+    exact_mark: str = ""
 
     def patterns(self, role: str) -> str:
         return self.columns.get(role, PLAIN.columns.get(role, ""))
@@ -32,6 +34,9 @@ _SI = {"time": "s", "current": "a", "voltage": "v"} | dict.fromkeys(
 )
 
 FULL_CYCLES = "(efc|fec|fce|(equivalent(full)?|fullequivalent)cycles?)s?"
+_ID = "id|name|no|nr|num|number|index|label|code"
+_AGEING = "storage|calendar|age?ing|test|elapsed|cell"
+_LONG_TIMES = "days?|weeks?|months?|years?|hours|tage|wochen"
 
 PLAIN = Format(
     "plain",
@@ -54,7 +59,8 @@ PLAIN = Format(
         "capacity": "capacity cap (?=[mu]?amphr$) q kapazität 容量",
         "net": "netcapacity",
         "health": "soh stateofhealth health (discharge)?(cap(acity)?)?retention "
-        "(relative|normali[sz]ed|remaining)(discharge)?capacity 容量保持率 "
+        "(relative|normali[sz]ed|remaining|retained)(discharge)?(capacity|energy) "
+        "(discharge)?energyretention 容量保持率 "
         "(specific|spec)?d(is)?ch(arge|g)(specific|spec)?cap(acity)?(?=.) "
         "(specific|spec)?cap(acity)?(?=.) 放电比容量",
         "rate": "dischargec?rate crate",
@@ -62,15 +68,30 @@ PLAIN = Format(
         "charge_current": "chargecurrent 充电电流",
         "mode": "steptype stepname status state md mode stepstate workmode stepmode "
         "instructionname command operation type 工步类型 工步状态 工步名称 工作模式 状态",
-        "cycle": "cycle(index|number|count|id|no|num|nr)? cycles cyc zyklus 循环(序?号)? "
-        + FULL_CYCLES,
+        "cycle": "cycle(index|number|count|id|no|num|nr)? (numberof|noof|total)?cycles "
+        "cyc zyklus 循环(序?号)? " + FULL_CYCLES,
         "discharge_number": "dischargenumber",
-        "cell": "cell(id|name)? battery(id|name)",
+        "cell": f"cell({_ID})? battery({_ID}) zelle 电池编号",
         "temperature": r"(cell|surface|battery)temp(erature)?(t?\d)? temp(erature?)?(t?\d)? "
         r"aux(iliary)?temp(erature)?\d* t\d t(?=.) temperaturemeasured 温度",
         "cycle_mean_temperature": "cyclemeantemperature",
         "cycle_max_temperature": "cyclemaxtemperature",
         "resistance": "internalresistance dcir resistance",
+        "loss": "(percent)?(discharge)?(cap(acity)?|q|soh)?(loss|lost|fade|degradation)(in)? "
+        "(percent)?(lossof|lost)capacity",
+        "energy": "d(is)?ch(arge|arging|g)?(energy|eng) energyd(is)?ch(arge|g)? "
+        "(discharge|d(is)?chg)(?=.) energy (?=[mk]?wh$) 放电能量",
+        "age": f"({_AGEING})?(time|age|duration|period)(in)? ({_AGEING})?(?=({_LONG_TIMES})$) "
+        f"({_LONG_TIMES})(stored|elapsed|aged|(in|of)storage|ontest|since.+|no|number) 天数",
+        "cycle_date": "(test|measurement|measured|checkup|rpt|cycle|end)(date|time)(time)? "
+        "dateof(test|measurement) (start|one?set)(date|time)(time)? 日期",
+        "step": "step(index|id|no|number)? 工步号",
+        "oxidising": "oxred",
+        "check_up": "(is)?(rpt|checkup)(flag|cycle)? (cycle|test|measurement|record)(type|kind) "
+        "kind label phase stage category test protocol procedure (comment|note|remark)s?",
+        "serial": f"(cell|battery)?(barcode|serial({_ID})?|sn) (sample|specimen|dut)({_ID})? "
+        "battery id name file(name)? (电池)?条码",
+        "channel": f"(channel|chan|ch|kanal|slot)({_ID})? 通道号? group batch lot condition",
     },
 )
 
@@ -98,6 +119,13 @@ FORMATS = (
     Format("neware", r"record(id|index|number) (realtime|absolutetime|.*hmins.*)", _NEWARE),
     Format("neware", r"(d?chgcap|capacitanced?chg)m?ah", _NEWARE),
     Format("neware", "(数据序号|记录序号) 绝对时间", _NEWARE),
+    # Arbin's names in lower case, but current and charge in the units of any instrument.
+    Format(
+        "cellpy",
+        "testtime",
+        units={"time": "s", "step_time": "s", "voltage": "v"},
+        exact_mark="data_point",
+    ),
     Format("arbin", r"datapoint testtime\w*", units=_SI),
     Format("maccor", "rec (cyc|cycle[pc]?)", _MACCOR, _MACCOR_UNITS),
     Format("maccor", "cyc m?amphr m?amps", _MACCOR, _MACCOR_UNITS),

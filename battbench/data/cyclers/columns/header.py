@@ -1,148 +1,177 @@
-"""Finds the row of column names, the format that it belongs to, and each column's role and unit."""
+"""Finds the row of column names, or says why a file has none that can be used."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
 
+import numpy as np
+
+from battbench.base.notes import Note
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.columns.formats import FORMATS, PLAIN, Format
-from battbench.data.cyclers.columns.spelling import meanings
+from battbench.data.cyclers.columns.roles import AXIS_ROLES, Header, match
+from battbench.data.cyclers.columns.roles import Column as Column
+from battbench.data.cyclers.columns.side_by_side import Rows, with_cells
+from battbench.data.cyclers.columns.values import DATE, rough_numbers, split_amount
 from battbench.data.cyclers.options import IGNORED, Options, flag
-from battbench.data.cyclers.units import COUNTERS, UNITS, simplify
+from battbench.data.cyclers.units import MEASURES, UNITS, simplify
 from battbench.errors import UserError, name_some
 
 NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,:eE+\-\s'’]*$")
 TOTAL = re.compile(r"\W*(grand )?(totals?|sum|summe|gesamt|average|mean|合计)\b", re.IGNORECASE)
 """The start of a row that a spreadsheet's user added under the data."""
-CURRENT_PAIR = {"charge_current", "discharge_current"}
-_ANY_UNIT = {unit for units in UNITS.values() for unit in units} - {"1"}
+SAMPLE_ROWS = 50
+_ANY_UNIT = {unit for role, units in UNITS.items() if role != "age" for unit in units} - {"1"}
 _SHOWN_LETTERS = 40
+_TITLE_ROWS = 3
+_DEEPEST_SHEET_ROW = 200
+"""Further down, only a header that names its measurements outright is looked for."""
 
 
 class NoTableError(UserError):
     """The file holds no table of numbers at all, like a README."""
 
 
-@dataclass(frozen=True)
-class Column:
-    """`unit` is a key of `UNITS[role]`, or empty if nothing gave one."""
-
-    index: int
-    name: str
-    unit: str
-
-
-@dataclass(frozen=True)
-class Header:
-    """
-    Attributes:
-        first_row: the index of the first row under the names and their units.
-        indent: the empty fields that start a record, where rows of cycles and steps lie between.
-    """
-
-    format: str
-    names: tuple[str, ...]
-    columns: dict[str, Column]
-    first_row: int = 0
-    indent: int = 0
-
-    @property
-    def is_series(self) -> bool:
-        roles = self.columns.keys()
-        has_flow = roles & {"current", "net", "increment"} or roles >= {"charge", "discharge"}
-        has_flow = has_flow or roles >= CURRENT_PAIR
-        return bool("voltage" in roles and roles & {"time", "step_time", "date"} and has_flow)
-
-    @property
-    def is_summary(self) -> bool:
-        """Whether it can be read as one row for each cycle."""
-        return "cycle" in self.columns and self.capacity_role != ""
-
-    @property
-    def capacity_role(self) -> str:
-        """The role that gives each cycle's capacity, in a table of one row a cycle."""
-        roles = ("discharge", "capacity", "health")
-        return next((role for role in roles if role in self.columns), "")
-
-
-def find_header(rows: Sequence[Sequence[str]], options: Options) -> Header | None:
-    """The first header of a time series in `rows`, or else the last one of a per-cycle table."""
-    summary = None
-    for index, row in enumerate(rows[: limits.HEADER_ROWS]):
-        if len(row) < 2 or sum(bool(NUMBER.match(name)) for name in row[:3]) > 1:
+def find_header(rows: Rows, options: Options) -> Header | None:
+    """The first header of a time series in `rows`, or else the last one of a table of cycles."""
+    summary: Header | None = None
+    for index in range(min(len(rows), limits.HEADER_ROWS)):
+        if summary and _continues(summary, rows[index], options):
             continue
-        limits.check_columns(len(row))
-        header = replace(match(row, options), first_row=index + 1)
-        if not header.columns:
-            continue
-        below = next((at for at in range(index + 1, len(rows)) if any(rows[at])), None)
-        if below is not None and _is_units(rows[below]):
-            units = [*rows[below], *[""] * len(row)]
-            names = [_with_unit(name, unit) for name, unit in zip(row, units, strict=False)]
-            header = replace(match(names, options), first_row=below + 1)
-        if header.is_series:
+        header = _header_at(rows, index, options)
+        if header and header.is_series:
             return replace(header, indent=_indent(rows, index))
-        if header.is_summary:
-            summary = header
+        if header and header.is_summary and _has_its_rows(header, rows):
+            summary = _likelier(summary, header, rows)
     return summary
 
 
-def match(names: Sequence[str], options: Options) -> Header:
-    """The roles of the columns called `names`."""
-    return _match(tuple(names), options)
+def is_amount(text: str) -> bool:
+    """A number, with or without its unit."""
+    return bool(NUMBER.match(text) or split_amount(text)[1])
 
 
-@lru_cache(maxsize=256)
-def _match(names: tuple[str, ...], options: Options) -> Header:
-    keys = [simplify(name) for name in names]
-    found = next((format for format in FORMATS if _has_marks(format, keys)), PLAIN)
-    given = {role: (name, unit) for role, name, unit in options.columns}
-    columns: dict[str, Column] = {}
-    for role in sorted(UNITS, key=lambda role: not given.get(role, ("", ""))[0]):
-        name, unit = given.get(role, ("", ""))
-        if name.lower() == IGNORED:
-            continue
-        patterns = re.escape(simplify(name)) or found.patterns(role)
-        if hit := _first(_compiled(patterns, role), _free(names, columns), exact=bool(name)):
-            index, stated = hit
-            stated = stated or (_trailing_unit(names[index], role) if name else "")
-            unit = unit or stated or found.units.get(role, "")
-            columns[role] = Column(index, names[index].strip(), unit)
-        elif name:
-            return Header(found.name, tuple(names), {})
-    for role in UNITS:
-        name, unit = given.get(role, ("", ""))
-        is_open = role not in columns and not name and found.patterns(role)
-        if is_open and (hit := _by_parts(role, _free(names, columns))):
-            unit = unit or hit[1] or found.units.get(role, "")
-            columns[role] = Column(hit[0], names[hit[0]].strip(), unit)
-    return Header(found.name, tuple(names), _needed(columns, given, keys))
+def _header_at(rows: Rows, index: int, options: Options) -> Header | None:
+    row = rows[index]
+    if not any(row) or _is_data(row, options):
+        return None
+    limits.check_columns(len(row))
+    names, first_row = list(row), index + 1
+    below = next((at for at in range(index + 1, len(rows)) if any(rows[at])), None)
+    if below is not None and _is_units(rows[below]):
+        units = [*rows[below], *[""] * len(row)]
+        names = [_with_unit(name, unit) for name, unit in zip(row, units, strict=False)]
+        first_row = below + 1
+    header = replace(match(names, options), first_row=first_row)
+    data = [own for own in rows[first_row : first_row + SAMPLE_ROWS] if any(own)]
+    if index > _DEEPEST_SHEET_ROW or not (data and any(map(is_amount, data[0]))):
+        return header
+    above = [own for own in rows[max(index - _TITLE_ROWS, 0) : index][::-1] if any(own)]
+    return with_cells(header, _titles(above, header), data, options)
 
 
-def _free(names: Sequence[str], columns: dict[str, Column]) -> dict[int, str]:
-    taken = {column.index for column in columns.values()}
-    return {at: name for at, name in enumerate(names) if name and at not in taken}
+def _is_data(row: Sequence[str], options: Options) -> bool:
+    """Cells may be called by numbers, as in `Cycle,101,102`."""
+    filled = list(islice(filter(str.strip, row), 3))
+    numbers = sum(bool(is_amount(text) or DATE.match(text)) for text in filled)
+    return numbers >= min(len(filled), 2) and not _starts_with_an_axis(row, options)
 
 
-def _by_parts(role: str, names: dict[int, str]) -> tuple[int, str] | None:
-    """The plainest name that spells out the role. Of two that are as plain, the user must pick."""
-    hits = sorted(
-        (meaning.distance, index, meaning.unit)
-        for index, name in names.items()
-        for meaning in meanings(name)
-        if meaning.role == role
+def _continues(summary: Header, row: Sequence[str], options: Options) -> bool:
+    """Whether a row is one of those under a header that was found, whatever text it has too."""
+    index = summary.columns[summary.capacity_role].index
+    return index < len(row) and is_amount(row[index]) and not _starts_with_an_axis(row, options)
+
+
+def _starts_with_an_axis(row: Sequence[str], options: Options) -> bool:
+    first = next((text for text in row if text.strip()), "")
+    return not (first[:1].isdigit() or is_amount(first)) and bool(match([first], options).axis_role)
+
+
+def _titles(above: Rows, header: Header) -> Rows:
+    """Cells' names may be numbers too, but those leave gaps that a row of data would not."""
+    return [
+        row
+        for row in above
+        if sum(map(bool, row)) < len(header.names) or not all(map(NUMBER.match, row))
+    ]
+
+
+def _has_its_rows(header: Header, rows: Rows) -> bool:
+    """A line such as `Capacity,2.5` over a file is no header. One that names cycles is."""
+    if "cycle" in header.columns and not header.others:
+        return True
+    data = [row for row in rows[header.first_row :][:SAMPLE_ROWS] if any(row)]
+    places = [
+        cell.columns[cell.capacity_role].index
+        for cell in (header, *header.others)
+        if cell.is_summary
+    ]
+    filled = [[row[at] for at in places if at < len(row) and row[at].strip()] for row in data]
+    amounts = [any(map(is_amount, texts)) for texts in filled if texts]
+    is_wide_enough = header.axis_role or len(amounts) > len(data) / 2
+    axis = header.columns.get("cycle") or header.columns.get("age")
+    if axis and not np.isfinite(rough_numbers(data, axis.index)).any():
+        return False
+    return bool(amounts and amounts[0] and is_wide_enough and sum(amounts) > len(amounts) / 2)
+
+
+def _likelier(earlier: Header | None, later: Header, rows: Rows) -> Header:
+    """Of two headers of tables, the later; unless it is the earlier one again."""
+    if earlier is None:
+        return later
+    between = rough_numbers(
+        rows[earlier.first_row : later.first_row - 1], earlier.columns[earlier.capacity_role].index
     )
-    is_tie = len(hits) > 1 and hits[0][0] == hits[1][0] and hits[0][2] == hits[1][2]
-    return hits[0][1:] if hits and not (is_tie and role != "temperature") else None
+    if np.isfinite(between).sum() < 2:
+        return later if later.axis_role or not earlier.axis_role else earlier
+    if later.names == earlier.names or not later.axis_role:
+        return earlier
+    text = (
+        f"the table under row {earlier.first_row} was not read, but only that under row "
+        f"{later.first_row}; if it is another cell, give it a sheet or a file of its own"
+    )
+    return replace(later, notes=(*earlier.notes, *later.notes, Note.warning("table_unread", text)))
+
+
+def check_no_axis(header: Header, below: Rows, options: Options) -> None:
+    """Rows must not be counted as cycles beside an unknown column that counts them otherwise."""
+    if (
+        header.is_series
+        or header.axis_role
+        or any(role == "cycle" for role, _, _ in options.columns)
+    ):
+        return
+    read = {column.index for cell in (header, *header.others) for column in cell.columns.values()}
+    for index, name in enumerate(header.names):
+        if index in read:
+            continue
+        numbers = rough_numbers([row for row in below[:SAMPLE_ROWS] if any(row)], index)
+        steps = np.diff(numbers := numbers[np.isfinite(numbers)])
+        if len(steps) > 1 and steps.min() > 0 and np.median(steps) > max(1, numbers[0] / 2):
+            raise UserError(
+                f"No column of cycles, days or dates was recognised, but {name.strip()!r} rises "
+                f"like one. Name it with {flag('columns', 'cycle=NAME')} or age=NAME:days, or "
+                "have the rows counted with cycle=none."
+            )
 
 
 def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError:
     """The error for rows in which `find_header` found nothing."""
-    numeric = (at for at, row in enumerate(rows) if sum(bool(NUMBER.match(x)) for x in row) > 1)
-    first = next(numeric, None)
+    counts = [sum(bool(is_amount(text) or DATE.match(text)) for text in row) for row in rows]
+    first = next((at for at, count in enumerate(counts) if count > 1), None)
+    if first is None and sum(counts) > max(2, sum(map(any, rows)) / 2):
+        return UserError(
+            "It is a bare list of numbers, with no name above them that says what they are. Add "
+            "one, such as 'discharge_ah' or 'soh', and each row is taken as a cycle."
+        )
     if first is None:
         return NoTableError("It holds no table of numbers. Give a cycler's export.")
+    if _has_cycles_across(rows[max(first - 1, 0) : first + 2], options):
+        return UserError(
+            "Its cycles run along a row. Transpose it, so that each cycle has a row and each cell "
+            "a column."
+        )
     above = [row for row in rows[:first] if sum(map(bool, row)) > 1]
     above = [row for row in above if not _is_units(row)] or above
     if not above:
@@ -160,8 +189,9 @@ def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError
     roles = set(match(names, options).columns)
     roles |= {"time"} if roles & {"date", "step_time"} else set()
     missing = [role for role in ("time", "current", "voltage") if role not in roles]
-    if len(missing) == 3 and roles & {"cycle", "discharge", "capacity", "health"}:
-        missing = ["discharge capacity" if "cycle" in roles else "cycle numbers"]
+    is_table = roles & {"cycle", "age", "cycle_date"} or ("date" in roles and len(names) < 4)
+    if is_table and not roles & {"current", "voltage", *MEASURES}:
+        missing = ["discharge capacity"]
     cause = (
         f"It has no column called {name_some(map(repr, absent))}"
         if absent
@@ -175,81 +205,12 @@ def not_understood(rows: Sequence[Sequence[str]], options: Options) -> UserError
     )
 
 
-def _needed(columns: dict[str, Column], given: Iterable[str], keys: list[str]) -> dict[str, Column]:
-    """Without the columns that a better one makes needless, which saves reading them."""
-    is_log = "voltage" in columns and bool(columns.keys() & {"time", "step_time", "date"})
-    has_twin = any(re.match("(max|ch(arg|g)).*current", key) for key in keys)
-    if columns.keys() >= {"current", "discharge_current"} and any(
-        meaning.role == "charge_current" for meaning in meanings(columns["current"].name)
-    ):
-        columns["charge_current"] = columns.pop("current")  # `I_ch` is no channel beside `I_dch`.
-    is_pair = is_log and "current" not in columns and columns.keys() >= CURRENT_PAIR
-    is_lone = "discharge_current" in columns and not (has_twin or is_pair)
-    if is_log and "current" not in columns and is_lone:
-        columns["current"] = columns.pop("discharge_current")
-    spare = set() if is_pair else {"charge_current"}
-    has_current = is_pair or "current" in columns
-    if "time" in columns and (columns["time"].unit or not _has_unit(columns, "step_time")):
-        spare.add("step_time")  # Otherwise it shows the unit of the time.
-    if "voltage" not in columns or not re.fullmatch("ewem?v?", simplify(columns["voltage"].name)):
-        spare |= {"counter_electrode"} - set(given)
-    counters = [("charge", "discharge"), ("net",), ("capacity",), ("increment",), ("discharge",)]
-    if "date" in columns and "time" in columns and columns["time"].name == "T":
-        spare |= {"time"} - set(given)  # Beside dates, a bare T is the temperature.
-    spare |= {"charge"} if has_current and not columns.keys() & COUNTERS[1:] else set()
-    if columns.keys() & {"discharge", "capacity"} and "health" not in given:
-        spare.add("health")
-    elif "health" in given:
-        spare |= {"discharge", "capacity"} - set(given)
-    if {"current", "voltage"} <= columns.keys():
-        spare |= {"health", "discharge_current", "rate"}
-    there = [roles for roles in counters if columns.keys() >= set(roles)]
-    if there and has_current and "voltage" in columns:
-        best = min(there, key=lambda roles: not set(roles) & set(given))
-        spare |= set(COUNTERS) - set(best)
-    return {role: column for role, column in columns.items() if role not in spare}
-
-
-def _has_unit(columns: dict[str, Column], role: str) -> bool:
-    return role in columns and bool(columns[role].unit)
-
-
-@cache
-def _compiled(patterns: str, role: str) -> re.Pattern[str]:
-    names = "|".join(f"(?P<name{rank}>{name})" for rank, name in enumerate(patterns.split()))
-    # A degree sign read in the wrong code page turns into other letters.
-    garbled = [r"[^\x00-\x7f]{1,2}c?"] if "temperature" in role else []
-    return re.compile(f"(?:{names or '(?!)'})(?P<unit>{'|'.join([*UNITS[role], *garbled, ''])})")
-
-
-def _first(pattern: re.Pattern[str], names: dict[int, str], exact: bool) -> tuple[int, str] | None:
-    """The column that has the earliest of the pattern's names, and its unit."""
-    hits = [
-        ([name is None for name in found.groupdict().values()], index, found["unit"])
-        for index, name in names.items()
-        if (found := pattern.fullmatch(simplify(name))) and found[0]
-        if exact or not _splits_a_word(name, found["unit"])
-    ]
-    return min(hits)[1:] if hits else None
-
-
-def _splits_a_word(name: str, unit: str) -> bool:
-    """`Im (A)` is not I in mA."""
-    ending = ""
-    for word in reversed([word for word in map(simplify, re.split(r"[\s_/(\[]+", name)) if word]):
-        if len(word + ending) >= len(unit):
-            return bool(ending) and word + ending != unit
-        ending = word + ending
+def _has_cycles_across(rows: Rows, options: Options) -> bool:
+    for row in rows:
+        numbers = np.array([rough_numbers([row], at)[0] for at in range(1, min(len(row), 7))])
+        if len(numbers) > 2 and (np.diff(numbers) > 0).all() and not is_amount(row[0]):
+            return bool(match(row[:1], options).columns.keys() & {*AXIS_ROLES, "cell", "serial"})
     return False
-
-
-def _trailing_unit(name: str, role: str) -> str:
-    unit = simplify(re.split(r"[\s_/(\[]+", name.strip())[-1])
-    return unit if unit in UNITS[role] and unit != simplify(name) else ""
-
-
-def _has_marks(format: Format, keys: list[str]) -> bool:
-    return all(any(re.fullmatch(mark, key) for key in keys) for mark in format.marks.split())
 
 
 def _is_units(row: Sequence[str]) -> bool:

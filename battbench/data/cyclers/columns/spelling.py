@@ -49,7 +49,10 @@ _QUANTITIES = {
     "capacity": (_CAPACITY, _OF_CAPACITY),
     "health": (
         _CAPACITY | _set("soh health retention"),
-        _DISCHARGING | _set("state specific spec spe relative rel normalized normalised norm"),
+        _DISCHARGING
+        | _set(
+            "state specific spec spe relative rel normalized normalised norm remaining retained"
+        ),
     ),
     "discharge_current": (_set("current curr i"), _DISCHARGING | _set("mean avg average")),
     "charge_current": (_set("current curr i"), _CHARGING),
@@ -81,6 +84,7 @@ _CLOCK = re.compile(r"(hours in )?(d+[ .:-])?h+:m+(in)?:s+(\.[a-z]+)?", re.IGNOR
 _COULOMBS = re.compile(r"(?<=[/(\[])\s*C\s*[)\]]?\s*$")
 _AGAINST = re.compile(r"(?<![a-z])vs[._ ]*(li|na|k|zn|ref)\d?\+?(\s*/\s*\1\d?\+?)?", re.IGNORECASE)
 """What a half cell's voltage is measured against, as in `V vs. Li/Li+`."""
+_OF_THE_FIRST = re.compile(r"%\s*(of\s+)?(initial|original|first|nominal|rated|bol)", re.IGNORECASE)
 _LONGEST = 80
 
 
@@ -90,6 +94,7 @@ def meanings(name: str) -> tuple[Meaning, ...]:
     if len(name) > _LONGEST:
         return ()
     name = _CLOCK.sub(" s", _AGAINST.sub(" ", unicodedata.normalize("NFKC", name)))
+    name = _OF_THE_FIRST.sub("%", name)
     found = []
     for role in _QUANTITIES:
         spelt = _COULOMBS.sub("coulomb", name) if "coulomb" in UNITS[role] else name
@@ -102,7 +107,11 @@ def meanings(name: str) -> tuple[Meaning, ...]:
 def _pieces(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=\D)(?=\d)", " ", name)
     spaced = spaced.replace("So H", "SoH").replace("D Chg", "DChg").replace("Dis Ch", "Disch")
-    return [piece for piece in map(simplify, re.split(r"[^\w%?\ufffd]+|_", spaced)) if piece]
+    return [
+        piece
+        for piece in map(simplify, re.split(r"[^\w%?\ufffd]+|_", spaced.replace("%", " % ")))
+        if piece
+    ]
 
 
 def _with_units(role: str, pieces: list[str]) -> Iterator[tuple[list[str], str]]:
@@ -110,6 +119,8 @@ def _with_units(role: str, pieces: list[str]) -> Iterator[tuple[list[str], str]]
     for cut in range(len(pieces)):
         if (unit := "".join(pieces[cut:])) in UNITS[role]:
             yield pieces[: cut - (pieces[cut - 1 : cut] == ["in"])], unit
+    if pieces[:1] == ["percent"] and "percent" in UNITS[role]:  # As in `% Capacity`.
+        yield pieces[1:], "percent"
     yield pieces, ""
 
 

@@ -2,9 +2,11 @@
 
 import datetime
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,22 +17,27 @@ import pyarrow.compute as pc
 from battbench.base.notes import Note
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.columns import values
-from battbench.data.cyclers.columns.header import Header, match, not_understood
+from battbench.data.cyclers.columns.header import SAMPLE_ROWS, check_no_axis, not_understood
+from battbench.data.cyclers.columns.roles import Column, Header, match
+from battbench.data.cyclers.columns.side_by_side import with_cells
 from battbench.data.cyclers.names import tidy
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import COUNTERS
+from battbench.data.cyclers.units import CELL_ROLES, COUNTERS, MEASURES, TABLE_ROLES, UNITS
 from battbench.errors import UserError
 
 Block = dict[str, np.ndarray | pa.Array]
 """Some rows of a file: for each role, floats or text."""
 
-TEXT_ROLES = ("date", "mode", "cell")
+TEXT_ROLES = ("date", "mode", "check_up", *CELL_ROLES)
 DAMAGED_SHARE = 0.1
-DOUBLE_ROLES = ("time", "step_time", "health", *COUNTERS)
+DOUBLE_ROLES = ("time", "step_time", "health", "loss", "energy", "age", *COUNTERS)
 """These grow without bound, so they need more digits than the other roles."""
 _LARGEST = 1e15
 _STAMPS_PER_BLOCK = 64
+_MOST_STEP_STAMPS = 1000
 _TYPED_ROWS = 500
+_SUMMARY_SHARE = 0.2
+_STEP_SHARE = 0.8
 _FIRST_ROW_S = 600.0
 _DAY_ALONE = re.compile(r"[^:]*\d[^:]*( 00:00:00)?")
 
@@ -42,11 +49,14 @@ class Table:
         values: for each role, its column in the file's own unit. `mode` is 1, 0 or -1.
         stamps_s: the dates of the rows `stamp_rows`, under each order of day and month that fits.
         rows: data rows in the file, with those that were left out.
-        cells: the names that the numbers in the column `cell` stand for.
+        cells: the names that the numbers in the columns of `CELL_ROLES` stand for.
         sheet: its name in a workbook that has several.
         is_whole_cell: its format keeps a cell in one file, so it is never joined to another.
         nominal_ah: the rated capacity, if the file states it.
         doubted: the roles whose stated unit this format is known to get wrong.
+        soc_window: the states of charge between which the cell was cycled, if the file states them.
+        others: the cells whose columns stand beside this one's.
+        unread: for each cell or sheet of the file that could not be read, why.
     """
 
     header: Header
@@ -60,6 +70,9 @@ class Table:
     is_whole_cell: bool = False
     nominal_ah: float = np.nan
     doubted: tuple[str, ...] = ()
+    soc_window: tuple[float, float] | None = None
+    others: list["Table"] = field(default_factory=list)
+    unread: dict[str, str] = field(default_factory=dict)
 
     @property
     def length(self) -> int:
@@ -79,22 +92,22 @@ class Table:
 
     def keep(self, rows: np.ndarray) -> None:
         """Keep `rows`, in their order."""
-        place = np.full(self.length, -1)
-        place[rows] = np.arange(len(rows))
-        moved = place[self.stamp_rows]
-        kept = np.argsort(moved)[(moved < 0).sum() :]
-        self.stamp_rows = moved[kept]
-        self.stamps_s = {order: stamps[kept] for order, stamps in self.stamps_s.items()}
+        at = np.searchsorted(self.stamp_rows, rows)
+        is_dated = at < len(self.stamp_rows)
+        is_dated[is_dated] = self.stamp_rows[at[is_dated]] == rows[is_dated]
+        self.stamp_rows = np.flatnonzero(is_dated)
+        self.stamps_s = {order: stamps[at[is_dated]] for order, stamps in self.stamps_s.items()}
         self.values = {role: column[rows] for role, column in self.values.items()}
 
 
 def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[str]]:
     """The header as the rows of `sample` correct it, and the roles whose values are not numbers."""
-    columns, texts = dict(header.columns), set(TEXT_ROLES)
+    if header.is_series:
+        header = replace(header, may_be_summary=_may_be_summary(header, sample[:SAMPLE_ROWS]))
+    columns, texts = _table_columns(header, sample), set(TEXT_ROLES)
     for role in [role for role in ("time", "step_time") if role in columns]:
         column = columns[role]
-        fields = [row[column.index].strip() for row in sample if len(row) > column.index]
-        fields = [text for text in fields if re.search(r"\d", text)]
+        fields = [text for text in _fields(sample, column) if re.search(r"\d", text)]
         if _most(values.DATE.match(text) for text in fields):
             columns["date"] = columns.pop(role)
         elif role == "time" and _is_time_of_day(header, sample):
@@ -111,6 +124,62 @@ def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[
                 f"with {flag('columns', 'time=none,step_time=none')}."
             )
     return replace(header, columns=columns), texts
+
+
+def _fields(sample: Sequence[Sequence[str]], column: Column) -> list[str]:
+    return [row[column.index].strip() for row in sample if len(row) > column.index]
+
+
+def _may_be_summary(header: Header, sample: Sequence[Sequence[str]]) -> bool:
+    """Whether the cycle, the step or the day changes far more often than in a time series."""
+
+    def changes(role: str, letters: int | None = None) -> float:
+        texts = [text[:letters] for text in _fields(sample, header.columns[role])]
+        return sum(one != other for one, other in pairwise(texts)) / max(len(texts) - 1, 1)
+
+    if not header.is_summary:
+        return False
+    if "cycle" not in header.columns:
+        return (
+            "date" in header.columns
+            and changes("date", len("2024-03-28")) > _STEP_SHARE
+            and _most(values.DATE.match(text) for text in _fields(sample, header.columns["date"]))
+        )
+    return changes("cycle") > _SUMMARY_SHARE or (
+        "step" in header.columns and changes("step") > _STEP_SHARE
+    )
+
+
+def _table_columns(header: Header, sample: Sequence[Sequence[str]]) -> dict[str, Column]:
+    """The columns without those that a time series has no use for, and with their values' units."""
+    columns = dict(header.columns)
+    if header.is_series and not header.may_be_summary:
+        return {role: own for role, own in columns.items() if role not in (*TABLE_ROLES, "health")}
+    date = columns.pop("cycle_date", None)
+    if (
+        date
+        and not header.is_series
+        and ("date" in date.name.lower() or _most(map(values.DATE.match, _fields(sample, date))))
+    ):
+        columns["date"] = date
+    for role in [role for role in (*MEASURES, "charge", "age", "time", "cycle") if role in columns]:
+        column = columns[role]
+        units = Counter(values.split_amount(text)[1] for text in _fields(sample, column))
+        unit = next((unit for unit, _ in units.most_common() if unit), "")
+        kin = (
+            ("discharge", "health", "energy")
+            if role in MEASURES and role != "loss"
+            else ("age",) * (role in ("time", "cycle"))
+        )
+        if unit in UNITS[role] and role != "time":
+            columns[role] = replace(column, unit=column.unit or unit)
+        elif (
+            not column.unit
+            and (other := next((own for own in kin if unit in UNITS[own]), ""))
+            and other not in columns
+        ):
+            columns[other] = replace(columns.pop(role), unit=unit)
+    return columns
 
 
 def _is_time_of_day(header: Header, sample: Sequence[Sequence[str]]) -> bool:
@@ -139,7 +208,10 @@ def _runs_on(clocks: Sequence[str]) -> bool:
 
 
 def number_fields(header: Header, texts: set[str], sample: Sequence[Sequence[str]]) -> list[str]:
-    indices = [column.index for role, column in header.columns.items() if role not in texts]
+    cells = (header, *header.others)
+    indices = {
+        own.index for cell in cells for role, own in cell.columns.items() if role not in texts
+    }
     return [row[index] for row in sample for index in indices if index < len(row)]
 
 
@@ -151,60 +223,98 @@ def assemble(
     needed = (
         [next(role for role in ("time", "step_time", "voltage") if role in roles), "voltage"]
         if header.is_series
-        else ["cycle", header.capacity_role]
+        else [role for role in (header.axis_role, header.capacity_role) if role not in ("", "date")]
     )
     needed += ["current"] if header.is_series and "current" in roles else []
     # Dates are slow to parse, and beside a column of time a few of them say all that is needed.
-    thin = bool(roles & {"time", "step_time"}) and "cell" not in roles
+    is_log = header.is_series and not header.may_be_summary
+    thin = is_log and bool(roles & {"time", "step_time"}) and "cell" not in roles
     # Buffers grow in place, where joining pieces would hold a large file in memory twice.
     buffers: dict[str, bytearray] = defaultdict(bytearray)
     kinds: dict[str, np.dtype] = {}
     cells: dict[str, int] = {}
-    stamp_rows, dates = [], []
+    stamp_rows, dates, unused_dates = [], [], []
     kept = blank = 0
     damaged: list[int] = []
     for block in blocks:
         date = block.pop("date", None)
-        if "cell" in block:
-            block["cell"] = _cell_numbers(block["cell"], cells)
-        parsed = {role: _parsed(role, block[role], role in texts, decimal) for role in block}
+        for role in block.keys() & CELL_ROLES:
+            block[role] = _cell_numbers(block[role], cells)
+        parsed = {
+            role: _parsed(role, header, block[role], role in texts, decimal) for role in block
+        }
         known = np.array([np.isfinite(parsed[role]) for role in needed])
         good = np.asarray(known.all(axis=0))
         # A row with none of these values is a title, a total or a blank, and no damage.
-        bad = np.flatnonzero(known.any(axis=0) & ~good)
+        bad = np.flatnonzero((known.any(axis=0) | (len(needed) == 1)) & ~good)
         if not header.is_series:  # A capacity that was measured only now and then has blanks.
-            is_blank = _blanks(block[needed[1]])[bad]
-            bad, blank = bad[~is_blank], blank + int(is_blank.sum())
+            is_blank = _blanks(block[needed[-1]])[bad]
+            # Beside a cell that has run for longer, the last rows are blank.
+            is_within = bad < len(good) - good[::-1].argmax() if header.cell and len(good) else True
+            bad, blank = bad[~is_blank], blank + int((is_blank & is_within).sum())
         damaged += (kept + len(damaged) + bad + 1).tolist()
         rows = np.arange(len(good)) if good.all() else np.flatnonzero(good)
         for role, column in parsed.items():
             kinds[role] = column.dtype
             buffers[role] += np.ascontiguousarray(column if good.all() else column[rows]).data
         if date is not None and len(rows):
-            picked = np.arange(len(rows))
-            if thin:
-                picked = (
-                    np.unique(np.geomspace(1, len(rows), _STAMPS_PER_BLOCK).round().astype(int)) - 1
-                )
+            picked = _dated_rows(parsed.get("current"), rows) if thin else np.arange(len(rows))
             stamp_rows.append(kept + picked)
             dates.append(date.take(rows[picked]))
+            # Any row of the column may show whether its dates give the day or the month first.
+            unused_dates += [] if is_log else [date.take(np.flatnonzero(~good))]
         kept += len(rows)
 
-    notes = _damage_notes(header, needed, kept, damaged)
+    notes = [*header.notes, *_damage_notes(header, needed, kept, damaged, blank)]
     if blank:
         notes.append(
             Note.info(
                 "blank_rows",
-                f"{blank} rows have nothing in {header.columns[needed[1]].name!r}: left out",
+                f"{blank} rows have nothing in {header.columns[needed[-1]].name!r}: left out",
             )
         )
     columns = {role: np.frombuffer(buffer, kinds[role]) for role, buffer in buffers.items()}
     stamps_s = {}
     if dates:
         join = np.concatenate if isinstance(dates[0], np.ndarray) else pa.concat_arrays
-        stamps_s = values.stamps_s(join(dates), options.date_order)
+        every_s = values.stamps_s(join(dates + unused_dates), options.date_order)
+        stamps_s = {order: own[: sum(map(len, dates))] for order, own in every_s.items()}
     at = np.concatenate(stamp_rows) if dates else np.empty(0, int)
     return Table(header, columns, stamps_s, at, kept + blank + len(damaged), notes, list(cells))
+
+
+def _dated_rows(current: np.ndarray | None, rows: np.ndarray) -> np.ndarray:
+    """Places among `rows`: a few that check the clock, and those at which a step ends."""
+    spread = np.geomspace(1, len(rows), _STAMPS_PER_BLOCK).round().astype(int) - 1
+    if current is None:
+        return np.unique(spread)
+    ends = np.flatnonzero(np.diff(np.sign(current if len(current) == len(rows) else current[rows])))
+    return np.union1d(spread, ends[:: len(ends) // _MOST_STEP_STAMPS + 1])
+
+
+def side_by_side(
+    header: Header, column_at: Callable[[int], Sequence[Any]], options: Options
+) -> Table:
+    """The table of the header's first cell that can be read, with any others beside it."""
+    column_at = cache(column_at)
+
+    def read(own: Header) -> Table:
+        columns = {role: column_at(column.index) for role, column in own.columns.items()}
+        return from_columns(replace(own, others=(), notes=header.notes), columns, options)
+
+    if not header.others:
+        return read(header)
+    tables, unread = [], {}
+    for own in (header, *header.others):
+        try:
+            if not (own.is_series or own.is_summary):
+                raise UserError("Some of its columns are missing.")
+            tables.append(read(own))
+        except UserError as error:
+            unread[own.cell] = str(error)
+    if not tables:
+        raise UserError(unread[header.cell])
+    return replace(tables[0], others=tables[1:], unread=unread)
 
 
 def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Options) -> Table:
@@ -216,6 +326,9 @@ def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Opt
         if isinstance(column, pa.Array):
             for row, text in zip(sample, column[:length].to_pylist(), strict=True):
                 row[header.columns[role].index] = text or ""
+        elif role in ("cycle", "step") and header.is_series:
+            for row, label in zip(sample[:SAMPLE_ROWS], column, strict=False):
+                row[header.columns[role].index] = f"{label:.0f}"
         elif role == "date" and not (column[:length] % values.DAY_S).any():
             for row, day_s in zip(sample, column, strict=False):
                 row[header.columns[role].index] = str(day_s)
@@ -226,20 +339,24 @@ def from_columns(header: Header, columns: dict[str, Sequence[Any]], options: Opt
     return assemble(header, [block], texts, decimal, options)
 
 
-def frame_header(names: Sequence[object], options: Options) -> Header:
+def frame_header(
+    names: Sequence[object], options: Options, first_rows: pd.DataFrame | None = None
+) -> Header:
     """The header of a table whose column names are known to be `names`."""
     limits.check_columns(len(names))
     texts = [str(name) for name in names]
-    header = match(texts, options)
+    rows = [] if first_rows is None else first_rows[:SAMPLE_ROWS].itertuples(index=False, name=None)
+    below = [list(map(as_text, row)) for row in rows]
+    header = with_cells(match(texts, options), [], below, options)
     if not (header.is_series or header.is_summary):
         raise not_understood([[*texts, " ", " "], ["0", "0"]], options)
+    check_no_axis(header, below, options)
     return header
 
 
 def from_frame(frame: pd.DataFrame, options: Options) -> Table:
-    header = frame_header(list(frame.columns), options)
-    columns = {role: frame.iloc[:, column.index] for role, column in header.columns.items()}
-    return from_columns(header, columns, options)
+    header = frame_header(list(frame.columns), options, frame)
+    return side_by_side(header, lambda index: frame.iloc[:, index], options)
 
 
 def from_arrays(format: str, columns: Any, options: Options) -> Table:
@@ -250,6 +367,8 @@ def from_arrays(format: str, columns: Any, options: Options) -> Table:
 
 def as_text(value: Any) -> str:
     """A value of a workbook or data frame, spelt as a text file would have it."""
+    if isinstance(value, str):
+        return value
     if isinstance(value, datetime.datetime) and value.year < 1905:
         value -= datetime.datetime(1899, 12, 31)  # A long duration in a cell formatted as a date.
     if isinstance(value, datetime.timedelta):
@@ -262,9 +381,9 @@ def as_text(value: Any) -> str:
 
 def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
     series = pd.Series(column)
-    if series.dtype.kind in "fiu" and role not in ("mode", "cell"):
+    if series.dtype.kind in "fiu" and role not in ("mode", "check_up", *CELL_ROLES):
         return series.to_numpy(float, na_value=np.nan)
-    if series.dtype.kind == "M" and role == "date":
+    if series.dtype.kind == "M" and role in ("date", "cycle_date"):
         dates = pd.to_datetime(series, utc=True)
         return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
     return pa.array([as_text(value) for value in series.tolist()], pa.string())
@@ -282,20 +401,41 @@ def _cell_numbers(names: pa.Array, cells: dict[str, int]) -> np.ndarray:
     return np.array(numbers, dtype=np.float32)[coded.indices.to_numpy()]
 
 
-def _parsed(role: str, column: np.ndarray | pa.Array, is_text: bool, decimal: str) -> np.ndarray:
+def _parsed(
+    role: str, header: Header, column: np.ndarray | pa.Array, is_text: bool, decimal: str
+) -> np.ndarray:
     if role == "mode":
         return values.directions(column)
+    if role == "check_up":
+        return values.check_ups(column, header.columns[role].name)
     if role == "time_of_day":
         return values.times_of_day_s(column)
     if isinstance(column, pa.Array):
-        column = values.durations_s(column) if is_text else values.numbers(column, decimal)
+        column = (
+            values.durations_s(column)
+            if is_text
+            else values.amounts(column, decimal, _sizes(role, header))
+        )
     if not -_LARGEST < column.min(initial=0) <= column.max(initial=0) < _LARGEST:
         column = np.where(np.abs(column) < _LARGEST, column, np.nan)
     return column if role in DOUBLE_ROLES else column.astype(np.float32, copy=False)
 
 
-def _damage_notes(header: Header, needed: list[str], kept: int, damaged: list[int]) -> list[Note]:
+def _sizes(role: str, header: Header) -> dict[str, float]:
+    """The units that a value in a table of cycles may carry, as multiples of its column's."""
+    if role == "cycle" and not header.is_series:
+        return dict.fromkeys(values.CYCLE_WORDS, 1.0)
+    if header.is_series or not (unit := header.columns[role].unit):
+        return {}
+    return {other: size / UNITS[role][unit] for other, size in UNITS[role].items()}
+
+
+def _damage_notes(
+    header: Header, needed: list[str], kept: int, damaged: list[int], blank: int
+) -> list[Note]:
     names = " or ".join(repr(header.columns[role].name) for role in dict.fromkeys(needed))
+    if not kept and not damaged and (blank or header.cell):
+        raise UserError(f"It has no number in {header.columns[needed[-1]].name!r}.")
     if not kept and not damaged:
         raise UserError("It has column names but no rows of data. Export it again.")
     if not damaged:

@@ -2,7 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.units import UNIX_FROM_S, UNIX_TO_S
+from battbench.data.cyclers.units import MEASURES, UNITS, UNIX_FROM_S, UNIX_TO_S, simplify
 from battbench.errors import UserError
 
 DATE = re.compile(r"\s*(\d{1,4}([-/.年])\d\d?(\2|月)\d{1,4}(\D|$)|.*[A-Za-z]{3}.*\d:\d\d)")
@@ -31,6 +32,17 @@ _DISCHARGING = re.compile(
     r"disc?h|dis$|dsg|dch|dsch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电"
 )
 _CHARGING = re.compile(r"cha(?!n)|chr?g|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
+CHECK_UP = re.compile(
+    r".*((?<![a-z])(rpt|cu|ref|cap)(?![a-z])|check|reference|diagnos|characteri[sz]|capacity).*",
+    re.IGNORECASE,
+)
+CYCLE_WORDS = ("cycle", "cycles", "cyc", "efc")
+_AMOUNT = re.compile(
+    r"\s*(?P<before>(?i:cycle|day|week|month))?\s*(?P<number>[-+−]?[.,]?\d(?:[\d.,'’\s]*\d)?)\s*"
+    r"(?P<after>[^\d.,]*)"
+)
+_AMOUNT_UNITS = {*CYCLE_WORDS, *(unit for role in (*MEASURES, "age") for unit in UNITS[role])}
+_LONGEST_AMOUNT = 40
 _EXCEL_EPOCH_DAYS = 25569
 DAY_S = 86400.0
 
@@ -42,7 +54,7 @@ def decimal_mark(fields: Iterable[str], chosen: str, likely: str = "") -> str:
     votes = {".": 0, ",": 0}
     unclear = {}
     for field in fields:
-        if found := _WITH_MARK.fullmatch(field):
+        if found := _WITH_MARK.fullmatch(split_amount(field)[0]):
             whole, mark, fraction, power = found.groups()
             if mark in whole:
                 votes["." if mark == "," else ","] += 1
@@ -80,6 +92,36 @@ def numbers(texts: pa.Array, decimal: str) -> np.ndarray:
     return _floats(pc.if_else(pc.match_substring_regex(texts, _FLOAT), texts, None))
 
 
+def split_amount(text: str) -> tuple[str, str]:
+    """The number and the unit in `3195 mAh`, `99.5%` or `Day 30`; or the text and nothing."""
+    found = _AMOUNT.fullmatch(text) if len(text) < _LONGEST_AMOUNT else None
+    if found and (unit := simplify(found["after"] or found["before"] or "")) in _AMOUNT_UNITS:
+        return found["number"], unit
+    return text, ""
+
+
+def amounts(texts: pa.Array, decimal: str, sizes: dict[str, float]) -> np.ndarray:
+    """As `numbers`, but a value may carry one of the units in `sizes`, and is scaled by it."""
+    found = numbers(texts, decimal)
+    if not sizes or not len(rows := np.flatnonzero(np.isnan(found))):
+        return found
+    bare, units = zip(
+        *(split_amount(text or "") for text in texts.take(rows).to_pylist()), strict=True
+    )
+    found = found.copy()
+    found[rows] = numbers(pa.array(bare), decimal) * [sizes.get(unit, np.nan) for unit in units]
+    return found
+
+
+def rough_numbers(rows: Sequence[Sequence[str]], index: int) -> np.ndarray:
+    """A column of a few rows, good enough to tell what kind of column it is."""
+    found = np.full(len(rows), np.nan)
+    for at, row in enumerate(rows):
+        with suppress(ValueError, IndexError):
+            found[at] = float(split_amount(row[index])[0].replace(",", "."))
+    return np.where(np.abs(found) < 1e15, found, np.nan)
+
+
 def durations_s(texts: pa.Array) -> np.ndarray:
     """Seconds from `26:03:04.5` or `1d 02:03:04.5`."""
     texts = pc.utf8_trim(texts, _PADDING)
@@ -113,7 +155,8 @@ def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]
         return dict.fromkeys(orders, _numeric_stamps_s(values))
     texts = pc.utf8_upper(pc.utf8_trim_whitespace(values))
     parts = pc.extract_regex(pc.replace_substring_regex(texts, r"(:\d\d),(\d)", r"\1.\2"), _STAMP)
-    if parts.null_count > len(parts) / 2:
+    filled = pc.sum(pc.match_substring_regex(texts, r"\d")).as_py() or 1
+    if len(parts) - parts.null_count < filled / 2:
         return dict.fromkeys(orders, _other_stamps_s(values))
     a, b, c = (_field(parts, name) for name in "abc")
     minutes, seconds, zone = (np.nan_to_num(_field(parts, name)) for name in ("m", "s", "zone"))
@@ -134,13 +177,11 @@ def stamps_s(values: pa.Array | np.ndarray, order: str) -> dict[str, np.ndarray]
     return {name: stamps for name, stamps in found.items() if np.isfinite(stamps).sum() == most}
 
 
-def dates(texts: pa.Array, order: str, name: str) -> np.ndarray:
-    """The column `name` as `datetime64[s]`. The whole of it settles the order of day and month."""
-    return as_dates(settled_stamps_s(stamps_s(texts, order), name))
-
-
-def settled_stamps_s(by_order: dict[str, np.ndarray], name: str) -> np.ndarray:
-    first, *others = by_order.values()
+def settled_stamps_s(by_order: dict[str, np.ndarray], name: str, in_order: bool) -> np.ndarray:
+    """Where rows are `in_order` of time, that may tell two orders apart which both make dates."""
+    first, *others = [
+        own for own in by_order.values() if in_order and _is_in_order(own)
+    ] or by_order.values()
     if any(not np.array_equal(first, other, equal_nan=True) for other in others):
         raise UserError(
             f"The dates in {name!r} may give the day or the month first. Say which with "
@@ -149,12 +190,14 @@ def settled_stamps_s(by_order: dict[str, np.ndarray], name: str) -> np.ndarray:
     return first
 
 
-def as_dates(stamps_s: np.ndarray) -> np.ndarray:
-    """NaT for what is no date of this era, such as a count of seconds."""
-    is_date = (stamps_s > UNIX_FROM_S) & (stamps_s < UNIX_TO_S)
-    dates = np.where(is_date, stamps_s, 0).round().astype(np.int64).astype("datetime64[s]")
-    dates[~is_date] = np.datetime64("NaT")
-    return dates
+def _is_in_order(stamps_s: np.ndarray) -> bool:
+    steps_s = np.diff(stamps_s[np.isfinite(stamps_s)])
+    return bool((steps_s >= 0).all() or (steps_s <= 0).all())
+
+
+def of_this_era(stamps_s: np.ndarray) -> np.ndarray:
+    """NaN for what is no date of a test, such as a count of seconds."""
+    return np.where((stamps_s > UNIX_FROM_S) & (stamps_s < UNIX_TO_S), stamps_s, np.nan)
 
 
 def direction(label: str) -> int:
@@ -169,10 +212,28 @@ def directions(texts: pa.Array) -> np.ndarray:
     return signs[coded.indices.to_numpy()]
 
 
+def check_ups(texts: pa.Array, name: str) -> np.ndarray:
+    """1 for the rows that a column of labels, or one of flags called `RPT`, marks as check-ups."""
+    coded = pc.dictionary_encode(texts.fill_null(""))
+    is_flag = bool(CHECK_UP.fullmatch(name))
+    marks = [
+        simplify(label) not in ("", "0", "00", "no", "n", "false", "nan", "na")
+        if is_flag
+        else bool(CHECK_UP.fullmatch(label))
+        for label in coded.dictionary.to_pylist()
+    ]
+    return np.array(marks, dtype=np.int8)[coded.indices.to_numpy()]
+
+
 def _numeric_stamps_s(values: np.ndarray) -> np.ndarray:
     first = next(iter(values[np.isfinite(values)]), 0.0)
     if 30_000 < first < 70_000:
         return (values - _EXCEL_EPOCH_DAYS) * DAY_S
+    if 1990_01_01 <= first < 2100_00_00:
+        days = pd.to_datetime(
+            pd.Series(values).map("{:.0f}".format), format="%Y%m%d", errors="coerce"
+        )
+        return (days - pd.Timestamp(0)).dt.total_seconds().to_numpy()
     # Of s, ms, µs, Arbin's tenths of µs and ns, only one gives a date in this era.
     per_second = next((size for size in (1e3, 1e6, 1e7, 1e9) if 5e8 < first / size < 4e9), 1.0)
     return values / per_second

@@ -11,6 +11,7 @@ import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Record
+from battbench.data.cyclers.cycling.dates import Stamps, dates_at
 from battbench.data.cyclers.cycling.discharges import PULSE_SHARE as PULSE_SHARE
 from battbench.data.cyclers.cycling.discharges import REST_SHARE, find_discharges
 from battbench.data.cyclers.cycling.summaries import FIGURES
@@ -44,7 +45,9 @@ _COARSE_REACH = 1.5
 _MOST_CYCLES = 100_000
 
 
-def series_record(values: dict[str, np.ndarray], notes: list[Note]) -> Record:
+def series_record(
+    values: dict[str, np.ndarray], notes: list[Note], stamps: Stamps | None = None
+) -> Record:
     """The record of `Part.values`, with no nominal capacity yet. It may have no cycles."""
     discharges = find_discharges(values, notes)
     if not discharges:
@@ -68,8 +71,9 @@ def series_record(values: dict[str, np.ndarray], notes: list[Note]) -> Record:
         cure = f"; to go by the current, give {flag('columns', _NO_COUNTERS)}"
         text = f"{fault} at cycle {name_some(map(str, at))}" + cure * (fault.severity == "warning")
         notes.append(fault.reworded(text))
+    date = dates_at(last_rows, values["time"], stamps)
     values.clear()  # The record has its own copy, and the next cell needs the room.
-    return replace(record, **figures)  # type: ignore[arg-type]
+    return replace(record, date=date, **figures)  # type: ignore[arg-type]
 
 
 def _numbers(values: dict[str, np.ndarray], last_rows: np.ndarray, notes: list[Note]) -> np.ndarray:

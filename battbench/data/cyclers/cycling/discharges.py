@@ -1,5 +1,7 @@
 """Finds the discharges in a time series: all that is drawn between two charges."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from battbench.base.notes import Note
@@ -20,6 +22,7 @@ _NEAR_THE_TOP = 0.15
 _AT_THE_TOP = 0.02
 _SAME_LOAD = 0.1
 _SHORTEST_S = 300.0
+_AT_THE_LIMIT_V = 0.03
 
 
 def find_discharges(values: dict[str, np.ndarray], notes: list[Note]) -> list[tuple[int, int]]:
@@ -54,6 +57,16 @@ def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
     mean_a = np.abs(np.add.reduceat(current_a, starts)) / (stops - starts)
     brief_ah = np.where(is_whole, 0.0, mean_a * PULSE_S / 3600)
 
+    label = values["cycle"][stops - 1] if "cycle" in values else np.zeros(len(stops))
+    end_v = voltage_v[stops - 1]
+    last_runs: dict[int, int] = {}
+
+    def is_own_cycle(run: int, way: int) -> bool:
+        """However little it moves, it has a new label and runs to the last such leg's limit."""
+        last = last_runs.get(way, run)
+        is_at_limit = abs(end_v[run] - end_v[last]) < _AT_THE_LIMIT_V
+        return bool(is_whole[run] and label[run] > label[last] and is_at_limit)
+
     found: list[tuple[int, int]] = []
     legs_ah: list[float] = []
     way = start = stop = turn = 0
@@ -63,7 +76,7 @@ def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
         if not way:
             if abs(step_ah) > noise_ah:
                 way, leg_ah = (1 if step_ah > 0 else -1), abs(step_ah)
-                start, stop = starts[run], stops[run]
+                start, stop, last_runs[way] = starts[run], stops[run], run
             continue
         if back_ah == 0:
             turn, pulse_ah = starts[run], 0.0
@@ -72,12 +85,16 @@ def _legs(values: dict[str, np.ndarray]) -> list[tuple[int, int]]:
             pulse_ah = 0.0 if is_whole[run] else max(pulse_ah, brief_ah[run])
         if back_ah <= 0:
             leg_ah, back_ah, stop = leg_ah - back_ah, 0.0, stops[run]
-        elif not _is_pulse(back_ah, pulse_ah if way < 0 or not legs_ah else 0.0, legs_ah, leg_ah):
+            last_runs[way] = run if is_whole[run] else last_runs.get(way, run)
+        elif (way * step_ah < 0 and is_own_cycle(run, -way)) or not _is_pulse(
+            back_ah, pulse_ah if way < 0 or not legs_ah else 0.0, legs_ah, leg_ah
+        ):
             if way < 0:
                 found.append((start, stop))
             legs_ah.append(leg_ah)
             start = starts[run] if abs(step_ah) > 0.9 * back_ah else turn
             way, stop, leg_ah, back_ah = -way, stops[run], back_ah, 0.0
+            last_runs[way] = run
     if way < 0:
         found.append((start, stop))
     return found
@@ -105,7 +122,34 @@ def _between_unlogged_charges(
             start, step_s = row, np.diff(values["time"][row - 1 : row + 2])
             if step_s[0] > 1.5 * step_s[-1]:
                 values["integrated"][row] = 0.0
-    return [*pieces, (start, stop)]
+    if not pieces or "cycle" not in values:
+        return [*pieces, (start, stop)]
+    limit_v = _loaded_end_v(values, *pieces[0])
+    return [
+        own for piece in (*pieces, (start, stop)) for own in _by_labels(values, *piece, limit_v)
+    ]
+
+
+def _by_labels(
+    values: dict[str, np.ndarray], start: int, stop: int, limit_v: float
+) -> list[tuple[int, int]]:
+    """After a poor charge the voltage hardly leaps, but each label runs to the limit."""
+    edges = [
+        start,
+        *(start + 1 + np.flatnonzero(np.diff(values["cycle"][start:stop]) > 0)).tolist(),
+        stop,
+    ]
+    is_whole = [
+        abs(_loaded_end_v(values, *own) - limit_v) < _AT_THE_LIMIT_V for own in pairwise(edges)
+    ]
+    cuts = [row for row, both in zip(edges[1:], pairwise(is_whole), strict=False) if all(both)]
+    return list(pairwise([start, *cuts, stop]))
+
+
+def _loaded_end_v(values: dict[str, np.ndarray], start: int, stop: int) -> float:
+    if not (values["current"][start:stop] < 0).any():
+        return np.nan
+    return float(values["voltage"][_under_load(values["current"], start, stop)[1] - 1])
 
 
 def _is_recharged(values: dict[str, np.ndarray], start: int, row: int) -> bool:

@@ -15,11 +15,12 @@ from battbench.data.cyclers.checks import (
 )
 from battbench.data.cyclers.checks.current_pair import join_currents
 from battbench.data.cyclers.checks.sign_changes import undo_sign_changes
+from battbench.data.cyclers.columns.side_by_side import without_suffixes
 from battbench.data.cyclers.columns.table import DAMAGED_SHARE, Table
 from battbench.data.cyclers.cycling import charge
 from battbench.data.cyclers.cycling.conversion import convert
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import COUNTERS, UNIX_FROM_S
+from battbench.data.cyclers.units import COUNTERS, TABLE_ROLES, UNIX_FROM_S
 from battbench.errors import UserError
 
 _FLAT_ROWS = 5
@@ -62,10 +63,25 @@ def standardised(table: Table, options: Options) -> Log:
 
 def _choose_columns(log: Log) -> None:
     table = log.table
+    unused = {*TABLE_ROLES, "health", "cell", "time_of_day"}
+    for role in unused - {"time_of_day"}:
+        table.values.pop(role, None)
+    _note_twin_columns(table)
     if "charge_current" in table.values:
         join_currents(table, log.options)
     roles = table.header.columns
-    log.units = {role: roles[role].unit for role in roles if role not in ("cell", "time_of_day")}
+    log.units = {role: roles[role].unit for role in roles if role not in unused}
+
+
+def _note_twin_columns(table: Table) -> None:
+    names = without_suffixes(table.header.names)
+    name = names[table.header.columns["voltage"].index]
+    if not table.header.cell and (count := names.count(name)) > 1:
+        text = (
+            f"only the first of {count} columns called {name!r} was read; if they are several "
+            f"cells, save a file for each, and give {flag('layout', 'cell-per-file')}"
+        )
+        table.notes.append(Note.warning("columns_unread", text))
 
 
 def _choose_clock(log: Log) -> None:

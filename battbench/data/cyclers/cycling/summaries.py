@@ -1,9 +1,13 @@
 """Tables with one row for each cycle or check-up."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Record
+from battbench.data.cyclers.checks import numbering
+from battbench.data.cyclers.cycling.dates import DAYS_FROM_DATES, from_seconds
 from battbench.data.cyclers.options import flag
 from battbench.errors import UserError, name_some
 
@@ -23,76 +27,137 @@ _FIELDS = {
 _SPACING_ROWS = 20
 _ADDING_CYCLES = 5
 _LAST_CYCLE = 10_000_000
+_DEAD_SHARE = 0.01
 
 
-def summary_record(values: dict[str, np.ndarray], notes: list[Note]) -> Record:
-    """The record of a table with one row for each cycle, or for each check-up."""
-    labels, discharge_ah = values["cycle"].astype(float), values["discharge"]
-    if np.abs(labels).max() > _LAST_CYCLE:
-        raise UserError(
-            "Its cycle numbers are not counts of cycles. Name the right column with "
-            f"{flag('columns', 'cycle=NAME')}."
-        )
-    rows = _in_order(labels, discharge_ah, notes)
-    labels = labels[rows]
-    is_fractional = bool((labels != labels.round()).any())
-    steps = np.diff(labels)[:_SPACING_ROWS]
-    check_ups = bool(len(steps) and np.median(steps) > CHECK_UP_SPACING)
-    cycle = _numbers(labels, check_ups or is_fractional, notes)
+@dataclass(frozen=True)
+class Kind:
+    """What the rows of a table are. The fields are those of `Record`.
+
+    Attributes:
+        from_dates: `cycle` holds days since 1970.
+        check_ups: the table says so; otherwise the spacing of its rows does.
+    """
+
+    axis: str = "cycles"
+    from_dates: bool = False
+    quantity: str = "capacity"
+    in_ah: bool = True
+    check_ups: bool = False
+
+    @property
+    def scales(self) -> tuple[bool, bool, str, bool]:
+        """Tables that differ in these cannot be joined."""
+        return self.axis == "days", self.from_dates, self.quantity, self.in_ah
+
+
+def summary_record(
+    values: dict[str, np.ndarray], notes: list[Note], kind: Kind | None = None
+) -> Record:
+    """The record of a table with one row for each cycle, or for each check-up.
+
+    Where it has no dates but elapsed times, those stand in `date` as if the test began in 1970.
+    """
+    kind = kind or Kind()
+    rows, labels = _ordered(values, kind, notes)
+    is_by_day = kind.axis == "days"
+    is_fractional = not is_by_day and bool((labels != labels.round()).any())
+    is_sparse = kind.check_ups or _is_sparse(labels)
+    cycle = _numbers(labels, is_sparse or is_fractional or is_by_day, notes)
     kept = np.append(True, np.diff(cycle) > 0)
+    twins = f"{(~kept).sum()} rows that then share a number left out"
     if is_fractional:
-        twins = f", and {(~kept).sum()} rows that then share a number left out" * (not kept.all())
+        text = "cycle counts have fractions: taken as equivalent full cycles, rounded"
+        notes.append(Note.info("full_cycles", text if kept.all() else f"{text}, and {twins}"))
+    elif not kept.all():
+        notes.append(Note.info("repeated_rows", f"its numbers were rounded, and {twins}"))
+    discharge_ah = values["discharge"][rows]
+    is_alive = ~_dead_rows(discharge_ah, is_sparse)
+    is_empty = (discharge_ah == 0) & is_alive
+    if is_empty.any():
+        at = name_some(map(str, cycle[is_empty]))
         notes.append(
             Note.info(
-                "full_cycles",
-                f"cycle counts have fractions: taken as equivalent full cycles, rounded{twins}",
+                "empty_cycles", f"no discharge at {'day' if is_by_day else 'cycle'} {at}: left out"
             )
         )
-    if (empty := discharge_ah[rows] == 0).any():
-        notes.append(
-            Note.info(
-                "empty_cycles",
-                f"no discharge at cycle {name_some(map(str, cycle[empty]))}: left out",
-            )
-        )
-    rows, cycle = rows[kept & ~empty], cycle[kept & ~empty]
-    _check_not_adding_up(discharge_ah[rows[:_ADDING_CYCLES]])
+    kept &= ~is_empty & ~numbering.filled_down(cycle, discharge_ah * is_alive, notes)
+    rows, cycle = rows[kept], cycle[kept]
+    _check_not_adding_up(values["discharge"][rows[:_ADDING_CYCLES]])
     others = {
         name: values[role][rows].astype(float) for role, name in _FIELDS.items() if role in values
     }
     return Record(
         np.nan,
         cycle,
-        discharge_ah[rows],
-        axis="full_cycles" if is_fractional or "full_cycles" in values else "cycles",
-        check_ups=check_ups,
-        in_ah="health" not in values,
+        values["discharge"][rows],
+        axis="full_cycles" if is_fractional else kind.axis,
+        check_ups=is_sparse or _is_sparse(cycle),
+        in_ah=kind.in_ah,
+        quantity=kind.quantity,
+        date=_dates(values, rows),
         **others,  # type: ignore[arg-type]
     )
 
 
-def _in_order(labels: np.ndarray, discharge_ah: np.ndarray, notes: list[Note]) -> np.ndarray:
-    """The rows to keep: by their numbers, or as they stand if those restart."""
-    _, firsts = np.unique(labels, return_index=True)
-    if len(firsts) == len(labels):
-        return firsts
-    # Two cycles may well have the same few digits, but an export pasted twice has nothing new.
-    if (discharge_ah == discharge_ah[firsts][np.searchsorted(labels[firsts], labels)]).all():
-        rows = firsts
-    else:
-        rows = np.flatnonzero(
-            np.append(True, (np.diff(labels) != 0) | (np.diff(discharge_ah) != 0))
+def until_death(record: Record, notes: list[Note]) -> tuple[Record, int | None]:
+    """The record without the zeros that a dead cell goes on logging, and the first of those."""
+    is_dead = _dead_rows(record.discharge_ah, record.check_ups)
+    if not is_dead.any():
+        return record, None
+    died = int(record.cycle[is_dead.argmax()])
+    text = (
+        f"it gives nothing on the {is_dead.sum()} rows from {record.step} {died}, so it was taken "
+        "to have died there; if those rows only await their values, leave them blank"
+    )
+    notes.append(Note.warning("cell_died", text))
+    return record.until(died - 1), died
+
+
+def _dead_rows(discharge_ah: np.ndarray, is_sparse: bool) -> np.ndarray:
+    """One last zero is a cycle that is still running."""
+    alive = discharge_ah[discharge_ah > 0][:_ADDING_CYCLES]
+    is_low = discharge_ah < _DEAD_SHARE * (np.median(alive) if len(alive) else 0)
+    is_dead = np.logical_and.accumulate(is_low[::-1])[::-1]
+    return is_dead & (is_dead.sum() >= (2 if is_sparse else 3))
+
+
+def _ordered(
+    values: dict[str, np.ndarray], kind: Kind, notes: list[Note]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows to keep in their order, and their numbers."""
+    labels, discharge_ah = values["cycle"].astype(float), values["discharge"]
+    if np.abs(labels).max() > _LAST_CYCLE:
+        raise UserError(
+            "Its cycle numbers are not counts of cycles. Name the right column with "
+            f"{flag('columns', 'cycle=NAME')}."
         )
-        notes.append(
-            Note.warning(
-                "numbers_restart",
-                "cycle numbers restart or repeat: made to run on; if these are several cells, name "
-                f"the column that tells them apart with {flag('columns', 'cell=NAME')}",
+    if kind.from_dates:
+        labels = np.floor(labels)
+    labels = numbering.mended_labels(labels, discharge_ah, notes)
+    rows = np.flatnonzero(np.isfinite(labels))
+    rows = rows[numbering.rows_in_order(labels[rows], discharge_ah[rows], notes)]
+    if kind.from_dates:
+        if (np.diff(labels[rows]) < 0).any():
+            raise UserError(
+                "Its dates begin again. If these are several cells, name the column that tells "
+                f"them apart with {flag('columns', 'cell=NAME')}."
             )
-        )
-    if repeats := len(labels) - len(rows):
-        notes.append(Note.info("repeated_rows", f"{repeats} rows repeat an earlier one: left out"))
-    return rows
+        labels -= labels[rows[0]]
+        notes.append(Note.info(DAYS_FROM_DATES, "it has no cycle numbers: counted in days"))
+    return rows, labels[rows]
+
+
+def _is_sparse(labels: np.ndarray) -> bool:
+    steps = np.diff(labels[: _SPACING_ROWS + 1])
+    return bool(len(steps) and np.median(steps) > CHECK_UP_SPACING)
+
+
+def _dates(values: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray | None:
+    for role in ("date", "elapsed"):
+        if role in values and np.isfinite(values[role][rows]).any():
+            return from_seconds(values[role][rows])
+    return None
 
 
 def _numbers(labels: np.ndarray, is_age: bool, notes: list[Note]) -> np.ndarray:

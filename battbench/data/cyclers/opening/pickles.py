@@ -20,6 +20,8 @@ _OPTIONAL = ("charge_capacity_in_Ah", "discharge_capacity_in_Ah", "temperature_i
 _RESISTANCE = "internal_resistance_in_ohm"
 _SAME_RATIO = 0.03
 _FEW_SKIPPED = 1.05
+_RATED_AH = {"RWTH": 1.85, "SNL_18650_NCA_25C_20-80": 3.2}
+"""BatteryLife's labels use these in place of what those cells' files state."""
 
 
 def read_pickle(path: Path, options: Options) -> Table:
@@ -34,6 +36,7 @@ def read_pickle(path: Path, options: Options) -> Table:
         )
     columns, notes = _columns(cycles, size_bytes)
     nominal_ah = _number(cell.get("nominal_capacity_in_Ah"))
+    window = _soc_window(cell.get("SOC_interval"))
     if isinstance(name := cell.get("cell_id"), str) and name.startswith("MATR"):
         notes += _currents_from_rates(columns, nominal_ah)
     if (spent := _number(cell.get("already_spent_cycles"))) > 0:
@@ -52,6 +55,18 @@ def read_pickle(path: Path, options: Options) -> Table:
                 f"place; if the others ran, give its life with {flag('cell_table', 'FILE')}",
             )
         )
+    if window:
+        rated = (
+            ah
+            for start, ah in _RATED_AH.items()
+            if isinstance(name, str) and name.startswith(start)
+        )
+        nominal_ah = next(rated, nominal_ah)
+        text = (
+            f"it is cycled from {window[0]:.0%} to {window[1]:.0%} of its charge, so its end of "
+            "life is a share of that window of the nominal capacity"
+        )
+        notes.append(Note.info("soc_window", text))
     table = from_arrays("batteryml", columns, options)
     # Their `time_in_s` holds minutes for MATR, and milliseconds for RWTH.
     return replace(
@@ -60,7 +75,14 @@ def read_pickle(path: Path, options: Options) -> Table:
         is_whole_cell=True,
         nominal_ah=nominal_ah if 0 < nominal_ah < np.inf else np.nan,
         doubted=("time",),
+        soc_window=window,
     )
+
+
+def _soc_window(interval: Any) -> tuple[float, float] | None:
+    """None for whole cycles, which some files write as an empty window."""
+    ends = sorted(_floats(interval, 2).tolist())
+    return (ends[0], ends[1]) if 0 <= ends[0] < ends[1] <= 1 and ends[1] - ends[0] < 1 else None
 
 
 def _content(path: Path) -> bytes:

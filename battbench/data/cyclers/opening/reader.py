@@ -14,8 +14,8 @@ from types import ModuleType
 import pandas as pd
 
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.columns.header import NoTableError
-from battbench.data.cyclers.columns.table import Table, frame_header, from_arrays, from_columns
+from battbench.data.cyclers.columns.header import SAMPLE_ROWS, NoTableError
+from battbench.data.cyclers.columns.table import Table, frame_header, from_arrays, side_by_side
 from battbench.data.cyclers.opening import decoding
 from battbench.data.cyclers.opening.archives import ZIP_START, is_document
 from battbench.data.cyclers.opening.gamry import read_gamry
@@ -111,12 +111,15 @@ def _parquet(path: Path, options: Options) -> Table:
 
     with explained("Parquet file"), pyarrow.parquet.ParquetFile(path) as file:
         names = file.schema_arrow.names
-        header = frame_header(names, options)
-        limits.check_cells(file.metadata.num_rows * len(header.columns))
-        wanted = {role: names[column.index] for role, column in header.columns.items()}
-        content = file.read(list(wanted.values()))
-        columns = {role: content[name].to_pandas() for role, name in wanted.items()}
-        return from_columns(header, columns, options)
+        first_rows = next(file.iter_batches(SAMPLE_ROWS), None)
+        header = frame_header(
+            names,
+            options,
+            None if first_rows is None else first_rows.to_pandas(ignore_metadata=True),
+        )
+        limits.check_cells(file.metadata.num_rows * len(header.indices))
+        content = file.read([names[index] for index in header.indices])
+        return side_by_side(header, lambda index: content[names[index]].to_pandas(), options)
 
 
 def _neware(path: Path, suffix: str, options: Options) -> Table:

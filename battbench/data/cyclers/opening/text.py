@@ -20,10 +20,13 @@ from battbench.data.cyclers.columns.header import (
     NUMBER,
     TOTAL,
     Header,
+    check_no_axis,
     find_header,
+    is_amount,
     match,
     not_understood,
 )
+from battbench.data.cyclers.columns.sheet import from_rows
 from battbench.data.cyclers.columns.table import (
     DOUBLE_ROLES,
     Block,
@@ -50,13 +53,14 @@ _TAIL_BYTES = 2**14
 def read_text(path: Path, options: Options) -> Table:
     dialect, header = _dialect(path, options)
     chunks, delimiter = dialect.chunks(path), dialect.delimiter
-    body = b"".join(next(chunks).splitlines(keepends=True)[header.first_row :])
+    head = next(chunks).splitlines(keepends=True)
+    head, body = head[: header.first_row], b"".join(head[header.first_row :])
     lines = body.splitlines()
     every = max(len(lines) // _SAMPLE_ROWS + 1, _LEAST_STRIDE)
     spread = lines[:_QUICK_ROWS] + lines[_QUICK_ROWS::every]
     rows = split(decoding.lines(b"\n".join(spread)), delimiter)
     sample = [row for row in rows if _is_record(row, header)]
-    header, texts = typed(header, sample)
+    untyped, (header, texts) = header, typed(header, sample)
     likely = "," if delimiter == ";" else ""
     decimal = values.decimal_mark(number_fields(header, texts, sample), options.decimal, likely)
     width = Counter(map(len, sample)).most_common(1)[0][0] if sample else len(header.names)
@@ -66,10 +70,21 @@ def read_text(path: Path, options: Options) -> Table:
             "when values hold the separator. Export it with semicolons or tabs."
         )
     parser = _Parser(header, delimiter, decimal, texts, width, options)
-    table = assemble(
-        header, parser.blocks(itertools.chain([body], chunks)), texts, decimal, options
-    )
-    table.notes += parser.notes()
+    is_repeated = not header.is_series and any(line.strip() and line in body for line in head[-2:])
+    if header.others or is_repeated:
+        limits.check_in_memory(path.stat().st_size)
+        rows = split(decoding.lines(b"".join(head)), delimiter) + parser.rows(
+            itertools.chain([body], chunks)
+        )
+        table = from_rows(
+            untyped, rows, replace(options, decimal="comma" if decimal == "," else "point")
+        )
+    else:
+        table = assemble(
+            header, parser.blocks(itertools.chain([body], chunks)), texts, decimal, options
+        )
+    for own in (table, *table.others):
+        own.notes += parser.notes()
     table.rows += parser.misshapen
     return table
 
@@ -94,37 +109,53 @@ class _Dialect:
         return itertools.chain(map(decoding.unbroken, itertools.islice(chunks, 1)), chunks)
 
 
-def _head_rows(path: Path, options: Options) -> Iterator[tuple[_Dialect, list[list[str]]]]:
+def _head_rows(
+    path: Path, options: Options, count: int
+) -> Iterator[tuple[_Dialect, list[list[str]]]]:
     """The first rows of a file in each dialect that it may have."""
-    # The header is nearly always near the top, and looking there first is much quicker.
-    for count in (_QUICK_ROWS, limits.HEADER_ROWS):
-        for encoding in decoding.encodings(path, options.encoding):
-            for is_wrapped in (False, True):
-                dialect = _Dialect(encoding, is_wrapped)
-                first = b"".join(itertools.islice(dialect.chunks(path), 2))
-                lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
-                for delimiter in DELIMITERS:
-                    if any(delimiter in line for line in lines):
-                        yield replace(dialect, delimiter=delimiter), split(lines, delimiter)
-                if not any(line.startswith('"') for line in lines):
-                    break
+    for encoding in decoding.encodings(path, options.encoding):
+        for is_wrapped in (False, True):
+            dialect = _Dialect(encoding, is_wrapped)
+            first = b"".join(itertools.islice(dialect.chunks(path), 2))
+            lines = decoding.lines(b"\n".join(first.splitlines()[:count]))
+            for delimiter in DELIMITERS:
+                if any(delimiter in line for line in lines):
+                    yield replace(dialect, delimiter=delimiter), split(lines, delimiter)
+            # One column has no delimiter, though it may have decimal commas.
+            if not any(mark in line for line in lines for mark in "\t;"):
+                yield replace(dialect, delimiter=";"), split(lines, ";")
+            if not any(line.startswith('"') for line in lines):
+                break
 
 
 def _dialect(path: Path, options: Options) -> tuple[_Dialect, Header]:
     likeliest: list[list[str]] = []
     most = 0
-    for dialect, rows in _head_rows(path, options):
-        header = find_header(rows, options)
-        if header and (dialect.delimiter != " " or _has_a_field_each(header, rows)):
+    # The header is nearly always near the top, and looking there first is much quicker.
+    for count in (_QUICK_ROWS, limits.HEADER_ROWS):
+        uncounted = []  # Garbled by a wrong encoding, a header has only its units left.
+        for dialect, rows in _head_rows(path, options, count):
+            header = find_header(rows, options)
+            if header and _is_split_rightly(header, rows, dialect.delimiter):
+                if header.is_series or header.axis_role:
+                    return dialect, header
+                uncounted.append((dialect, header, rows))
+            numbers = sum(is_amount(text) for row in rows[-_QUICK_ROWS:] for text in row)
+            is_plain = dialect.delimiter in "\t;" and any(len(row) > 1 for row in rows)
+            if numbers > most and (is_plain or not most):
+                likeliest, most = rows, numbers
+        for dialect, header, rows in uncounted[:1]:
+            check_no_axis(header, rows[header.first_row :], options)
             return dialect, header
-        numbers = sum(bool(NUMBER.match(text)) for row in rows[-_QUICK_ROWS:] for text in row)
-        if numbers > most and (dialect.delimiter in "\t;" or not most):
-            likeliest, most = rows, numbers
     raise not_understood(likeliest, options)
 
 
-def _has_a_field_each(header: Header, rows: list[list[str]]) -> bool:
+def _is_split_rightly(header: Header, rows: list[list[str]], delimiter: str) -> bool:
     """Split at spaces, a name of two words puts every later name over the wrong column."""
+    if len(header.names) == 1:
+        return all(len(row) <= 1 for row in rows) and delimiter == ";"
+    if delimiter != " ":
+        return True
     records = [row for row in rows[header.first_row :] if _is_record(row, header)]
     return any(len(row) >= len(header.names) for row in records)
 
@@ -141,11 +172,15 @@ def _is_record(row: list[str], header: Header) -> bool:
     """Whether a row holds measurements, as opposed to a title, a header or a step's totals."""
     if any(text.strip() for text in row[: header.indent]):
         return False
-    key = header.columns["voltage" if header.is_series else "cycle"].index
+    if not header.is_series:
+        keys = (header.columns.get(role) for role in (header.axis_role, header.capacity_role))
+        texts = [row[key.index] for key in keys if key and key.index < len(row)]
+        if not texts or TOTAL.match(row[0]):
+            return False
+        return any(map(is_amount, texts)) or sum(bool(NUMBER.match(text)) for text in row) > 1
+    key = header.columns["voltage"].index
     if len(row) <= key:
         return False
-    if not header.is_series and (at := header.columns[header.capacity_role].index) < len(row):
-        key = at if NUMBER.match(row[at]) and not TOTAL.match(row[0]) else key
     return bool(NUMBER.match(row[key])) or sum(bool(NUMBER.match(text)) for text in row) > 1
 
 
@@ -177,6 +212,14 @@ class _Parser:
                     chunk, regular = ahead.popleft()
                     yield self._block(chunk, regular.result())
             yield from (self._block(chunk, regular.result()) for chunk, regular in ahead)
+
+    def rows(self, chunks: Iterable[bytes]) -> list[list[str]]:
+        """Every row as text, but for those whose fields have slipped under other columns."""
+        lines = (line for chunk in self._whole(chunks) for line in decoding.lines(chunk))
+        rows, most = split(lines, self.delimiter), max(self.width, len(self.header.names))
+        kept = [row for row in rows if not any(text.strip() for text in row[most:])]
+        self.records, self.misshapen = len(kept), len(rows) - len(kept)
+        return kept
 
     def _whole(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         for chunk in filter(None, map(_without_total, chunks)):
@@ -292,7 +335,7 @@ class _Parser:
             return False
         if len(row) < min(map(len, earlier)):
             return True
-        if len(row) - 1 not in {column.index for column in self.header.columns.values()}:
+        if len(row) - 1 not in self.header.indices:
             return False
         decimals = {_decimals(other[-1]) for other in earlier}
         unfinished = re.search(r"(^|\d[eE]|[-+.,])$", row[-1]) and all(r[-1] for r in earlier)

@@ -5,60 +5,101 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from python_calamine import CalamineWorkbook
 
+from battbench.base.notes import Note
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.columns.header import (
     NUMBER,
-    TOTAL,
     Header,
     NoTableError,
+    check_no_axis,
     find_header,
+    is_amount,
     not_understood,
 )
-from battbench.data.cyclers.columns.table import Table, as_text, from_columns
+from battbench.data.cyclers.columns.sheet import from_rows
+from battbench.data.cyclers.columns.table import Table, as_text
 from battbench.data.cyclers.opening import sheet_extent
 from battbench.data.cyclers.opening.text import read_text
 from battbench.data.cyclers.options import Options
-from battbench.errors import UserError
+from battbench.errors import UserError, name_some
 
 _HEAD_ROWS = 200
+_FEWEST_ROWS = 3
+_STEPS = re.compile(r"(.*by ?)?steps?|工步.*", re.IGNORECASE)
 _TOTALS = re.compile("statistic|cycle|step", re.IGNORECASE)
 
 
 def read_workbook(path: Path, options: Options) -> list[Table]:
     """The time series in a workbook, or if it has none, its tables of one row a cycle."""
-    found: list[tuple[tuple[bool, bool], Table | UserError]] = []
-    longest: list[list[str]] = []
+    found: list[_Sheet] = []
+    unknown: dict[str, list[list[str]]] = {}
     unsplit: list[list[Any]] = []
     previous: Header | None = None
     for name, rows in sheets(path):
         head = [[as_text(value) for value in row] for row in rows[:_HEAD_ROWS]]
-        previous = header = find_header(head, options) or _continued(previous, head)
-        if header is None or len(rows) <= header.first_row:
-            longest = max(longest, head, key=len)
-            unsplit = max(unsplit, rows, key=len) if rows and len(rows[0]) == 1 else unsplit
-            continue
-        # Arbin's sheet of statistics has the columns of a time series, but one row a cycle.
-        rank = header.is_series, not _TOTALS.search(name)
+        header = None
         try:
-            table = _table(header, rows[header.first_row :], options)
-            found.append((rank, replace(table, sheet=name)))
+            header = find_header(head, options) or _continued(previous, head)
+            if header is None or len(rows) <= header.first_row:
+                unknown[name] = head
+                unsplit = max(unsplit, rows, key=len) if rows and len(rows[0]) == 1 else unsplit
+            else:
+                check_no_axis(header, head[header.first_row :], options)
+                found.append(_Sheet(name, header, from_rows(header, rows, options)))
         except UserError as error:
-            found.append((rank, UserError(f"Sheet {name!r}: {error}")))
+            found.append(_Sheet(name, header, error))
+        previous = header
+    longest = max(unknown.values(), key=len, default=[])
     if not found and unsplit and len(longest[0]) == 1:
         return [_lines_in_one_column(unsplit, options)]
     if not found:
         raise not_understood(longest, options)
-    best = max(rank for rank, _ in found)
-    tables = []
-    for result in (result for rank, result in found if rank == best):
-        if isinstance(result, UserError):
-            raise result
-        tables.append(result)
-    return tables if len(tables) > 1 else [replace(tables[0], sheet="")]
+    return _best_tables(found, unknown)
+
+
+class _Sheet(NamedTuple):
+    name: str
+    header: Header | None
+    content: Table | UserError
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Arbin's sheet of statistics has the columns of a time series, but one row a cycle."""
+        if self.header and self.header.is_series:
+            return True, not _TOTALS.search(self.name)
+        return False, not _STEPS.fullmatch(self.name)
+
+
+def _best_tables(found: list[_Sheet], unknown: dict[str, list[list[str]]]) -> list[Table]:
+    """The tables of the best kind, with a word of each other sheet that may be a cell."""
+    best = max(sheet.rank for sheet in found)
+    is_series, tables, unread = best[0], [], {}
+    for name, _, content in (sheet for sheet in found if sheet.rank == best):
+        if isinstance(content, Table):
+            tables.append(replace(content, sheet=name))
+        elif is_series:  # It may hold the middle of another sheet's test.
+            raise UserError(f"Sheet {name!r}: {content}")
+        else:
+            unread[name] = str(content)
+    if not tables:
+        name, reason = next(iter(unread.items()))
+        raise UserError(f"Sheet {name!r}: {reason}")
+    lesser = [sheet.name for sheet in found if sheet.rank < best and not _TOTALS.search(sheet.name)]
+    if tables[0].header.format == "plain":  # An instrument's other sheets are its settings.
+        lesser += [name for name, head in unknown.items() if _has_numbers(head)]
+    if lesser:
+        text = f"sheet {name_some(map(repr, lesser))} not read; if it is a cell, save it by itself"
+        tables[0].notes.append(Note.warning("sheets_unread", text))
+    tables[0].unread |= unread
+    return tables if len(tables) > 1 or unread else [replace(tables[0], sheet="")]
+
+
+def _has_numbers(rows: list[list[str]]) -> bool:
+    return sum(any(map(is_amount, row)) for row in rows) >= _FEWEST_ROWS
 
 
 def _continued(previous: Header | None, head: list[list[str]]) -> Header | None:
@@ -79,18 +120,6 @@ def sheets(path: Path) -> Iterator[tuple[str, list[list[Any]]]]:
         sheet = workbook.get_sheet_by_name(name)
         limits.check_columns(sheet.width)
         yield name, sheet.to_python()
-
-
-def _table(header: Header, rows: list[list[Any]], options: Options) -> Table:
-    if header.indent:
-        rows = [row for row in rows if not any(row[: header.indent])]
-    if rows and TOTAL.match(next((str(value) for value in rows[-1] if value != ""), "")):
-        rows = rows[:-1]
-    columns = {
-        role: [None if (value := row[column.index]) == "" else value for row in rows]
-        for role, column in header.columns.items()
-    }
-    return from_columns(header, dict(columns), options)
 
 
 def _lines_in_one_column(rows: list[list[Any]], options: Options) -> Table:

@@ -1,0 +1,55 @@
+"""Splits a column's name into the cell that it is of and what it measures."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+_WORDS = (
+    "discharg(?:e|ing)|charg(?:e|ing)|d(?:is)?chg|disch|dch|dis|chg|capacity|capa?|specific|"
+    r"(?<!cell[ _])q[dc]?|soh|state[ _]of[ _]health|health|retention|relative|normali[sz]ed|"
+    r"remaining|loss|fade|energy|cycles?(?:[ _]?(?:number|index|no|count)(?![a-z]))?|efc|date|"
+    "(?:test[ _]?)?time|temp(?:erature)?|voltage|current"
+)
+_QUANTITY = re.compile(rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{_WORDS})+(?![a-z])")
+_UNIT = re.compile(
+    r"(?:%|(?<![^\W_])[muµμk]?[aw][.·* ]?hr?(?:\s*/\s*k?g|\s*g-?1)?(?![^\W_]))|"
+    r"(?<=[(\[/])\s*(?:m?[avs]|mas|min|h|days|°?c)\s*(?=[)\]])",
+    re.IGNORECASE,
+)
+_LEFT_OVER = re.compile(r"[(\[]\s*[)\]]|\bin\s*$")
+_NOT_A_CELL = re.compile(
+    r"(?<![a-z])(mean|avg|average|median|std|stdev|sd|sem|sigma|dev(iation)?|err(or)?|min|max|"
+    r"minimum|maximum|total|sum|cum[a-z]*|accumulated|throughput|net|nominal|rated|initial|"
+    r"theoretical|irreversible|plateau|cc|cv|cccv|predict[a-z]*|forecast|fit(ted)?|model|trend|"
+    r"smooth[a-z]*|limit|threshold|target|spec|eol|rul|delta|diff[a-z]*|ratio|ce|eff[a-z]*|"
+    r"coulomb[a-z]*|soc|dod|ocv|ir|dcir|dcr|resistance|impedance|power|rate|mass|weight|thickness|"
+    r"pressure|force|humidity|index|step|row)(?![a-z0-9])|^(in|out|cha?r?|chrg|dc|dsg)$"
+)
+_LONGEST = 200
+
+
+class Name(NamedTuple):
+    """`Cell A capacity (Ah)` has the label `Cell A`, the quantity `capacity` and the unit `Ah`."""
+
+    label: str
+    quantity: str
+    unit: str
+
+    @property
+    def may_be_a_cell(self) -> bool:
+        """False for a column that a sheet has beside its cells, such as their mean."""
+        return not _NOT_A_CELL.search(self.label.lower())
+
+
+@lru_cache(maxsize=4096)
+def split_name(name: str) -> Name:
+    if len(name) > _LONGEST:
+        return Name(name, "", "")
+    *_, unit = None, *_UNIT.finditer(name)
+    if unit:
+        name = f"{name[: unit.start()]} {name[unit.end() :]}"
+    label = _LEFT_OVER.sub(" ", re.sub(r"_*\0_*\.?", " ", _QUANTITY.sub("\0", name)))
+    label = " ".join(label.split()).strip(" _-/,:;.")
+    if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", label):
+        label = label[1:-1].strip()
+    return Name(label, " ".join(_QUANTITY.findall(name)), unit[0].strip() if unit else "")
