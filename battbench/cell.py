@@ -391,7 +391,7 @@ class Cell:
 
     def until(self, cycle: int) -> Self:
         """The cell as it stood at `cycle`: ended only if its record had shown that by then."""
-        view = self.view(cycle)
+        view = self.record.until(cycle)
         # Between check-ups, an end of life is known only once the next has shown it.
         known_to = view.cycle.max(initial=0) if view.check_ups else cycle
         if self.cycle_life is not None and self.cycle_life <= known_to:

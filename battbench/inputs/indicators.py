@@ -10,7 +10,8 @@ from battbench.errors import check_count
 from battbench.inputs.base import Axis, CurveInput
 
 _CURVE_POINTS = 200
-_CLIMB_V = (3.15, 3.3)
+_LFP_CLIMB_V, _OXIDE_CLIMB_V = (3.15, 3.3), (3.75, 3.9)
+"""The thesis's window, and one as wide for the chemistries that start a charge above it."""
 
 
 @dataclass(frozen=True)
@@ -64,5 +65,6 @@ def _charging(view: Record) -> dict[str, float]:
     charging, climb_s = current_a > 0, np.nan
     if charging.any():
         reached_v = np.maximum.accumulate(voltage_v[charging])
-        climb_s = np.ptp(np.interp(_CLIMB_V, reached_v, time_s[charging]))
+        window_v = _OXIDE_CLIMB_V if reached_v[-1] > _OXIDE_CLIMB_V[1] else _LFP_CLIMB_V
+        climb_s = np.ptp(np.interp(window_v, reached_v, time_s[charging]))
     return {"current_c": mean_a / view.nominal_ah, "charge_time_s": climb_s}

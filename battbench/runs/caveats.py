@@ -10,7 +10,6 @@ from battbench.data.life import is_beyond_record
 from battbench.data.sets.conditions import OF_REPLICATES
 from battbench.errors import name_some
 from battbench.inputs.fade import cycle_when_faded
-from battbench.inputs.indicators import Indicators
 from battbench.inputs.raw_cycle import RawCycle
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -21,7 +20,6 @@ _BIASING_SHARE = 0.1
 def caveats(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list[str]:
     notes = method.input.notes + _left_out(method, cells, sampling) + _units(method, cells)
     notes += _unmeasured_curves(method, cells) + _cut_short(method, cells)
-    notes += _dead_indicator(method, cells)
     reference, observe = getattr(method.input, "reference_cycle", None), sampling.observe
     if reference and isinstance(observe, int) and observe < 2 * reference:
         notes.append(
@@ -101,21 +99,6 @@ def _cut_short(method: Method, cells: Sequence[Cell]) -> list[str]:
         f"{np.median(lengths_s) / 60:.0f}. To show all of it, set "
         f"input.step_s={math.ceil(max(lengths_s) / (input.points - 1))}."
     ]
-
-
-def _dead_indicator(method: Method, cells: Sequence[Cell]) -> list[str]:
-    """A note if the charges do not pass through the window that the indicators time."""
-    input = method.seen_input
-    if getattr(input, "with_indicators", False):
-        input = input.indicators  # type: ignore[attr-defined]
-    if not isinstance(input, Indicators):
-        return []
-    records = [cell.record for cell in cells if {input.needs, "charge_series"} <= cell.record.kinds]
-    if not records:
-        return []
-    place = list(input.axes(records[0])[0].values).index("charge_time_s")
-    text = "The indicator charge_time_s is 0 for most cells: it times a window of LFP's voltages."
-    return [] if np.median([input(record)[place] for record in records]) else [text]
 
 
 def _fades_alive(cell: Cell, share: float) -> bool:

@@ -1,7 +1,10 @@
 from dataclasses import replace
 
+import pytest
+
 import battbench
 from battbench.data.sets.conditions import of_replicates
+from battbench.inputs.indicators import Indicators
 from battbench.runs import catalog
 from battbench.runs.caveats import caveats
 from battbench.runs.citations import citations
@@ -45,11 +48,12 @@ def test_a_cycle_that_outlasts_the_input_is_named_with_a_step_that_fits(cells):
     assert "minutes" not in at_step(fitting_s)
 
 
-def test_an_indicator_that_the_chemistry_never_reaches_is_named(cells):
-    series = cells[0].record.series
-    higher = changed(cells[:1], series=replace(series, voltage_v=series.voltage_v + 1.5))
-    assert "is 0 for most cells" in told(higher, "indicator_mlp")
-    assert "is 0 for most cells" not in told(cells[:1], "indicator_mlp")
+def test_the_indicators_time_a_window_that_the_chemistry_passes_through(cells):
+    view, input = cells[0].view(20), Indicators(leg="discharge")
+    nmc = replace(view, series=replace(view.series, voltage_v=view.series.voltage_v + 0.6))
+    place = input.axes(view)[0].values.index("charge_time_s")
+    assert input(nmc)[place] == pytest.approx(input(view)[place], rel=1e-3)
+    assert input(view)[place] > 0
 
 
 def test_only_the_sets_of_the_chosen_cells_are_cited(cells):
