@@ -23,6 +23,7 @@ def conditions(folder, table, **options):
         ("Temp [°F]", "113", {"temperature_c": 45}),
         ("T (K)", "298.15", {"temperature_c": 25}),
         ("temperature", "77 °F", {"temperature_c": 25}),
+        ("temperature", "10-", {"temperature_c": -10}),
         ("temperature", "RT", {"temperature_c": "RT"}),
         ("Charge C-rate", "C/4", {"charge_c": 0.25}),
         ("charge_c", "2C/5", {"charge_c": 0.4}),

@@ -50,6 +50,12 @@ def days(cell):
         ("Cycle,Capacity fade (%)|0,0|50,5", [1, 0.95], "capacity", ""),
         ("Cycle,Loss|0,0%|50,5%", [1, 0.95], "capacity", ""),
         ("Cycle,Capacity|Cycle 1,3.2 Ah|Cycle 50,3195mAh", [3.2, 3.195], "capacity", "Ah"),
+        (
+            "Cycle,Step,Capacity (Ah)|1,Chg,3|1,DChg,2|1,DChg,0.5|2,Chg,3|2,DChg,2",
+            [2.5, 2],
+            "capacity",
+            "Ah",
+        ),
         ("Cycle,Capacity (mAs)|1,3600000|2,1800000", [1, 0.5], "capacity", "Ah"),
         (
             "Cycle,Charge energy (Wh),Discharge energy (mWh)|1,9,8000|2,9,7900",
@@ -125,6 +131,7 @@ def test_days_are_called_days(read, tmp_path, command):
         ("Date,Result|2024-01-01,1|2024-02-01,0.99", "No one column of discharge capacity"),
         ("Cycle,Capacity loss|0,0|100,0.1", "percentage, a share or a charge"),
         ("Storage time,SOH|0,1|4,0.99", "no unit"),
+        ("Barcode,Capacity (Ah)|X1,2|X2,2.01|X3,1.99", "each row is another cell"),
         ("Throughput,SOH|0,1|500,0.99|1000,0.98", "rises like one"),
         ("Voltage (V),Capacity (Ah)|4.1,0.1|3.7,1|3.0,2", "samples of a charge or discharge"),
         ("Cycle,1,2,3,4|Cell A,2,1.99,1.98,1.97|Cell B,2,1.98,1.96,1.94", "Transpose"),
@@ -208,6 +215,10 @@ def test_labelled_check_ups_are_the_measure_of_health(name, marks):
     cell = table(capacity_ah=np.where(is_check_up, 1, 0.9) * FADE_AH, **labels)
     assert cell.record.check_ups
     assert cell.record.discharge_ah == pytest.approx(FADE_AH[is_check_up])
+    remarks = {"Notes": np.where(is_check_up, "check the wiring", "")}
+    assert not table(
+        capacity_ah=np.where(is_check_up, 0.9, 1) * FADE_AH, **remarks
+    ).record.check_ups
     assert len(table(**labels).record.cycle) == len(CYCLE)  # Here all rows measure the same.
 
 

@@ -39,6 +39,8 @@ def check(cells, names):
         ("Cycle,Capacity1,Capacity2,Capacity3", "1 2 3", 1),
         ("Cycle,Capacity (Ah),Capacity (Ah).1", "rack#1 rack#2", 1),
         ("Cycle,B0005,B0006,B0007", "B0005 B0006 B0007", 1),
+        ("Cycle,High temp (Ah),Low voltage capacity (Ah)", "High_temp Low_voltage", 1),
+        ("Cycle,A (m Ah),B\uff08mAh\uff09", "A B", 1000),
         ("Cycle,T1,T2,T3", "T1 T2 T3", 1),
         ("Cycle,101,102,103", "101 102 103", 1),
         ("Cycle,25°C,45°C|,mAh,mAh", "25°C 45°C", 1000),

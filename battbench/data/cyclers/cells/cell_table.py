@@ -71,11 +71,14 @@ def read_cell_table(
     (delimiter, rows, doubt), index = found
     notes += doubt
     try:
-        return _facts(
+        facts = _facts(
             rows[index], rows[index + 1 :], _columns(rows[index]), options, delimiter == ";"
         )
     except UserError as error:
         raise UserError(f"In the cell table {shown_as}: {error}") from error
+    if not facts:
+        notes.append(Note.warning("cell_table_unmatched", f"{shown_as} names no cell."))
+    return facts
 
 
 def _readings(

@@ -68,7 +68,7 @@ _SET_POINTS = {
     ),
 }
 _START = re.compile("(test)?start(ed|date|time|datetime)?(on)?|date(started|ofstart)")
-_WITH_UNIT = re.compile(r"(.*?\d)\s*([^\d]*)")
+_WITH_UNIT = re.compile(r"(.*?\d[)-]?)\s*([^\d]*)")
 _FRACTION_OF_C = re.compile(r"(\d*)\s*C\s*/\s*([1-9]\d*)", re.IGNORECASE)
 _IDENTIFIER = re.compile(r"0\d.*|\d{16,}|\d+[eE]\d+|\+.*")
 """As a number, each of these would be spelt otherwise."""

@@ -1,18 +1,27 @@
 """Splits a column's name into the cell that it is of and what it measures."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-_WORDS = (
-    "discharg(?:e|ing)|charg(?:e|ing)|d(?:is)?chg|disch|dch|dis|chg|capacity|capa?|specific|"
-    r"(?<!cell[ _])q[dc]?|soh|state[ _]of[ _]health|health|retention|relative|normali[sz]ed|"
-    r"remaining|loss|fade|energy|cycles?(?:[ _]?(?:number|index|no|count)(?![a-z]))?|efc|date|"
-    "(?:test[ _]?)?time|temp(?:erature)?|voltage|current"
+
+def _words(pattern: str) -> re.Pattern[str]:
+    """They may be run together, or set apart by a capital letter."""
+    return re.compile(rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{pattern})+(?![a-z])")
+
+
+_MEASURE = r"capacity|capa?|(?<!cell[ _])q[dc]?|soh|state[ _]of[ _]health|health|retention|energy"
+_OF_A_MEASURE = (
+    "discharg(?:e|ing)|charg(?:e|ing)|d(?:is)?chg|disch|dch|dis|chg|specific|relative|"
+    "normali[sz]ed|remaining|loss|fade|cycles?(?:[ _]?(?:number|index|no|count)(?![a-z]))?"
 )
-_QUANTITY = re.compile(rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{_WORDS})+(?![a-z])")
+_OTHER = "efc|date|days?|weeks?|(?:test[ _]?)?time|temp(?:erature)?|voltage|current"
+_MEASURE_WORD = _words(_MEASURE)
+_MEASURE_WORDS = _words(f"{_MEASURE}|{_OF_A_MEASURE}")
+_ALL_WORDS = _words(f"{_MEASURE}|{_OF_A_MEASURE}|{_OTHER}")
 _UNIT = re.compile(
-    r"(?:%|(?<![^\W_])[muµμk]?[aw][.·* ]?hr?(?:\s*/\s*k?g|\s*g-?1)?(?![^\W_]))|"
+    r"(?:%|(?<![^\W_])(?:[muμk]|(?<=[(\[])m )?[aw][.·* ]?hr?(?:\s*/\s*k?g|\s*g-?1)?(?![^\W_]))|"
     r"(?<=[(\[/])\s*(?:m?[avs]|mas|min|h|days|°?c)\s*(?=[)\]])",
     re.IGNORECASE,
 )
@@ -45,11 +54,15 @@ class Name(NamedTuple):
 def split_name(name: str) -> Name:
     if len(name) > _LONGEST:
         return Name(name, "", "")
+    name = unicodedata.normalize("NFKC", name)
     *_, unit = None, *_UNIT.finditer(name)
     if unit:
         name = f"{name[: unit.start()]} {name[unit.end() :]}"
-    label = _LEFT_OVER.sub(" ", re.sub(r"_*\0_*\.?", " ", _QUANTITY.sub("\0", name)))
+    # In `High temp (mAh)`, the temperature is part of the cell's name.
+    is_measure = _MEASURE_WORD.search(name) or (unit and re.search("[aw].?h", unit[0].lower()))
+    words = _MEASURE_WORDS if is_measure else _ALL_WORDS
+    label = _LEFT_OVER.sub(" ", re.sub(r"_*\0_*\.?", " ", words.sub("\0", name)))
     label = " ".join(label.split()).strip(" _-/,:;.")
     if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", label):
         label = label[1:-1].strip()
-    return Name(label, " ".join(_QUANTITY.findall(name)), unit[0].strip() if unit else "")
+    return Name(label, " ".join(words.findall(name)), unit[0].strip() if unit else "")

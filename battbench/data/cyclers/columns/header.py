@@ -109,7 +109,9 @@ def _has_its_rows(header: Header, rows: Rows) -> bool:
     ]
     filled = [[row[at] for at in places if at < len(row) and row[at].strip()] for row in data]
     amounts = [any(map(is_amount, texts)) for texts in filled if texts]
-    is_wide_enough = header.axis_role or len(amounts) > len(data) / 2
+    is_wide_enough = (
+        header.axis_role or "cycle_date" in header.columns or len(amounts) > len(data) / 4
+    )
     axis = header.columns.get("cycle") or header.columns.get("age")
     if axis and not np.isfinite(rough_numbers(data, axis.index)).any():
         return False

@@ -31,6 +31,18 @@ def _split(table: Table, role: str) -> list[Table]:
     if len(groups) < 2:
         return [table]
     is_a_row_number = len(groups) > min(_MOST_CELLS, table.length / 2)
+    is_named = not any(name.isdigit() or "." in name for name in names)
+    if (
+        is_a_row_number
+        and is_named
+        and role != "channel"
+        and not table.values.keys() & {"cycle", "age"}
+        and not table.header.is_series
+    ):
+        raise UserError(
+            f"Going by {table.name(role)}, each row is another cell, so it shows no cell's fade. "
+            f"If the rows are of one cell, give {flag('columns', f'{role}=none')}."
+        )
     if role != "cell":
         if is_a_row_number:
             return [table]

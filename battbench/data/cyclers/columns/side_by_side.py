@@ -317,7 +317,7 @@ def _unread(header: Header, fields: list[_Field], below: Rows, options: Options)
             "capacity",
             "discharge",
         }
-        is_explained = bool(own.role or own.text) and not is_same_kind
+        is_explained = bool(own.role) and not is_same_kind
         is_explained &= own.label in labels or not own.label or own.role != "charge"
         is_alike = _is_like(rough_numbers(below, own.index), capacity)
         if not is_explained and (is_alike or (header.others and is_same_kind)):

@@ -155,6 +155,9 @@ def _table_columns(header: Header, sample: Sequence[Sequence[str]]) -> dict[str,
     columns = dict(header.columns)
     if header.is_series and not header.may_be_summary:
         return {role: own for role, own in columns.items() if role not in (*TABLE_ROLES, "health")}
+    step = None if header.is_series or "mode" in columns else columns.get("step")
+    if step and any(map(values.direction, _fields(sample, step))):
+        columns["mode"] = columns.pop("step")
     date = columns.pop("cycle_date", None)
     if (
         date
@@ -380,8 +383,15 @@ def as_text(value: Any) -> str:
 
 
 def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
+    is_label = role in ("mode", "check_up", *CELL_ROLES)
+    if isinstance(column, list):  # A sheet's, which pandas would take long to look over.
+        kinds = set(map(type, column)) - {type(None)}
+        if kinds == {str}:
+            return pa.array(column, pa.string()).fill_null("")
+        if kinds <= {float, int} and not is_label:
+            return np.array(column, dtype=float)
     series = pd.Series(column)
-    if series.dtype.kind in "fiu" and role not in ("mode", "check_up", *CELL_ROLES):
+    if series.dtype.kind in "fiu" and not is_label:
         return series.to_numpy(float, na_value=np.nan)
     if series.dtype.kind == "M" and role in ("date", "cycle_date"):
         dates = pd.to_datetime(series, utc=True)

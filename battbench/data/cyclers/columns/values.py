@@ -32,8 +32,10 @@ _DISCHARGING = re.compile(
     r"disc?h|dis$|dsg|dch|dsch|^d$|^d[_ -]|[_ -]d$|rated|^(cc|cv|cp|cr)d$|^ela|entlad|放电"
 )
 _CHARGING = re.compile(r"cha(?!n)|chr?g|^c$|^c[_ -]|[_ -]c$|ratec|^(cc|cv|cccv|cp)c$|^lad|充电")
-CHECK_UP = re.compile(
-    r".*((?<![a-z])(rpt|cu|ref|cap)(?![a-z])|check|reference|diagnos|characteri[sz]|capacity).*",
+CHECK_UP = re.compile(r".*((?<![a-z])rpt(?![a-z])|check[-_ ]?up).*", re.IGNORECASE)
+_CHECK_UP_LABEL = re.compile(
+    rf"{CHECK_UP.pattern}|(cu|check|cap(acity)?|ref(erence)?)[-_ ]?\d*|.*(diagnos|characteri[sz]|"
+    r"(cap(acity)?|ref(erence)?)[-_. ]*(check|test|cycle|perf|meas)).*",
     re.IGNORECASE,
 )
 CYCLE_WORDS = ("cycle", "cycles", "cyc", "efc")
@@ -219,7 +221,7 @@ def check_ups(texts: pa.Array, name: str) -> np.ndarray:
     marks = [
         simplify(label) not in ("", "0", "00", "no", "n", "false", "nan", "na")
         if is_flag
-        else bool(CHECK_UP.fullmatch(label))
+        else bool(_CHECK_UP_LABEL.fullmatch(label.strip()))
         for label in coded.dictionary.to_pylist()
     ]
     return np.array(marks, dtype=np.int8)[coded.indices.to_numpy()]

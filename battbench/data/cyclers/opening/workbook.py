@@ -119,7 +119,9 @@ def sheets(path: Path) -> Iterator[tuple[str, list[list[Any]]]]:
     for name in workbook.sheet_names:
         sheet = workbook.get_sheet_by_name(name)
         limits.check_columns(sheet.width)
-        yield name, sheet.to_python()
+        rows = sheet.to_python()
+        del sheet  # It holds every value once more.
+        yield name, rows
 
 
 def _lines_in_one_column(rows: list[list[Any]], options: Options) -> Table:
