@@ -1,7 +1,8 @@
 """`battbench inspect`: what was understood of the user's files."""
 
+import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,15 +32,23 @@ def main(arguments: Sequence[str]) -> int:
     if chosen.plot:
         save_plot(reading.found, chosen.plot)
     if chosen.json:
-        print(to_json(_content(reading)), end="")
+        sys.stdout.writelines(_json_pieces(reading))
     else:
         _print(reading)
     return 0
 
 
-def _content(reading: Reading) -> dict[str, Any]:
+def _json_pieces(reading: Reading) -> Iterator[str]:
+    """A cell at a time, and its cycles on one line: indenting a million of them is slow."""
+    yield '{"cells": [\n'
+    for place, one in enumerate(reading.found):
+        facts = to_json(_cell_content(one)).rstrip().removesuffix("}").rstrip()
+        yield f'{"," * bool(place)}{facts},\n  "cycles": {json.dumps(_cycles(one))}\n}}'
+    yield "]," + to_json(_other_content(reading)).removeprefix("{")
+
+
+def _other_content(reading: Reading) -> dict[str, Any]:
     return {
-        "cells": [_cell_content(one) for one in reading.found],
         "failed": [{"file": name, "reason": reason} for name, reason in reading.failed.items()],
         "passed_over": reading.passed_over,
         "warnings": reading.notes,
@@ -76,7 +85,6 @@ def _cell_content(one: CellReading) -> dict[str, Any]:
         "quantity": cell.record.quantity,
         "unit": cell.record.unit,
         "conditions": dict(cell.record.conditions),
-        "cycles": _cycles(one),
         "warnings": cell.notes,
         "notes": [note.to_dict() for note in cell.notes],
     }
@@ -104,8 +112,14 @@ def _cycles(one: CellReading) -> list[dict[str, Any]]:
         "left_out": one.left_out,
         "date": _iso_dates(record),
     }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    rows = zip(*map(_with_nulls, columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _with_nulls(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "f":
+        column = np.where(np.isfinite(column), column, np.array(None))
+    return column.tolist()
 
 
 def _iso_dates(record: Record) -> np.ndarray:

@@ -106,6 +106,7 @@ def test_energy_is_never_taken_for_capacity(read, tmp_path, inspected, command):
             "days",
             [0, 10, 20],
         ),
+        ("Date,SOH|1 Jan 2024,1|1 Feb 0224,0.99|1 Mar 2024,0.98", "days", [0, 60]),
         ("Capacity (Ah)|2,00|1,99|1,98", "rows", [1, 2, 3]),
         ("Discharge capacity|2.00|1.99|1.98", "rows", [1, 2, 3]),
     ],
@@ -184,6 +185,11 @@ def test_a_cyclers_statistics(rows_by, resets):
     record = cell_from_table(arbin(rows.groupby(rows_by).tail(1))).record
     assert record.discharge_ah == pytest.approx(log.discharge_ah)
     assert record.date[-1] == rows.date.max()
+
+
+def test_a_time_series_with_blank_cycle_numbers_is_no_summary(log):
+    record = cell_from_table(arbin(log.rows.assign(cycle=np.nan))).record
+    assert record.discharge_ah == pytest.approx(log.discharge_ah, rel=1e-4)
 
 
 def test_a_series_and_its_summary_are_one_cell(tmp_path, log):

@@ -1,12 +1,10 @@
 """`Table`: the known columns of a file as numbers, whatever kind of file they came from."""
 
 import datetime
-import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,17 +16,18 @@ from battbench.base.notes import Note
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.columns import values
 from battbench.data.cyclers.columns.header import SAMPLE_ROWS, check_no_axis, not_understood
-from battbench.data.cyclers.columns.roles import Column, Header, match
+from battbench.data.cyclers.columns.roles import Header, match
+from battbench.data.cyclers.columns.sample import TEXT_ROLES as TEXT_ROLES
+from battbench.data.cyclers.columns.sample import number_fields, typed
 from battbench.data.cyclers.columns.side_by_side import with_cells
 from battbench.data.cyclers.names import tidy
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import CELL_ROLES, COUNTERS, MEASURES, TABLE_ROLES, UNITS
+from battbench.data.cyclers.units import CELL_ROLES, COUNTERS, UNITS
 from battbench.errors import UserError
 
 Block = dict[str, np.ndarray | pa.Array]
 """Some rows of a file: for each role, floats or text."""
 
-TEXT_ROLES = ("date", "mode", "check_up", *CELL_ROLES)
 DAMAGED_SHARE = 0.1
 DOUBLE_ROLES = ("time", "step_time", "health", "loss", "energy", "age", *COUNTERS)
 """These grow without bound, so they need more digits than the other roles."""
@@ -36,10 +35,6 @@ _LARGEST = 1e15
 _STAMPS_PER_BLOCK = 64
 _MOST_STEP_STAMPS = 1000
 _TYPED_ROWS = 500
-_SUMMARY_SHARE = 0.2
-_STEP_SHARE = 0.8
-_FIRST_ROW_S = 600.0
-_DAY_ALONE = re.compile(r"[^:]*\d[^:]*( 00:00:00)?")
 
 
 @dataclass
@@ -98,124 +93,6 @@ class Table:
         self.stamp_rows = np.flatnonzero(is_dated)
         self.stamps_s = {order: stamps[at[is_dated]] for order, stamps in self.stamps_s.items()}
         self.values = {role: column[rows] for role, column in self.values.items()}
-
-
-def typed(header: Header, sample: Sequence[Sequence[str]]) -> tuple[Header, set[str]]:
-    """The header as the rows of `sample` correct it, and the roles whose values are not numbers."""
-    if header.is_series:
-        header = replace(header, may_be_summary=_may_be_summary(header, sample[:SAMPLE_ROWS]))
-    columns, texts = _table_columns(header, sample), set(TEXT_ROLES)
-    for role in [role for role in ("time", "step_time") if role in columns]:
-        column = columns[role]
-        fields = [text for text in _fields(sample, column) if re.search(r"\d", text)]
-        if _most(values.DATE.match(text) for text in fields):
-            columns["date"] = columns.pop(role)
-        elif role == "time" and _is_time_of_day(header, sample):
-            columns["time_of_day"] = replace(columns.pop(role), unit="s")
-            columns.pop("step_time", None)
-            texts.add("time_of_day")
-        elif _most(text.count(":") > 1 for text in fields):
-            columns[role] = replace(column, unit="s")
-            texts.add(role)
-        elif _most(":" in text for text in fields):
-            raise UserError(
-                f"Times such as {fields[0]!r} in {column.name!r} have lost their hours or their "
-                "seconds, as happens in a spreadsheet. Export the file again, or use its dates "
-                f"with {flag('columns', 'time=none,step_time=none')}."
-            )
-    return replace(header, columns=columns), texts
-
-
-def _fields(sample: Sequence[Sequence[str]], column: Column) -> list[str]:
-    return [row[column.index].strip() for row in sample if len(row) > column.index]
-
-
-def _may_be_summary(header: Header, sample: Sequence[Sequence[str]]) -> bool:
-    """Whether the cycle, the step or the day changes far more often than in a time series."""
-
-    def changes(role: str, letters: int | None = None) -> float:
-        texts = [text[:letters] for text in _fields(sample, header.columns[role])]
-        return sum(one != other for one, other in pairwise(texts)) / max(len(texts) - 1, 1)
-
-    if not header.is_summary:
-        return False
-    if "cycle" not in header.columns:
-        return (
-            "date" in header.columns
-            and changes("date", len("2024-03-28")) > _STEP_SHARE
-            and _most(values.DATE.match(text) for text in _fields(sample, header.columns["date"]))
-        )
-    return changes("cycle") > _SUMMARY_SHARE or (
-        "step" in header.columns and changes("step") > _STEP_SHARE
-    )
-
-
-def _table_columns(header: Header, sample: Sequence[Sequence[str]]) -> dict[str, Column]:
-    """The columns without those that a time series has no use for, and with their values' units."""
-    columns = dict(header.columns)
-    if header.is_series and not header.may_be_summary:
-        return {role: own for role, own in columns.items() if role not in (*TABLE_ROLES, "health")}
-    step = None if header.is_series or "mode" in columns else columns.get("step")
-    if step and any(map(values.direction, _fields(sample, step))):
-        columns["mode"] = columns.pop("step")
-    date = columns.pop("cycle_date", None)
-    if (
-        date
-        and not header.is_series
-        and ("date" in date.name.lower() or _most(map(values.DATE.match, _fields(sample, date))))
-    ):
-        columns["date"] = date
-    for role in [role for role in (*MEASURES, "charge", "age", "time", "cycle") if role in columns]:
-        column = columns[role]
-        units = Counter(values.split_amount(text)[1] for text in _fields(sample, column))
-        unit = next((unit for unit, _ in units.most_common() if unit), "")
-        kin = (
-            ("discharge", "health", "energy")
-            if role in MEASURES and role != "loss"
-            else ("age",) * (role in ("time", "cycle"))
-        )
-        if unit in UNITS[role] and role != "time":
-            columns[role] = replace(column, unit=column.unit or unit)
-        elif (
-            not column.unit
-            and (other := next((own for own in kin if unit in UNITS[own]), ""))
-            and other not in columns
-        ):
-            columns[other] = replace(columns.pop(role), unit=unit)
-    return columns
-
-
-def _is_time_of_day(header: Header, sample: Sequence[Sequence[str]]) -> bool:
-    """Whether the column of time completes a column of dates that have no time of their own."""
-    if "date" not in header.columns:
-        return False
-    at = header.columns["date"].index, header.columns["time"].index
-    pairs = [(row[at[0]].strip(), row[at[1]]) for row in sample if len(row) > max(at)]
-    if not _most(":" in clock and _DAY_ALONE.fullmatch(day) for day, clock in pairs):
-        return False
-    days, clocks = zip(*pairs, strict=True)
-    clock_s = values.times_of_day_s(pa.array(clocks))
-    same_day = np.array(days[1:]) == np.array(days[:-1])
-    falls = np.diff(clock_s) < 0
-    newest_first = falls[same_day].mean() > 0.9 if same_day.any() else False
-    # Elapsed time starts near 0, and runs past 24 hours. A step's time falls within a day.
-    from_zero = clock_s[0] < _FIRST_ROW_S and not (falls & ~same_day).any()
-    is_regular = newest_first or (falls & same_day).sum() <= 1
-    return bool(
-        is_regular and not from_zero and _most(clock_s < values.DAY_S) and not _runs_on(clocks)
-    )
-
-
-def _runs_on(clocks: Sequence[str]) -> bool:
-    return any(re.match(r"\s*(2[4-9]|[3-9]\d|\d{3,}):", clock) for clock in clocks)
-
-
-def number_fields(header: Header, texts: set[str], sample: Sequence[Sequence[str]]) -> list[str]:
-    cells = (header, *header.others)
-    indices = {
-        own.index for cell in cells for role, own in cell.columns.items() if role not in texts
-    }
-    return [row[index] for row in sample for index in indices if index < len(row)]
 
 
 def assemble(
@@ -394,8 +271,7 @@ def _uniform(role: str, column: Sequence[Any]) -> np.ndarray | pa.Array:
     if series.dtype.kind in "fiu" and not is_label:
         return series.to_numpy(float, na_value=np.nan)
     if series.dtype.kind == "M" and role in ("date", "cycle_date"):
-        dates = pd.to_datetime(series, utc=True)
-        return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+        return values.seconds_since_1970(series)
     return pa.array([as_text(value) for value in series.tolist()], pa.string())
 
 
@@ -460,8 +336,3 @@ def _damage_notes(
             f"{flag('decimal', 'comma')} and --columns."
         )
     return [Note.info("damaged_rows", f"{fault}: left out")]
-
-
-def _most(verdicts: Iterable[object]) -> bool:
-    found = [bool(verdict) for verdict in verdicts]
-    return sum(found) > len(found) / 2

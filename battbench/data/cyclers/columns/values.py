@@ -235,7 +235,7 @@ def _numeric_stamps_s(values: np.ndarray) -> np.ndarray:
         days = pd.to_datetime(
             pd.Series(values).map("{:.0f}".format), format="%Y%m%d", errors="coerce"
         )
-        return (days - pd.Timestamp(0)).dt.total_seconds().to_numpy()
+        return seconds_since_1970(days)
     # Of s, ms, µs, Arbin's tenths of µs and ns, only one gives a date in this era.
     per_second = next((size for size in (1e3, 1e6, 1e7, 1e9) if 5e8 < first / size < 4e9), 1.0)
     return values / per_second
@@ -248,7 +248,13 @@ def _other_stamps_s(texts: pa.Array) -> np.ndarray:
     named = pc.if_else(pc.match_substring_regex(texts, "[A-Za-z]{3}"), texts, None).to_pandas()
     with warnings.catch_warnings(action="ignore"):
         dates = pd.to_datetime(named, errors="coerce", utc=True, format="mixed")
-    return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    return seconds_since_1970(dates)
+
+
+def seconds_since_1970(dates: pd.Series) -> np.ndarray:
+    """In microseconds on the way, since nanoseconds cannot hold a mistyped year."""
+    in_utc = pd.to_datetime(dates, utc=True).dt.tz_localize(None).to_numpy("datetime64[us]")
+    return (in_utc - np.datetime64(0, "us")) / np.timedelta64(1, "s")
 
 
 def _is(parts: pa.Array, name: str, text: str) -> np.ndarray:

@@ -50,6 +50,7 @@ def standardised(table: Table, options: Options) -> Summary:
     units = {role: column.unit for role, column in table.header.columns.items()}
     summary = Summary(table, options, table.header.capacity_role, units)
     for stage in (
+        _drop_incomplete_rows,
         _read_clocks,
         _turn_round,
         _take_discharges,
@@ -62,6 +63,19 @@ def standardised(table: Table, options: Options) -> Summary:
     ):
         stage(summary)
     return summary
+
+
+def complete_rows(table: Table) -> np.ndarray:
+    roles = {"cycle", table.header.capacity_role} & table.values.keys()
+    return np.isfinite([table.values[role] for role in roles]).all(axis=0)
+
+
+def _drop_incomplete_rows(summary: Summary) -> None:
+    """A cycler's statistics were read as a time series, whose rows need no capacity."""
+    if len(rows := np.flatnonzero(~complete_rows(summary.table))):
+        summary.table.drop(rows)
+        text = f"{len(rows)} rows have no cycle number or no capacity: left out"
+        summary.table.notes.append(Note.info("blank_rows", text))
 
 
 def _read_clocks(summary: Summary) -> None:

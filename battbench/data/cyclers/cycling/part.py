@@ -109,21 +109,19 @@ def _part(table: Table, name: str, options: Options) -> Part:
 def _is_series(table: Table) -> bool:
     """A cycler's statistics have the columns of a time series, but a row for each cycle or step."""
     header, values = table.header, table.values
-    if not (header.is_series and header.is_summary) or table.length < 3:
+    if not (header.is_series and header.may_be_summary) or table.length < 3:
         return header.is_series
+    if capacities.complete_rows(table).mean() < 0.5:
+        return True
     if "cycle" not in values:
-        return not header.may_be_summary
-    steps = np.diff(values["cycle"])
+        return False
+    steps = np.diff(labels := values["cycle"][np.isfinite(values["cycle"])])
     if min((steps > 0).sum(), (steps < 0).sum()) > max(1, np.count_nonzero(steps) / 10):
         return True  # Its rows were sorted by another column.
-    rows_a_cycle = table.length / (1 + np.count_nonzero(steps))
+    rows_a_cycle = len(labels) / (1 + np.count_nonzero(steps))
     if rows_a_cycle < _RESUMED_ROWS:
         return False
-    is_by_step = (
-        "step" in values
-        and header.may_be_summary
-        and (np.diff(values["step"]) != 0).mean() > _STEP_SHARE
-    )
+    is_by_step = "step" in values and (np.diff(values["step"]) != 0).mean() > _STEP_SHARE
     has_counter = header.capacity_role in ("discharge", "capacity")
     return not (is_by_step and has_counter and rows_a_cycle <= _MOST_STEPS)
 

@@ -26,15 +26,9 @@ from battbench.data.cyclers.columns.header import (
     match,
     not_understood,
 )
+from battbench.data.cyclers.columns.sample import number_fields, typed
 from battbench.data.cyclers.columns.sheet import from_rows
-from battbench.data.cyclers.columns.table import (
-    DOUBLE_ROLES,
-    Block,
-    Table,
-    assemble,
-    number_fields,
-    typed,
-)
+from battbench.data.cyclers.columns.table import DOUBLE_ROLES, Block, Table, assemble
 from battbench.data.cyclers.opening import decoding
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
