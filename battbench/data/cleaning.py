@@ -41,7 +41,9 @@ _FORGIVEN_POINTS = 3
 
 def clean(cell: Cell) -> Cell:
     """The cell without its spikes and broken curves, and with a note of each."""
-    record, found = clean_record(cell.record, cell.formation_cycles)
+    # Stored runs and rows name a data set by a digest of its cleaned cells, which must not change.
+    is_users_own = cell.source in ("", "folder")
+    record, found = clean_record(cell.record, cell.formation_cycles, spares_knees=is_users_own)
     notes = [
         Note.info(_code(fault), f"{fault} left out at {record.step} {name_some(map(str, cycles))}")
         for fault, cycles in found.items()
@@ -54,7 +56,9 @@ def _code(fault: str) -> str:
     return "another_rate" if fault == ANOTHER_RATE else fault.replace(" ", "_")
 
 
-def clean_record(record: Record, formation_cycles: int = 0) -> tuple[Record, dict[str, np.ndarray]]:
+def clean_record(
+    record: Record, formation_cycles: int = 0, spares_knees: bool = False
+) -> tuple[Record, dict[str, np.ndarray]]:
     """The cleaned record, and the cycles at which each kind of fault was found.
 
     Formation and ordinary cycles are no measure of each other, so each is judged by its own kind.
@@ -62,7 +66,8 @@ def clean_record(record: Record, formation_cycles: int = 0) -> tuple[Record, dic
     check_up, stage = _stages(record, formation_cycles)
     capacity_ah = np.where(check_up, np.nan, record.discharge_ah)
     spike = _outliers(capacity_ah, stage, share=CAPACITY_SPIKE)
-    spike &= ~_in_a_knee(capacity_ah, spike)
+    if spares_knees:
+        spike &= ~_in_a_knee(capacity_ah, spike)
     unusable = check_up | spike
     found = {ANOTHER_RATE: record.cycle[check_up], "capacity spike": record.cycle[spike]}
     changes: dict = {"discharge_ah": np.where(unusable, np.nan, capacity_ah)}

@@ -67,7 +67,7 @@ def standardised(table: Table, options: Options) -> Summary:
 
 def complete_rows(table: Table) -> np.ndarray:
     roles = {"cycle", table.header.capacity_role} & table.values.keys()
-    return np.isfinite([table.values[role] for role in roles]).all(axis=0)
+    return np.logical_and.reduce([np.isfinite(table.values[role]) for role in roles])
 
 
 def _drop_incomplete_rows(summary: Summary) -> None:

@@ -77,8 +77,8 @@ def _check(rows: int, columns: int, size_bytes: int) -> None:
 def _closed_up_xlsx(content: bytes) -> bytes:
     widest = max(map(_column_number, set(_COLUMN.findall(content))), default=26)
     most_rows = min(_allowed(len(content)), limits.SHEET_CELLS) // widest
-    lead, *rest = str(most_rows)  # Only numbers that may be larger are worth converting.
-    far = rb"[%s-9]\d{%d}|\d{%d,}" % (lead.encode(), len(rest), len(rest) + 2)
+    digits = str(most_rows).encode()  # Only numbers that may be larger are worth converting.
+    far = rb"[%s-9]\d{%d}|\d{%d,}" % (digits[:1], len(digits) - 1, len(digits) + 1)
     far_rows = re.findall(rb"""r\s*=\s*["'][A-Za-z]*+0*+(%s)["']""" % far, content)
     if widest <= limits.COLUMNS and max(map(int, far_rows), default=0) <= most_rows:
         return content
