@@ -26,7 +26,7 @@ install: .venv/.all  ## The package, its development tools and every extra.
 pretrained: .venv/.run  ## Rebuild the models that `battbench predict` comes with.
 	$(BIN)/python run.py model=flagship data=matr data.protocols=measured split=none logger=none hydra.run.dir=outputs/pretrained
 	cp outputs/pretrained/model/fold0/* battbench/pretrained/
-	$(BIN)/python run.py model=general data=labs split=none observe=faded logger=none hydra.run.dir=outputs/general
+	$(BIN)/python run.py model=general data=all_labs +data.without.set=stanford_formation split=none observe=faded logger=none hydra.run.dir=outputs/general
 	cp outputs/general/model/fold0/* battbench/pretrained/general/
 
 docs: .venv/.all  ## Build the documentation's site into site/.

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from battbench.prediction.forecast import Forecast, predict
     from battbench.prediction.predictor import Predictor, load_predictors
     from battbench.prediction.result import Result
+    from battbench.questions.backtest import Backtest, backtest
     from battbench.runs.checking.report import CheckReport
     from battbench.runs.descriptions import list_data, list_models
     from battbench.targets.base import Outputs, Target, life_of, not_before_now, safe_exp
@@ -56,6 +57,7 @@ _EXPORTS = {
     "prediction.forecast": ["Forecast", "predict"],
     "prediction.predictor": ["Predictor", "load_predictors"],
     "prediction.result": ["Result"],
+    "questions.backtest": ["Backtest", "backtest"],
     "runs.checking.report": ["CheckReport"],
     "runs.descriptions": ["list_data", "list_models"],
     "targets.base": ["Outputs", "Target", "life_of", "not_before_now", "safe_exp"],
@@ -67,6 +69,7 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 # Spelt out, since type checkers do not run code.
 __all__ = [
     "Axis",
+    "Backtest",
     "BattbenchDeprecationWarning",
     "Cell",
     "CheckReport",
@@ -92,6 +95,7 @@ __all__ = [
     "Training",
     "UserError",
     "Window",
+    "backtest",
     "cell_from_table",
     "check",
     "explain_run",

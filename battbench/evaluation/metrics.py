@@ -45,13 +45,30 @@ def point_scores(truth: np.ndarray, prediction: np.ndarray) -> dict[str, float]:
     }
 
 
+def judged(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that can judge their interval, each with a `truth`.
+
+    A censored cell can if it `survived` the interval's end. That is a miss, by at least so much.
+    """
+    if "survived" in rows:
+        outlived = rows["survived"].where(rows["survived"] > rows["upper"])
+        rows = rows.assign(truth=rows["truth"].fillna(outlived))
+    return rows.dropna(subset=["truth", "lower", "upper"])
+
+
+def relative_interval_scores(rows: pd.DataFrame) -> dict[str, float]:
+    """`interval_scores` of 100 times the logarithms, which weigh short and long lives alike."""
+    rows = judged(rows)[["truth", "lower", "upper"]]
+    return interval_scores(100 * np.log(rows.astype(float)))
+
+
 def interval_scores(rows: pd.DataFrame) -> dict[str, float]:
-    """Scores of the 90% intervals of the rows that have one; empty if none has.
+    """Scores of the 90% intervals of the rows that are `judged`; empty if none is.
 
     `width` is the mean. The `interval_score` adds to each width 20 times the distance by which the
     truth lies outside, so that neither a wide interval nor a narrow one that misses can do well.
     """
-    rows = rows.dropna(subset=["lower", "upper"])
+    rows = judged(rows)
     if rows.empty:
         return {}
     width = rows["upper"] - rows["lower"]
@@ -91,7 +108,7 @@ def _scores(rows: pd.DataFrame, class_edges: tuple[int, ...] | None = None) -> d
     scores |= point_scores(truth, prediction)
     scores["cells"] = answers["cell"].nunique()
     scores["censored"] = rows.loc[~known, "cell"].nunique()
-    scores |= interval_scores(answers) | _seed_spread(rows[~is_answer & known])
+    scores |= interval_scores(rows[is_answer]) | _seed_spread(rows[~is_answer & known])
     return scores | (_class_scores(truth, prediction, class_edges) if class_edges else {})
 
 

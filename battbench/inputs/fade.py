@@ -1,5 +1,6 @@
 """Capacity as health: a share of the first capacity, at ages counted from the first measurement."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,6 +43,7 @@ class Fade:
     lab: str = ""
 
     @classmethod
+    @functools.lru_cache(maxsize=4)  # One forecast reads its view several times.
     def of(cls, record: Record) -> Self:
         cycle, capacity_ah = record.measured("discharge_ah")
         first_ah = record.first_ah
@@ -79,17 +81,7 @@ class Fade:
 
     def histories(self, age: np.ndarray, limit: np.ndarray | float) -> History:
         """The history up to each age, asked about `limit`."""
-        health = np.interp(age[:, None] * _POINTS, self.age, self.health)
-        each = np.ones(len(age))
-        return History(
-            first_cycle=self.first_cycle * each,
-            age=age,
-            measurements=np.searchsorted(self.age, age, side="right"),
-            limit=limit * each,
-            first_ah=self.first_ah * each,
-            protocol=np.full(len(age), self.protocol, object),
-            health=health.reshape(len(age), STRETCHES, _POINTS_PER_STRETCH).mean(axis=2),
-        )
+        return histories_of([self], age[None], limit)
 
     def now(self, limits: np.ndarray | None = None) -> History:
         """The whole history, asked about each of `limits`, or about its own."""
@@ -105,6 +97,31 @@ class Fade:
         earliest = max(MIN_MEASUREMENTS - 1, int(np.searchsorted(self.age, MIN_CYCLES - 1)))
         rows = np.unique(np.maximum(rows, earliest))
         return rows[rows < len(self.age) - 1]
+
+
+def histories_of(fades: Sequence[Fade], ages: np.ndarray, limit: np.ndarray | float) -> History:
+    """Each fade's history at its row of `ages`, fade after fade."""
+
+    def each(name: str, kind: type = float) -> np.ndarray:
+        return np.repeat(np.array([getattr(fade, name) for fade in fades], kind), ages.shape[1])
+
+    # Many limits are often asked about at one age.
+    distinct = ages[:, :1] if (ages == ages[:, :1]).all() else ages
+    points = [
+        np.interp(at, fade.age, fade.health)
+        for fade, at in zip(fades, distinct[..., None] * _POINTS, strict=True)
+    ]
+    health = np.reshape(points, (*distinct.shape, STRETCHES, _POINTS_PER_STRETCH)).mean(axis=-1)
+    counts = [fade.age.searchsorted(own, "right") for fade, own in zip(fades, ages, strict=True)]
+    return History(
+        first_cycle=each("first_cycle"),
+        age=ages.ravel(),
+        measurements=np.concatenate(counts),
+        limit=(limit * np.ones(ages.shape)).ravel(),
+        first_ah=each("first_ah"),
+        protocol=each("protocol", object),
+        health=np.broadcast_to(health, (*ages.shape, STRETCHES)).reshape(ages.size, STRETCHES),
+    )
 
 
 class Fades:
@@ -128,8 +145,8 @@ class Fades:
         self._floor = (1 + np.ptp(np.r_[lowest, 0, 2])) * np.arange(len(fades))
         self._keys = np.repeat(self._floor, sizes) - lowest
 
-    def age_at(self, health: float) -> tuple[np.ndarray, np.ndarray]:
-        """As `Fade.age_at`, of each."""
+    def age_at(self, health: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """As `Fade.age_at`, with the fades along the last axis."""
         passed = np.searchsorted(self._keys, self._floor - health, side="right")
         return _crossing(self._age, self._health, health, passed, self._start, self._stop)
 

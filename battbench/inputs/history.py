@@ -1,7 +1,7 @@
 """Histories: records of any length, sparse or dense, summed up in arrays of one size."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
@@ -52,6 +52,15 @@ class History:
 
     def take(self, rows: np.ndarray) -> Self:
         return type(self)(*(getattr(self, one.name)[rows] for one in fields(self)))
+
+    def earlier(self, share: np.ndarray) -> Self:
+        """Each row as it was at `share` of its age."""
+        place = np.clip(share[:, None] * MIDDLES * STRETCHES - 0.5, 0, None)
+        left, rows = place.astype(int), np.arange(len(self))[:, None]
+        before, after = self.health[rows, left], self.health[rows, left + 1]
+        return replace(
+            self, age=share * self.age, health=before + (place - left) * (after - before)
+        )
 
     @cached_property
     def health_now(self) -> np.ndarray:

@@ -16,16 +16,25 @@ _COLUMNS = ["cell", "lab", "protocol"]
 
 def store_cells(results: Path, row: Row, cells: Sequence[Cell]) -> None:
     facts = sorted((cell.id, cell.lab, cell.record.protocol) for cell in cells)
-    write_csv(_path(results, row), pd.DataFrame(facts, columns=_COLUMNS))
+    table = pd.DataFrame(facts, columns=_COLUMNS)
+    if "observe=running" in row.overrides:
+        survived = {cell.id: cell.last_cycle for cell in cells if cell.censored}
+        table["survived"] = table["cell"].map(survived).astype("Int64")
+    write_csv(_path(results, row), table)
 
 
 def read_cells(results: Path, row: Row) -> pd.DataFrame | None:
-    """`lab` and `protocol` by cell. Results of version 0.1 have none, and borrow the package's."""
+    """`lab` and `protocol` by cell, and in a running test how long a censored one `survived`.
+
+    Results of version 0.1 have none, and borrow the package's.
+    """
     paths = (_path(folder, row) for folder in (results, shipped_results()))
     if (path := next((path for path in paths if path.exists()), None)) is None:
         return None
     try:
-        table = pd.read_csv(path, dtype=str, keep_default_na=False)[_COLUMNS]
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        survived = {name: pd.to_numeric(table[name]) for name in table.filter(["survived"])}
+        table = table[_COLUMNS].assign(**survived)
         if table["cell"].duplicated().any():
             raise ValueError("a cell is listed twice")
     except (OSError, ValueError, KeyError) as error:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from battbench.evaluation.jackknife import Estimate
-from battbench.evaluation.metrics import interval_scores
 from battbench.leaderboard.standings import Line, Standings
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
@@ -53,7 +52,7 @@ class Figures:
         return gains, losses
 
     def least_coverage(self, line: Line) -> float:
-        return min(interval_scores(rows)["coverage"] for rows in line.by_lab.values())
+        return min(line.interval_scores_of(rows)["coverage"] for rows in line.by_lab.values())
 
     def set_aside(self, moment: str, model: str) -> float:
         """The mean MAPE on `new_lab` of the labs whose scores did not guide `general`."""

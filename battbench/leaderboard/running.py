@@ -18,7 +18,7 @@ from battbench.leaderboard.staleness import row_digest
 from battbench.leaderboard.worker import Job, cells_of, run_jobs
 from battbench.runs import catalog
 
-_SHARING_FITS = ("observe", "faded", "references")
+_SHARING_FITS = ("observe", "faded", "cut", "references")
 """Rows that differ in these alone run in one process, where a forecaster is fitted once."""
 
 

@@ -5,13 +5,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from battbench.errors import UserError
 from battbench.evaluation.jackknife import Estimate, estimate_errors, estimate_mean_errors
-from battbench.evaluation.metrics import errors, interval_scores, point_scores
+from battbench.evaluation.metrics import (
+    errors,
+    interval_scores,
+    point_scores,
+    relative_interval_scores,
+)
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.clusters import clusters_of, read_cells
 from battbench.leaderboard.results import Stored, read_row
@@ -30,6 +36,8 @@ class Line:
             `cluster` are resampled together.
         with_leader: its `metric` cannot be told from the leader's on these cells.
         unit: what a cluster is: a `lab`, a `protocol` or a `cell`. Labs weigh alike.
+        censored: in a running test, the samples of cells that never ended. They judge intervals
+            too, which are then scored relative to the life.
     """
 
     model: str
@@ -40,6 +48,7 @@ class Line:
     with_leader: bool = False
     unit: str = "cell"
     metric: str = "rmse"
+    censored: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         self.samples = self.samples.sort_values(_sample_key(self.samples), ignore_index=True)
@@ -88,7 +97,16 @@ class Line:
 
     @cached_property
     def interval_scores(self) -> dict[str, float]:
-        return self._averaged(interval_scores) if self.samples["lower"].notna().any() else {}
+        if self.samples["lower"].isna().all():
+            return {}
+        return self._averaged(self.interval_scores_of)
+
+    def interval_scores_of(self, rows: pd.DataFrame) -> dict[str, float]:
+        """Of some whole clusters of its samples."""
+        if self.censored is None:
+            return interval_scores(rows)
+        is_beside = self.censored["cluster"].isin(rows["cluster"]) | (self.unit != "lab")
+        return relative_interval_scores(pd.concat([rows, self.censored[is_beside]]))
 
     @property
     def seed_deviation(self) -> float:
@@ -155,7 +173,19 @@ def _lines(board: Board, data: str, results: Path) -> Iterator[tuple[str, Line]]
             curves = None if stored.curves is None else stored.curves[stored.curves["part"] == part]
             unit, clusters = clusters_of(samples["cell"], cells, stored.row)
             clustered, entry = samples.assign(cluster=clusters), stored.row.entry
-            yield str(part), Line(entry, clustered, stored, curves, unit=unit, metric=board.metric)
+            facts: dict[str, Any] = {"unit": unit, "metric": board.metric}
+            facts["censored"] = censored_samples(stored.lives[stored.lives["part"] == part], cells)
+            yield str(part), Line(entry, clustered, stored, curves, **facts)
+
+
+def censored_samples(lives: pd.DataFrame, cells: pd.DataFrame | None) -> pd.DataFrame | None:
+    """Those without a truth, if the board records how long their cells survived."""
+    if cells is None or "survived" not in cells:
+        return None
+    lives = lives[lives["truth"].isna()]
+    return lives.assign(
+        survived=lives["cell"].map(cells["survived"]), cluster=lives["cell"].map(cells["lab"])
+    )
 
 
 def with_pool(board: Board, parts: Standings, results: Path) -> Standings:

@@ -55,7 +55,11 @@ class Result:
         With cells of several labs, a test part's `cycle_life` also has `by_lab` and `lab_mean`.
         """
         labs = {cell.id: cell.lab for cell in self.cells}
-        return score(pd.concat([self.predictions, self.curves]), labs)
+        rows = pd.concat([self.predictions, self.curves])
+        if self.predictors[0].sampling.observe == "running":
+            survived = {cell.id: cell.last_cycle for cell in self.cells}
+            rows["survived"] = rows["cell"].map(survived).where(rows["output"] == "cycle_life")
+        return score(rows, labs)
 
     @cached_property
     def controls(self) -> dict[str, Metrics]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from battbench.base.notes import Note
-from battbench.cell import DOUBTFUL_END, Cell
+from battbench.cell import DOUBTFUL_END, Cell, Record
 from battbench.errors import name_some
 from battbench.inputs.fade import Fade
 from battbench.inputs.irregularities import STEP, excursions, sudden_step, without_excursions
@@ -18,6 +18,8 @@ ROUGH_RATIO = 2.5
 
 _ODD_RISE = 1.15
 _LATE_START_CYCLE = 30
+_STEADY_CHECK_UPS, _LEAP_IN_FADE_RATE, _VALUES_FOR_SCATTER = 5, 3, 10
+_ODD_LAST_FALL, _TOO_MUCH_SCATTER = 0.015, 0.02
 _FALL_IN_A_CYCLE, _FALL_BETWEEN_CHECK_UPS = 0.08, 0.4
 """Shares of the first capacity."""
 _RECENT_CYCLES, _MIN_RECENT_CYCLES = 20, 5
@@ -56,6 +58,18 @@ def of_a_running_cell(cell: Cell, formation: int) -> Iterator[Note]:
             f"Its {record.quantity} {change} at once at {word} {step.cycle + formation}. {cause}."
         )
         yield Note.critical("sudden_step", text)
+    elif record.check_ups and (excess := _last_fall_beyond_trend(record)) > _ODD_LAST_FALL:
+        text = (
+            f"Its last check-up is {excess:.1%} under the trend of those before. That may be a "
+            "knee or a poor measurement: wait for the next."
+        )
+        yield Note.critical("last_check_up", text)
+    if (scatter := _scatter(cell.record)) > _TOO_MUCH_SCATTER:
+        text = (
+            f"Its {record.quantity} scatters by {scatter:.0%} from one value to the next, which "
+            "hides any fade. Check the columns that were read: battbench inspect."
+        )
+        yield Note.critical("too_noisy", text)
     begins = f"Its record begins at {word} {cycle[0] + formation}"
     rests_on_first = record.end_of_life_of == "first" or "nominal_ah" in cell.inferred
     if cycle[0] > max(_LATE_START_CYCLE, cycle[-1] - cycle[0]) and rests_on_first:
@@ -142,6 +156,25 @@ def of_later_cycles(
         )
         if now_ah < low_ah - margin_ah or now_ah > high_ah + margin_ah:
             yield Note.critical(CONTRADICTED, f"{state}, which is outside the predicted band.")
+
+
+def _last_fall_beyond_trend(record: Record) -> float:
+    """As a share of the first capacity; 0 unless the fade rate has leapt, after a steady run."""
+    cycle, capacity_ah = (values[-_STEADY_CHECK_UPS:] for values in record.measured("discharge_ah"))
+    if len(cycle) < _STEADY_CHECK_UPS:
+        return 0.0
+    *earlier, last = -np.diff(capacity_ah) / np.diff(cycle)
+    usual = np.abs(earlier).max()
+    excess_ah = (last - usual) * (cycle[-1] - cycle[-2])
+    return excess_ah / record.first_ah if last > _LEAP_IN_FADE_RATE * usual else 0.0
+
+
+def _scatter(record: Record) -> float:
+    """The usual distance of a value from the middle of its neighbours, against the first."""
+    capacity_ah = record.measured("discharge_ah")[1]
+    if len(capacity_ah) < _VALUES_FOR_SCATTER:
+        return 0.0
+    return float(np.median(np.abs(np.diff(capacity_ah, 2))) / 2 / record.first_ah)
 
 
 def _shows_its_end(cell: Cell, cycle: np.ndarray, capacity_ah: np.ndarray) -> bool:

@@ -46,7 +46,11 @@ def campaign_figure(answered: Answered, references: Sequence[Cell] = ()) -> Figu
 
     for label, colour, style in [
         ("measured", "black", "-"),
-        *([("forecast, in its 90% band", "black", "--")] if running else []),
+        *(
+            [(f"forecast, in its {100 * answered[0][1].level:g}% band", "black", "--")]
+            if running
+            else []
+        ),
         *([("references", GREY, "-")] if references else []),
     ]:
         axes.plot([], [], color=colour, ls=style, lw=1, label=label)
@@ -54,7 +58,8 @@ def campaign_figure(answered: Answered, references: Sequence[Cell] = ()) -> Figu
         axes.plot([], [], "o", color=colour, label=_label(group))
     axes.autoscale_view()
     lowest = end_percent.min()
-    axes.set(xlabel=_axis_name(answered), ylabel="% of the first capacity", xlim=(0, None))
+    quantities = " or ".join(sorted({forecast.quantity for _, forecast in answered}))
+    axes.set(xlabel=_axis_name(answered), ylabel=f"% of the first {quantities}", xlim=(0, None))
     axes.set_ylim(bottom=lowest - 0.12 * max(100 - lowest, 1))
     axes.legend(loc="upper right", fontsize=9)
     return figure
@@ -94,7 +99,9 @@ def fade_figure(cell: Cell, forecast: Forecast, earlier: Sequence[Forecast] = ()
     if not seen.all():
         axes.plot(cycle[~seen], capacity_ah[~seen], color=GREY, label="measured later", **style)
     for old, colour in zip(earlier, _EARLIER_COLOURS, strict=False):
-        _draw_forecast(axes, old, colour, f"said at cycle {old.observed_cycles}", shade=0.08)
+        _draw_forecast(
+            axes, old, colour, f"forecast at {cell.record.step} {old.observed_cycles}", shade=0.08
+        )
     colour = COLOURS[0] if forecast.in_distribution else COLOURS[1]
     if not (earlier and forecast.reached_end_of_life):
         label = "forecast" if forecast.in_distribution else "forecast: do not trust"
@@ -103,7 +110,7 @@ def fade_figure(cell: Cell, forecast: Forecast, earlier: Sequence[Forecast] = ()
     axes.axhline(end_ah, color=GREY, ls=":", label="end of life")
     axes.plot([forecast.lower, forecast.upper], [end_ah] * 2, color=colour, lw=3)
     axes.plot(forecast.cycle_life, end_ah, "o", color=colour)
-    unit = "capacity (Ah)" if cell.record.in_ah else "health"
+    unit = f"{forecast.quantity} ({forecast.unit})" if forecast.unit else "health"
     axes.set(xlabel=AXES[cell.record.axis], ylabel=unit, xlim=(0, None))
     axes.legend(loc="upper right", fontsize=9)
     return figure

@@ -10,6 +10,7 @@ from battbench.prediction.campaign import group_table
 from battbench.prediction.moments import EARLIER_SHARES
 from battbench.prediction.predictor import Predictor
 from battbench.reports.forecast_figures import campaign_figure, fade_figure, groups_figure
+from battbench.reports.forecast_summary import interval_name
 from battbench.reports.pages import plot_style, render, svg
 
 MAX_CELL_FIGURES = 60
@@ -38,7 +39,6 @@ def render_forecasts(
         for cell, forecast in soonest[:MAX_CELL_FIGURES]:
             earlier = [forecast_at(cell, e.cycle) for e in forecast.earlier] if forecast_at else []
             figures[forecast.id] = svg(fade_figure(cell, forecast, earlier))
-    tested = [(e, f.cycle_life) for f in forecasts if f.reached_end_of_life for e in f.earlier]
     return render(
         "forecast.html",
         forecasts=forecasts,
@@ -55,6 +55,8 @@ def render_forecasts(
         references=len(references),
         ends=list(dict.fromkeys(cell.record.end_of_life_text for cell, _ in answered)),
         shares=EARLIER_SHARES if any(forecast.earlier for forecast in forecasts) else (),
-        held=[bool(earlier.lower <= life <= earlier.upper) for earlier, life in tested],
+        interval=interval_name(forecasts[0].level),
+        steps="days" if all(forecast.axis == "days" for forecast in forecasts) else "cycles",
+        has_dates=any(forecast.end_date for forecast in forecasts),
         simulated=bool(predictor and predictor.simulated) or any(c.simulated for c, _ in answered),
     )

@@ -61,7 +61,9 @@ class Experiment:
 
     def result(self) -> Result:
         questions = self._fitted(self.plan.references, self.split.seed)
-        trained = [[Asked("train", train, [])] for train in self._training]
+        # In a running test, training cells are never seen at the cut.
+        is_running = self.plan.sampling.observe == "running"
+        trained = [[] if is_running else [Asked("train", own, [])] for own in self._training]
         predictions, curves = self._predict(
             [a + b for a, b in zip(trained, questions, strict=True)]
         )

@@ -10,6 +10,7 @@ from battbench.cell import Cell, Record
 from battbench.data.identity import KnownCells, Marks
 from battbench.errors import UserError, name_some
 from battbench.inputs.base import Input
+from battbench.inputs.weights import computed
 from battbench.training.ensemble import Ensemble
 from battbench.training.method import Method
 from battbench.training.samples import Sampling
@@ -56,7 +57,7 @@ class Start:
                 "target": (type(of.target), of.target.size, getattr(of.target, "log", None)),
             }
 
-        ours = kind(method, input.batch([view]).shape[1:])
+        ours = kind(method, computed(input, [view]).shape[1:])
         theirs = kind(saved, self.ensemble.input_shape)
         if different := [part for part in ours if ours[part] != theirs[part]]:
             raise UserError(
@@ -93,4 +94,4 @@ def _read_alike(ours: Input, theirs: Input, view: Record) -> bool:
     """A setting such as the leg of the curves is no difference to an input that reads none."""
     if not len(view.cycles_with(theirs.needs)):
         return False
-    return np.array_equal(ours.batch([view]), theirs.batch([view]), equal_nan=True)
+    return np.array_equal(computed(ours, [view]), computed(theirs, [view]), equal_nan=True)

@@ -10,7 +10,7 @@ model:
   steps: 800
   about:
     summary: Any cell's life from its capacity record, learnt across labs and sharpened by references
-    designs: 35  # About so many were tried before this one was fixed.
+    designs: 60  # About so many were tried before this one was fixed.
 
 search:
   model:

@@ -9,7 +9,7 @@ from battbench.inputs.fade import Fade
 from battbench.models.distribution import SHARES
 from battbench.models.extrapolation import PowerLaw, StraightLine
 from battbench.models.general.examples import real_examples
-from battbench.models.general.network import run_network, train_network
+from battbench.models.general.network import Steadying, run_network, train_network
 from battbench.models.spread import Errors, Spread
 from battbench.models.stretched_reference import StretchedReference
 from tests.fades import fading, stopped
@@ -63,7 +63,8 @@ def test_the_network_finds_the_true_median_of_censored_values():
     features = rng.normal(size=(4000, 2))
     truth = 1 + features[:, 0] + rng.logistic(0, 0.3, 4000)
     stop = 1 + features[:, 0] + rng.normal(0, 0.5, 4000)
-    state = train_network(features, np.minimum(truth, stop), truth < stop, steps=300, seed=0)
+    free = Steadying(features, np.ones(4000), cost=np.zeros(4000))
+    state = train_network(features, np.minimum(truth, stop), truth < stop, free, steps=300, seed=0)
     said = run_network(state, np.array([[0.0, 0], [1, 0]]))
     np.testing.assert_allclose(said.log_ratio, [1, 2], atol=0.1)  # Taken for dead: 0.3 less.
     np.testing.assert_allclose(said.scale, 0.3, rtol=0.2)

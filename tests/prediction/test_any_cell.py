@@ -292,7 +292,7 @@ def test_the_page_and_the_table_compare_groups_and_keep_text_as_text(campaign):
     assert table["reached_end_of_life"].tolist() == [False, False, True, False]
     assert "<b>hot" not in page
     assert page.count("<svg") == 6
-    assert f"said at cycle {table.loc['c0', 'faded_25_cycle']:.0f}" in page
+    assert f"forecast at cycle {table.loc['c0', 'faded_25_cycle']:.0f}" in page
     groups = page[page.index('id="groups"') : page.index('id="cells"')]
     assert groups.index("_cool") < groups.index("hot")
     assert f">{table.loc[['c0', 'c2'], 'cycle_life'].median():.0f}<" in groups

@@ -61,6 +61,23 @@ class CellReading:
     measured: Record
     origin: Origin
     nominal_given: bool
+    _as_found: "tuple[Cell, Facts, Options] | None" = field(default=None, repr=False)
+
+    def until(self, cycle: int) -> Cell:
+        """The cell that its files would have given if they had stopped at `cycle`.
+
+        Its life, formation and nominal capacity are found anew, since each may read later cycles.
+        """
+        if self._as_found is None:
+            return self.cell.until(cycle)
+        cell, facts, options = self._as_found
+        if (facts.cycle_life or 0) > cycle:
+            facts = replace(facts, cycle_life=None)
+        cut = replace(cell, record=cell.record.until(cycle))
+        try:
+            return _reading(cut, self.origin, facts, options).cell
+        except UserError:  # So little of it makes no sense.
+            return replace(cell, record=cell.record.until(-1))
 
     @cached_property
     def cell(self) -> Cell:
@@ -242,11 +259,12 @@ def _warn(text: str) -> None:
 
 
 def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> CellReading:
+    as_found = cell, facts, options
     cell = dated(cell, facts.conditions.get(START_DATE))
     nominal, notes = _nominal(cell.record, facts, options)
     facts = replace(facts, nominal_ah=nominal)
     known = labelled(cell.with_notes(*notes), facts, options.end_of_life, options.end_of_life_of)
-    return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred)
+    return CellReading(known, cell.record, origin, "nominal_ah" not in known.inferred, as_found)
 
 
 def _nominal(record: Record, facts: Facts, options: Options) -> tuple[float | None, list[Note]]:

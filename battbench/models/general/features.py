@@ -15,6 +15,7 @@ PORTABLE = slice(0, len(_SPANS) + 5)
 _NOISE = 0.004
 """A change in health this small may be no change."""
 _DENSE_MEASUREMENTS = 12
+_SETTLED_STRETCH = 12
 
 
 def features(history: History) -> np.ndarray:
@@ -39,6 +40,13 @@ def features(history: History) -> np.ndarray:
             np.log(measurements),
         ]
     )
+
+
+def unevenness(history: History) -> np.ndarray:
+    """From 0 to 1: how much noise and rests have given back, against the whole loss."""
+    regained = np.maximum(np.diff(history.health[:, _SETTLED_STRETCH:]), 0).sum(axis=1)
+    lost = _at_least_noise(history.health_at_peak - history.health_now)
+    return np.minimum(10 * regained / (lost + _NOISE), 1)
 
 
 def _at_least_noise(fall: np.ndarray) -> np.ndarray:

@@ -23,8 +23,8 @@ from battbench.models.general.examples import (
     real_examples,
     simulated_examples,
 )
-from battbench.models.general.features import PORTABLE, features
-from battbench.models.general.network import run_network, train_network
+from battbench.models.general.features import PORTABLE, features, unevenness
+from battbench.models.general.network import Steadying, run_network, train_network
 from battbench.models.general.references import (
     LineUp,
     Settings,
@@ -39,7 +39,10 @@ _CURVES_PER_STEP = 4
 _EXAMPLES_PER_STEP = 25
 _SIMULATED_STEPS_FACTOR = 4
 _STEPS_PER_CELL = 5
+_EARLIER_SHARE_RANGE = 0.75, 0.97
+_COST_OF_A_MOVE, _EXTRA_COST_IF_UNEVEN = 5, 35
 _MAX_REFERENCES_TO_FIT = 8
+_NEAR_THE_RECORD = 1.25
 _LONGEST_KNOWN_CYCLES = 5000
 _MIN_CELLS_TO_FIT_REFERENCES = 30
 _LINED: "WeakKeyDictionary[History, dict[tuple[Fade, ...], LineUp]]" = WeakKeyDictionary()
@@ -73,7 +76,7 @@ class General(FadeForecaster):
         return state | {"references": np.array(Settings())}
 
     def fit(self, cells: Sequence[Cell], seed: int) -> State:
-        state = self.learn(whole_fades(cells), seed)
+        state = self.learn(whole_fades([cell for cell in cells if _shows_its_fade(cell)]), seed)
         if len(cells) >= _MIN_CELLS_TO_FIT_REFERENCES:
             state["references"] = np.array(self._fit_references(state, rehearse(cells)))
         return state
@@ -92,11 +95,16 @@ class General(FadeForecaster):
                 f"none under {LOWEST_LIMIT:.0%}. Check --nominal-ah and --end-of-life."
             )
             notes.append(Note.critical("end_too_low", text))
+        if view.axis == "days":
+            text = (
+                "The model has seen few tests by day, and none of many years in storage. It takes "
+                "a day for a cycle."
+            )
+            notes.append(Note.warning("by_day", text))
         if life.median > _LONGEST_KNOWN_CYCLES:
             text = (
-                f"No real cell that the model knows was followed past {_LONGEST_KNOWN_CYCLES} "
-                "cycles, and it tends to give longer-lived ones too short a life. References mend "
-                "that."
+                f"Few cells that the model knows lived past {_LONGEST_KNOWN_CYCLES} {view.step}s, "
+                "and it tends to give such cells too short a life. References mend that."
             )
             notes.append(Note.warning("longer_than_known", text))
         return notes
@@ -116,8 +124,7 @@ class General(FadeForecaster):
         if member == "blended":
             simulated = simulated_examples(_CURVES_PER_STEP * self.steps)
             parts.append(simulated.take(rng.integers(len(simulated.history), size=count)))
-        history, log_ratio, reached = Examples.joined(parts)
-        return train_network(features(history)[:, PORTABLE], log_ratio, reached, steps, seed)
+        return _trained(member, Examples.joined(parts), steps, seed)
 
     def _fit_references(self, state: State, episodes: Sequence[Episode]) -> Settings:
         episodes = [one for one in episodes if one.references and one.reached]
@@ -136,6 +143,11 @@ class General(FadeForecaster):
         return fit_settings(batches) if batches else Settings()
 
 
+def _shows_its_fade(cell: Cell) -> bool:
+    """A life that was only given, long after the record ends, says nothing of the way there."""
+    return (cell.cycle_life or 0) <= _NEAR_THE_RECORD * cell.last_cycle
+
+
 def _lined(history: History, references: tuple[Fade, ...]) -> LineUp:
     known = _LINED.setdefault(history, {})
     if references not in known:
@@ -145,7 +157,13 @@ def _lined(history: History, references: tuple[Fade, ...]) -> LineUp:
 
 @functools.cache  # It sees no cell, so every fold shares it.
 def _simulated_network(steps: int, seed: int) -> State:
-    history, log_ratio, reached = simulated_examples(_CURVES_PER_STEP * steps)
-    return train_network(
-        features(history), log_ratio, reached, _SIMULATED_STEPS_FACTOR * steps, seed
-    )
+    examples = simulated_examples(_CURVES_PER_STEP * steps)
+    return _trained("simulated", examples, _SIMULATED_STEPS_FACTOR * steps, seed)
+
+
+def _trained(member: str, examples: Examples, steps: int, seed: int) -> State:
+    (history, log_ratio, reached), columns = examples, _COLUMNS[member]
+    share = np.random.default_rng(seed).uniform(*_EARLIER_SHARE_RANGE, len(history))
+    cost = _COST_OF_A_MOVE + _EXTRA_COST_IF_UNEVEN * unevenness(history)
+    earlier = Steadying(features(history.earlier(share))[:, columns], share, cost)
+    return train_network(features(history)[:, columns], log_ratio, reached, earlier, steps, seed)

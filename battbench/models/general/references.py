@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from battbench.inputs.fade import Fade
+from battbench.inputs.fade import Fade, Fades, histories_of
 from battbench.inputs.history import History
 from battbench.models.fade_forecaster import MIN_GAP, Outlook
 from battbench.models.general.features import SHAPE, features
@@ -22,7 +22,7 @@ Alone = Callable[[np.ndarray], Outlook]
 """The forecast without references, from features."""
 
 _HIGHEST_MATCH = 0.995
-_LATEST_MATCH = 0.98
+_LATEST_MATCH, _NEARLY_ALL = 0.98, 0.99
 _MIN_AGE = 3.0
 _LOGISTIC_VARIANCE = np.pi**2 / 3
 _MAX_SHORTENING = 0.1
@@ -95,33 +95,28 @@ class Comparison(NamedTuple):
 
 
 def line_up(history: History, references: Sequence[Fade]) -> LineUp:
-    health, limit, count = (
-        np.minimum(history.health_now, _HIGHEST_MATCH),
-        history.limit,
-        len(history),
-    )
-    matched, latest, ends, progress = [], [], [], [np.ones(count)]
-    for fade in references:
-        (age, end), (_, has_ended) = (a.reshape(2, -1) for a in fade.age_at(np.r_[health, limit]))
-        age = np.maximum(np.minimum(age, np.where(has_ended, _LATEST_MATCH * end, end)), _MIN_AGE)
-        matched.append(fade.histories(age, limit))
-        latest.append(fade.now(limit))
-        ends.append(np.maximum(end, age + 1))
-        gone = (health - latest[-1].health_now) / np.maximum(health - limit, MIN_GAP)
-        progress.append(np.where(has_ended, 1, np.clip(gone, 0, 0.99)))
+    health, limit = np.minimum(history.health_now, _HIGHEST_MATCH), history.limit
+    fades, count = Fades(references), len(history)
+    age = fades.age_at(health[:, None])[0].T
+    end, has_ended = (values.T for values in fades.age_at(limit[:, None]))
+    age = np.maximum(np.minimum(age, np.where(has_ended, _LATEST_MATCH * end, end)), _MIN_AGE)
+    last_age = np.repeat([[fade.age[-1]] for fade in references], count, axis=1)
+    matched, latest = (histories_of(references, at, limit) for at in (age, last_age))
+    gone = (health - latest.health_now.reshape(-1, count)) / np.maximum(health - limit, MIN_GAP)
+    progress = np.where(has_ended, 1, np.clip(gone, 0, _NEARLY_ALL))
 
     def by_cell(values: np.ndarray) -> np.ndarray:
         return values.reshape(-1, count, *values.shape[1:]).swapaxes(0, 1)
 
-    everyone, size = History.joined([history, *matched, *latest]), 1 + len(references)
+    everyone, size = History.joined([history, matched, latest]), 1 + len(references)
     values, log_age = by_cell(features(everyone)), by_cell(np.log(everyone.age))
     protocol = by_cell(everyone.protocol)[:, :size]
     same_protocol = (protocol[:, :, None] == protocol[:, None]) & (protocol[:, None] != "")
     return LineUp(
         values,
         log_age,
-        log_end=np.log(ends).T,
-        progress=np.transpose(progress),
+        log_end=np.log(np.maximum(end, age + 1)).T,
+        progress=np.vstack([np.ones(count), progress]).T,
         replicates=same_protocol | np.eye(size, dtype=bool),
         size_gap=np.abs(_gaps(by_cell(np.log(everyone.first_ah + 1e-9))[:, :size])),
         age_gap=np.square(_gaps(log_age[:, :size])),
@@ -145,7 +140,11 @@ def corrected(found: Comparison, settings: Settings) -> Outlook:
     scale_alone = found.scale[:, 0] * (1 + 1 / ratio_alone)
     # The process does not know that the cell is alive, and could put its end in the past.
     ratio = np.maximum(np.expm1(log_life - log_age), _MAX_SHORTENING * ratio_alone)
-    return Outlook(np.log(ratio), np.minimum(scale * (1 + 1 / ratio), _MAX_WIDENING * scale_alone))
+    # Only a life that was measured can show that the cells differ more than the model expects.
+    widest = (
+        np.where((found.lined.progress[:, 1:] == 1).any(axis=1), _MAX_WIDENING, 1) * scale_alone
+    )
+    return Outlook(np.log(ratio), np.minimum(scale * (1 + 1 / ratio), widest))
 
 
 def fit_settings(episodes: Sequence[tuple[Comparison, np.ndarray, np.ndarray]]) -> Settings:
@@ -165,7 +164,12 @@ def fit_settings(episodes: Sequence[tuple[Comparison, np.ndarray, np.ndarray]]) 
         return misfit / total + 2 * np.square(values - start).sum() / cells
 
     bounds = [(value - 5, value + 5) for value in start]
-    best = minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 30})
+    # Left free, it would take a reference's first few cycles for most of its error, since in the
+    # training labs that pays. In a new one it makes the interval far too narrow.
+    bounds[Settings._fields.index("lateness")] = (0, 2)
+    best = minimize(
+        loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 20, "ftol": 1e-4}
+    )
     return Settings(*best.x)
 
 
