@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from battbench.errors import MismatchError, UserError
     from battbench.explain.saved_run import explain_run
     from battbench.inputs.base import Axis, CurveInput, Input
+    from battbench.leaderboard.benching import bench
     from battbench.leaderboard.boards import list_boards
+    from battbench.leaderboard.comparing import compare
+    from battbench.leaderboard.comparison import Comparison
     from battbench.models.distribution import LifeDistribution
     from battbench.models.estimator import (
         Estimator,
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
         mean_by_cell,
     )
     from battbench.models.forecaster import Forecaster
+    from battbench.notebook.inputs import features
+    from battbench.notebook.samples import Arrays, arrays, datamodule
     from battbench.prediction.forecast import Forecast, predict
     from battbench.prediction.predictor import Predictor, load_predictors
     from battbench.prediction.result import Result
@@ -50,10 +55,15 @@ _EXPORTS = {
     "errors": ["MismatchError", "UserError"],
     "explain.saved_run": ["explain_run"],
     "inputs.base": ["Axis", "CurveInput", "Input"],
+    "leaderboard.benching": ["bench"],
     "leaderboard.boards": ["list_boards"],
+    "leaderboard.comparing": ["compare"],
+    "leaderboard.comparison": ["Comparison"],
     "models.distribution": ["LifeDistribution"],
     "models.forecaster": ["Forecaster"],
     "models.estimator": ["Estimator", "LinearEstimator", "State", "folds_by_cell", "mean_by_cell"],
+    "notebook.inputs": ["features"],
+    "notebook.samples": ["Arrays", "arrays", "datamodule"],
     "prediction.forecast": ["Forecast", "predict"],
     "prediction.predictor": ["Predictor", "load_predictors"],
     "prediction.result": ["Result"],
@@ -68,11 +78,13 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
 # Spelt out, since type checkers do not run code.
 __all__ = [
+    "Arrays",
     "Axis",
     "Backtest",
     "BattbenchDeprecationWarning",
     "Cell",
     "CheckReport",
+    "Comparison",
     "CurveInput",
     "Curves",
     "Estimator",
@@ -95,11 +107,16 @@ __all__ = [
     "Training",
     "UserError",
     "Window",
+    "arrays",
     "backtest",
+    "bench",
     "cell_from_table",
     "check",
+    "compare",
+    "datamodule",
     "explain_run",
     "export_csv",
+    "features",
     "folds_by_cell",
     "life_of",
     "list_boards",

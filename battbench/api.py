@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from battbench.runs.checking.report import CheckReport
 from battbench.runs.citations import citations
 from battbench.runs.configured import run_config
 from battbench.runs.run_folder import check_writable, write_run
+from battbench.runs.settling import settling_on_call
 from battbench.training.method import Method
 
 
@@ -26,7 +28,8 @@ def method(name: str, *, config_dir: str | Path | None = None, **overrides: Any)
         config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
         overrides: config keys.
     """
-    return Method.from_config(_config_of(name, overrides, config_dir))
+    found = Method.from_config(config_of(name, overrides, config_dir))
+    return replace(found, input=settling_on_call(found.input))
 
 
 def check(
@@ -40,7 +43,7 @@ def check(
         overrides: config keys, as in `observe=50`.
     """
     given = method if isinstance(method, Method) else None
-    return check_model(_config_of(method, overrides, config_dir), given)
+    return check_model(config_of(method, overrides, config_dir), given)
 
 
 def run(
@@ -57,19 +60,19 @@ def run(
         method: the name of a model, or a `Method`.
         cells: the name of a data set, or cells from `load`.
         folder: where to write the run's folder, if anywhere.
-        config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
+        config_dir: a folder with your models and data sets, as for `--config-dir`.
         overrides: config keys, as in `split="protocol", observe=50, model={"channels": 4}`.
     """
     started = time.perf_counter()
     if folder is not None:
         check_writable(Path(folder))
     data = {"name": cells} if isinstance(cells, str) else None
-    cells = load(cells) if isinstance(cells, str) else cells
+    cells = load(cells, config_dir=config_dir) if isinstance(cells, str) else cells
     split = overrides.pop("split", default_split(cells).name)
     given = method if isinstance(method, Method) else None
-    config = _config_of(method, {"split": split, **overrides}, config_dir)
+    config = config_of(method, {"split": split, **overrides}, config_dir)
     result = run_config(config, cells, given, None if folder is None else Path(folder))
-    result.citations = citations(config | {"data": data}, cells)
+    result.citations = citations(config | {"data": data}, cells, config_dir)
     if folder is not None:
         saved = config | {"trainer": result.predictors[0].method.to_config()["trainer"]}
         # A path, or callbacks given as objects, could not be written to config.yaml.
@@ -79,9 +82,10 @@ def run(
     return result
 
 
-def _config_of(
+def config_of(
     method: str | Method, overrides: Mapping[str, Any], config_dir: str | Path | None
 ) -> dict[str, Any]:
+    """The config of a model's name or of a `Method`, without its data."""
     own_configs = None if config_dir is None else Path(config_dir).expanduser()
     if not isinstance(method, Method):
         return catalog.compose(str(method), overrides, own_configs)
@@ -90,7 +94,7 @@ def _config_of(
         raise TypeError(f"set {', '.join(clash)} on the Method, not beside it")
     alike = {
         name: section
-        for name in catalog.options("model")
+        for name in catalog.built_in("model")
         if (section := catalog.section("model", name))["_target_"] == own["model"]["_target_"]
     }
     # A method of the user's own takes only the run's defaults, and no model's search space.

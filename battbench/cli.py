@@ -20,6 +20,8 @@ COMMANDS = {
     "backtest": "replay your test, and score its forecasts: battbench backtest PATH",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
     "check": "test a model of your own for leaks and other faults: battbench check MODEL",
+    "bench": "run a model on a whole board: battbench bench MODEL --board NAME --output DIR",
+    "compare": "a paper's table and figures: battbench compare ROWS... --board NAME",
     "score": "rank another tool's predictions: battbench score FILE --board NAME",
     "export": "write a board's cells and split: battbench export --board NAME",
     "leaderboard": "rebuild the leaderboard's tables, or with --run its predictions",

@@ -7,7 +7,18 @@ import pandas as pd
 from battbench.base.files import write_text
 
 _FORMULA = r"^('*[=+\-@\t\r])"
-_USERS_TEXT = ("cell", "id", "warnings", "group", "reason", "references", "model", "lab")
+_USERS_TEXT = (
+    "cell",
+    "id",
+    "warnings",
+    "group",
+    "reason",
+    "references",
+    "model",
+    "lab",
+    "name",
+    "part",
+)
 
 
 def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:

@@ -6,6 +6,7 @@ from battbench.commands import user_configs
 from battbench.commands.reading import Parser
 from battbench.errors import UserError, unknown_name
 from battbench.runs import catalog
+from battbench.runs.composition import for_hydra
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str]) -> int:
         return 1
     # The file is sound, so a mistake from here on is in the command, and no fault of the model.
     if chosen.overrides:
-        overrides = map(user_configs.for_hydra, chosen.overrides)
+        overrides = map(for_hydra, chosen.overrides)
         config = catalog.compose_command([model, *overrides], folder).config
     report = check_model(config)
     print(report)

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from battbench.base.tables import to_csv, write_csv
+from battbench.commands import user_configs
 from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import load_board
-from battbench.leaderboard.results import shipped_results
+from battbench.leaderboard.results import results_of
 from battbench.leaderboard.submission import export_split
 
 
@@ -22,14 +23,15 @@ def main(arguments: Sequence[str]) -> int:
         action="store_true",
         help="list the cells' cleaned capacity records instead, downloading them if need be",
     )
+    user_configs.add_config_dir_flag(parser)
     chosen = parser.parse_args(arguments)
-    board = load_board(chosen.board)
+    board = load_board(chosen.board, chosen.config_dir)
     if chosen.capacities:
         from battbench.leaderboard.capacities import capacity_records
 
         table = capacity_records(board)
     else:
-        table = export_split(board, shipped_results())
+        table = export_split(board, results_of(board))
     if chosen.output:
         write_csv(chosen.output, table)
     else:

@@ -72,10 +72,8 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
         cells, workspace = job
 
         with importing():
-            from battbench.reports.loggers import JobLog
             from battbench.reports.run_summary import print_summary
-            from battbench.runs.configured import run_config
-            from battbench.runs.run_folder import write_run
+            from battbench.runs.recording import run_and_record
             from battbench.training.method import Method
 
             method = Method.from_config(config)
@@ -83,14 +81,8 @@ def run_job(config: dict[str, Any], folder: Path, group: str = "") -> bool:
                 import battbench.training.networks.train  # noqa: F401
 
         name = f"{method.name} on {config['data']['name']}"
-        simulated = any(cell.simulated for cell in cells)
-        log = JobLog(config, folder, name, group, workspace.run_id, simulated)
-        with log, _hint_if_broken_off(workspace, in_sweep=bool(group)):
-            workspace.loggers = log.lightning_loggers
-            result = run_config(config, cells, folder=folder, workspace=workspace)
-            write_run(folder, result, config, started, workspace.identity.job)
-            workspace.clear()
-            log.finish(result)
+        with _hint_if_broken_off(workspace, in_sweep=bool(group)):
+            result = run_and_record(config, cells, workspace, name, group, started)
     if not group:
         print_summary(result, config, name)
         print(f"Report: {sweep.shown(folder / 'report.html')}")

@@ -7,10 +7,11 @@ from battbench.base.cache import PACKAGE_DIR
 from battbench.base.files import copy_folder
 from battbench.base.progress import console
 from battbench.commands.reading import Parser
-from battbench.errors import UserError, check_choice, check_count
-from battbench.leaderboard.boards import load_boards
+from battbench.errors import UserError, check_count, unknown_name
+from battbench.leaderboard.boards import Board, Row, load_boards
 from battbench.leaderboard.results import shipped_results
 from battbench.runs import catalog
+from battbench.runs.launching import on_cores
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -42,25 +43,24 @@ def main(arguments: Sequence[str]) -> int:
         checkout if shipped_results().parent == checkout else Path("benchmarks")
     )
     results = folder / "results"
-    board_pages = (f"boards/{name}.md" for name in catalog.options("board"))
+    board_pages = (f"boards/{name}.md" for name in catalog.built_in("board"))
     for page in (folder / name for name in ("README.md", "papers.md", *board_pages)):
         if page.exists() and b"Written by `battbench leaderboard`" not in page.read_bytes():
             raise UserError(
                 f"{page} is not the leaderboard's, and would be replaced. Use --folder."
             )
-    if not results.exists() and shipped_results().exists() and not chosen.check:
-        copy_folder(shipped_results(), results)
-
     boards, failed = load_boards(), []
     if chosen.run:
-        from battbench.leaderboard.running import run_rows
+        from battbench.leaderboard.jobs import job_of
+        from battbench.leaderboard.running import run_due
 
-        rows = [row for board in boards for row in board.rows]
-        for group in ("board", "model"):
-            if name := getattr(chosen, group):
-                check_choice(group, name, catalog.options(group))
-                rows = [row for row in rows if getattr(row, group) == name]
-        failed = run_rows(rows, results, chosen.jobs, chosen.force)
+        jobs = list(map(job_of, _chosen_rows(boards, chosen.board, chosen.model)))
+    # Only now, so that a refusal leaves nothing behind.
+    if not results.exists() and shipped_results().exists() and not chosen.check:
+        copy_folder(shipped_results(), results)
+    if chosen.run:
+        outcomes = run_due(jobs, results, on_cores(chosen.jobs), chosen.force)
+        failed = [outcome.row for outcome in outcomes if outcome.failed]
 
     from battbench.leaderboard.publishing import outdated, publish
 
@@ -75,3 +75,15 @@ def main(arguments: Sequence[str]) -> int:
     else:
         print("Every table matches the predictions.")
     return 1 if failed else 0
+
+
+def _chosen_rows(boards: Sequence[Board], board: str | None, model: str | None) -> list[Row]:
+    cure = "`battbench bench MODEL --board NAME --output DIR` runs any model on any board."
+    rows = [row for own in boards for row in own.rows]
+    for group, name in (("board", board), ("model", model)):
+        if name and name not in (known := catalog.built_in(group)):
+            raise UserError(f"{unknown_name(group, name, known)}\n{cure}")
+        rows = [row for row in rows if not name or getattr(row, group) == name]
+    if not rows:
+        raise UserError(f"The board {board} has no row of {model}.\n{cure}")
+    return rows

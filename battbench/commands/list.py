@@ -11,7 +11,7 @@ from battbench.commands import user_configs
 from battbench.commands.reading import Parser
 from battbench.data.cyclers.names import printable
 from battbench.errors import UserError, check_choice
-from battbench.leaderboard.boards import list_boards
+from battbench.leaderboard.boards import describe_board, list_boards, load_board
 from battbench.reports.terminal import print_table
 from battbench.runs import catalog, descriptions
 
@@ -68,11 +68,14 @@ def _entries(kind: str, folder: Path | None) -> list[Entry]:
     def own_model(name: str) -> Entry:
         return descriptions.describe_model(name, folder)
 
+    def own_board(name: str) -> Entry:
+        return describe_board(load_board(name, folder))
+
     if kind == "data":
         return descriptions.list_data() + _own(folder, "data", own_data)
     if kind == "models":
         return descriptions.list_models() + _own(folder, "model", own_model)
-    return list_boards()
+    return list_boards() + _own(folder, "board", own_board)
 
 
 def _own(folder: Path | None, group: str, describe: Callable[[str], Entry]) -> list[Entry]:

@@ -20,17 +20,21 @@ from hydra.errors import (
 )
 from omegaconf.errors import OmegaConfBaseException
 
+from battbench.base.plugins import allow_own_classes, config_folders
 from battbench.commands import sweep, user_configs
 from battbench.commands.job import Refusal, hydra_job
 from battbench.errors import UserError, unknown_name
 from battbench.runs import catalog
+from battbench.runs.composition import for_hydra, searching
 
 _CONFIG_DIR_FLAGS = ("--config-dir", "-cd")
 
 
 def main(arguments: Sequence[str]) -> int:
-    arguments = [user_configs.for_hydra(argument) for argument in arguments]
+    arguments = [for_hydra(argument) for argument in arguments]
     _prepare_user_configs(arguments)
+    if installed := config_folders():
+        arguments = sweep.with_overrides(arguments, [searching(installed)])
     launch = hydra.main(str(catalog.CONF_DIR), "config", version_base="1.3")(hydra_job)
     token = uuid.uuid4().hex
     refused = None
@@ -82,7 +86,7 @@ def _prepare_user_configs(arguments: Sequence[str]) -> None:
     words = [word for argument in arguments for word in argument.split("=", 1)]
     for flag, folder in zip(words, words[1:], strict=False):
         if flag in _CONFIG_DIR_FLAGS:
-            catalog.allow_own_classes()
+            allow_own_classes()
             user_configs.warn_of_ignored(Path(folder))
 
 
@@ -108,7 +112,7 @@ def _known_keys(section: str) -> set[str]:
         groups = {path.name for path in catalog.CONF_DIR.iterdir() if path.is_dir()}
         return (base.keys() | groups) - {"defaults", "board"}
     configs = [base.get(section) or {}]
-    for name in catalog.options(section):
+    for name in catalog.built_in(section):
         config = catalog.read(section, name)
         configs.append(config.get(section, config))
     return {key for config in configs for key in config} - {"_target_", "defaults"}

@@ -6,12 +6,13 @@ from typing import Any
 
 from battbench.base.files import to_json
 from battbench.base.progress import console
+from battbench.commands import user_configs
 from battbench.commands.reading import Parser
-from battbench.leaderboard.boards import load_board
-from battbench.leaderboard.results import shipped_results
+from battbench.leaderboard.boards import Board, load_board
+from battbench.leaderboard.results import results_of
 from battbench.leaderboard.standings import METRICS, Line
-from battbench.leaderboard.submission import judge
-from battbench.leaderboard.tables import caveat, extent
+from battbench.leaderboard.submission import KNEES, Verdict, judge
+from battbench.leaderboard.tables import caveat, extent, line_facts
 from battbench.reports.terminal import fixed, print_table
 
 _HEADERS = ("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%")
@@ -25,13 +26,19 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--board", required=True, metavar="NAME")
     parser.add_argument("--part", action="append", help="score only this part; may be repeated")
     parser.add_argument("--json", action="store_true", help="print JSON alone")
+    parser.add_argument(
+        "--curves", type=Path, metavar="FILE", help="fade curves: cell, at_cycle, prediction in Ah"
+    )
+    user_configs.add_config_dir_flag(parser)
     chosen = parser.parse_args(arguments)
-    board = load_board(chosen.board)
-    verdict = judge(chosen.predictions, board, shipped_results(), chosen.part)
+    board = load_board(chosen.board, chosen.config_dir)
+    verdict = judge(chosen.predictions, board, results_of(board), chosen.part)
+    shapes = _shape_scores(verdict, board, chosen.curves)
     for note in verdict.notes:
         console.print(note)
     if chosen.json:
-        print(to_json({part: _facts(verdict.line(part)) for part in verdict.standings}), end="")
+        facts = {part: _facts(verdict.line(part)) for part in verdict.standings}
+        print(to_json({part: own | shapes.get(part, {}) for part, own in facts.items()}), end="")
         return 0
     metric = board.metric.upper()
     for part, lines in verdict.standings.items():
@@ -43,6 +50,8 @@ def main(arguments: Sequence[str]) -> int:
                 f"Your intervals hold {own['coverage']:.0%}, with a width of {own['width']:.0f} "
                 f"and an interval score of {own['interval_score']:.0f}."
             )
+        for output, scores in shapes.get(part, {}).items():
+            print(_shape_text(output, scores))
         if note := caveat(yours):
             print(note)
     print(f"~ cannot be told from the leader: the 95% interval of the ratio of {metric}s holds 1.")
@@ -50,18 +59,32 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def _facts(line: Line) -> dict[str, Any]:
-    has_interval = line.score.has_interval
-    return {
-        "n": len(line.samples),
-        **line.scores,
-        **line.interval_scores,
-        "ranked_by": line.metric,
-        "rank": line.rank,
-        "with_leader": line.with_leader,
-        "resampled": line.unit,
-        "clusters": line.cluster_count,
-        "intervals": {name: line.interval(name) if has_interval else None for name in METRICS},
-    } | ({"by_lab": line.lab_scores()} if line.by_lab else {})
+    return line_facts(line) | {"rank": line.rank, "with_leader": line.with_leader}
+
+
+def _shape_scores(
+    verdict: Verdict, board: Board, curves: Path | None
+) -> dict[str, dict[str, dict[str, Any]]]:
+    """For each part, the scores of any knees and curves. Only they need the cells."""
+    yours = {part: verdict.line(part) for part in verdict.standings if part != board.pooled}
+    if not curves and not any(knee in line.samples for line in yours.values() for knee in KNEES):
+        return {}
+    from battbench.leaderboard.shapes import CURVE, curve_scores, knee_scores
+
+    scores = {part: knee_scores(board, part, line) for part, line in yours.items()}
+    of_curves = curve_scores(curves, board, verdict.standings, yours) if curves else {}
+    for part, own in of_curves.items():
+        scores[part][CURVE] = own
+    return scores
+
+
+def _shape_text(output: str, scores: dict[str, Any]) -> str:
+    if output in KNEES:
+        errors = f"RMSE {scores['rmse']:.0f}, MAE {scores['mae']:.0f}, MAPE {scores['mape']:.1f}%"
+        return f"Your {output}, on {scores['n']} samples: {errors}."
+    text = f"Your curves, on {scores['cells']} cells: MAPE {scores['mape']:.2f}%."
+    rows = ", ".join(f"{name} {mape:.2f}%" for name, mape in scores["rows"].items())
+    return f"{text} The board's rows: {rows}." if rows else text
 
 
 def _texts(line: Line) -> list[str]:

@@ -47,15 +47,21 @@ OmegaConf.register_new_resolver("folder_name", folder_name, replace=True)
 
 def with_identity(arguments: Sequence[str], token: str) -> list[str]:
     """The arguments, with overrides that give every job the name and token of its sweep."""
-    overrides = [word for word in arguments if "=" in word and not word.startswith("-")]
-    name = folder_name(
-        ",".join(sorted(w for w in overrides if not w.lstrip("+").startswith("hydra")))
-    )
-    identity = {TOKEN_VARIABLE: token, "BATTBENCH_SWEEP_NAME": name}
+    own = (word for word in _overrides_in(arguments) if not word.lstrip("+").startswith("hydra"))
+    identity = {TOKEN_VARIABLE: token, "BATTBENCH_SWEEP_NAME": folder_name(",".join(sorted(own)))}
     extra = [f"++hydra.job.env_set.{variable}='{value}'" for variable, value in identity.items()]
-    # Hydra takes its overrides as one unbroken run of arguments.
+    return with_overrides(arguments, extra)
+
+
+def with_overrides(arguments: Sequence[str], extra: Sequence[str]) -> list[str]:
+    """Hydra takes its overrides as one unbroken run of arguments, so they go before the others."""
+    overrides = _overrides_in(arguments)
     at = arguments.index(overrides[0]) if overrides else len(arguments)
     return [*arguments[:at], *extra, *arguments[at:]]
+
+
+def _overrides_in(arguments: Sequence[str]) -> list[str]:
+    return [word for word in arguments if "=" in word and not word.startswith("-")]
 
 
 def shown(path: Path) -> Path:

@@ -12,7 +12,11 @@ from battbench.runs.composition import quoted
 
 def add_config_dir_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--config-dir", "-cd", type=Path, metavar="DIR", help="a folder with your model/NAME.yaml"
+        "--config-dir",
+        "-cd",
+        type=Path,
+        metavar="DIR",
+        help="a folder with your configs, in model/, data/ and board/",
     )
 
 
@@ -31,12 +35,3 @@ def as_typed(key: str, text: str) -> str:
     """An override that reaches the config unchanged through a shell and through Hydra."""
     is_plain = re.fullmatch(r"[\w./-]+", text, re.ASCII)
     return f"{key}={text}" if is_plain else shlex.quote(f"{key}={quoted(text)}")
-
-
-def for_hydra(argument: str) -> str:
-    """An override as a user writes it, in the form that Hydra takes."""
-    # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
-    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]*=[^'\",]*)", argument):
-        return f"ckpt_path={quoted(path[1])}"
-    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
-    return re.sub(r"^trainer\.", "++trainer.", argument)

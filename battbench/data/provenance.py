@@ -7,11 +7,11 @@ import sys
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from battbench.base.cache import PACKAGE_DIR, code_digest, digest
+from battbench.base.sources import own_sources
 from battbench.cell import Cell
 
 _PACKAGES = (
@@ -27,19 +27,16 @@ def data_digest(cells: Sequence[Cell]) -> str:
 
 def source_digest(config: Mapping[str, Any]) -> str:
     """A digest of battbench, of a user's own classes that a config names, and of its start."""
-    files = []
-    for section in ("model", "input", "target"):
-        module = str(config[section].get("_target_")).rpartition(".")[0]
-        with suppress(ImportError, ValueError, AttributeError):
-            if (
-                not module.startswith("battbench.")
-                and (found := find_spec(module))
-                and found.origin
-            ):
-                files.append(Path(found.origin))
+    return digest(code_digest("."), outside_digest(config))
+
+
+def outside_digest(config: Mapping[str, Any]) -> str:
+    """Of the code and the starting weights that a config takes from outside; empty if none."""
+    targets = (str(config[section].get("_target_")) for section in ("model", "input", "target"))
+    files = own_sources(target.rpartition(".")[0] for target in targets)
     if run := config.get("finetune", {}).get("run"):
         files += sorted(Path(str(run)).expanduser().rglob("*.safetensors"))
-    return digest(code_digest("."), [file.read_bytes() for file in files if file.is_file()])
+    return digest([file.read_bytes() for file in files if file.is_file()]) if files else ""
 
 
 def versions() -> dict[str, str]:

@@ -31,19 +31,26 @@ def curve_rows(target: Target, cell: Cell, encoded: np.ndarray, anchors: np.ndar
     for sample in _spread(np.arange(len(anchors)), MAX_SAMPLES_PER_CELL):
         cycle = int(anchors["cycle"][sample])
         for quantity, output in CURVE_OUTPUTS.items():
-            measured_at, values = cell.record.measured(quantity)
-            end = cell.cycle_life or cell.last_cycle
-            ahead = np.flatnonzero((measured_at > cycle) & (measured_at <= end))
-            # A record that stops early (resistance often does) would flatter the score.
-            if not len(ahead) or measured_at[ahead[-1]] < 0.9 * end:
+            at_cycle, truth = scored_points(cell, cycle, quantity)
+            if not len(at_cycle):
                 continue
-            rows = _spread(ahead, POINTS)
-            curve = target.curves(encoded[sample], anchors[sample], measured_at[rows]).get(quantity)
+            curve = target.curves(encoded[sample], anchors[sample], at_cycle).get(quantity)
             if curve is not None and np.isfinite(curve).all():
                 where = {"cell": cell.id, "cycle": cycle, "seed": ENSEMBLE, "output": output}
-                points = {"at_cycle": measured_at[rows], "truth": values[rows], "prediction": curve}
+                points = {"at_cycle": at_cycle, "truth": truth, "prediction": curve}
                 blocks.append(where | points)
     return blocks
+
+
+def scored_points(cell: Cell, cycle: int, quantity: str) -> tuple[np.ndarray, np.ndarray]:
+    """The cycles after `cycle` at which a predicted curve is scored, and the measurements."""
+    measured_at, values = cell.record.measured(quantity)
+    end = cell.cycle_life or cell.last_cycle
+    ahead = np.flatnonzero((measured_at > cycle) & (measured_at <= end))
+    # A record that stops early (resistance often does) would flatter the score.
+    is_whole = len(ahead) and measured_at[ahead[-1]] >= 0.9 * end
+    rows = _spread(ahead, POINTS) if is_whole else ahead[:0]
+    return measured_at[rows], values[rows]
 
 
 def curve_table(blocks: Sequence[dict]) -> pd.DataFrame:

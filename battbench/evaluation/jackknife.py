@@ -38,8 +38,8 @@ class Estimate:
             and min(self.effective_clusters) >= _MIN_EFFECTIVE_CLUSTERS
         )
 
-    def interval(self) -> tuple[float, float]:
-        """Student's 95% interval on a log scale, since errors are skewed. NaN if there is none."""
+    def interval(self, level: float = LEVEL) -> tuple[float, float]:
+        """Student's interval on a log scale, since errors are skewed. NaN if there is none."""
         from scipy.special import stdtrit
 
         if not self.has_interval:
@@ -50,7 +50,7 @@ class Estimate:
             return self.value, self.value
         # Welch's degrees of freedom, which for one test set are its effective clusters less one.
         freedom = variance**2 / np.sum(variances**2 / (np.array(self.effective_clusters) - 1))
-        factor = np.exp(stdtrit(freedom, (1 + LEVEL) / 2) * np.sqrt(variance))
+        factor = np.exp(stdtrit(freedom, (1 + level) / 2) * np.sqrt(variance))
         return float(self.value / factor), float(self.value * factor)
 
     def over(self, other: "Estimate") -> "Estimate":
@@ -107,6 +107,20 @@ def mean_of(estimates: Sequence[Estimate]) -> Estimate:
     ]
     effective = [count for estimate in estimates for count in estimate.effective_clusters]
     return Estimate(value, tuple(left_out), tuple(effective))
+
+
+def joint_mean_of(estimates: Sequence[Estimate], clusters: Sequence[np.ndarray]) -> Estimate:
+    """The plain mean over test sets that share cells. A cluster is left out of them all at once.
+
+    `clusters` names each sample's, for each set.
+    """
+    names = np.unique(np.concatenate(clusters))
+    left_out = np.array([np.full(len(names), estimate.value) for estimate in estimates])
+    for row, estimate, own in zip(left_out, estimates, clusters, strict=True):
+        row[np.isin(names, own)] = estimate.left_out[0]
+    value = float(np.mean([estimate.value for estimate in estimates]))
+    effective = min(estimate.effective_clusters[0] for estimate in estimates)
+    return Estimate(value, (left_out.mean(axis=0),), (effective,))
 
 
 def _log_ratio(above: np.ndarray | float, below: np.ndarray | float) -> np.ndarray:

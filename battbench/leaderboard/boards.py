@@ -1,15 +1,24 @@
 """A board is a file of `conf/board/`. It fixes the work, and lists the rows that do it."""
 
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+from battbench.errors import UserError, check_choice
 from battbench.runs import catalog
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""
 _OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown")
+_DEFAULTS: dict[str, Any] = {
+    "order": 100,
+    "question": "",
+    "description": "",
+    "output": "cycle_life",
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,7 @@ class Row:
             drawn so many times.
         may_be_unfed: the board takes every model, so data that cannot feed this one is no failure.
         lists_split: the board's `split.csv` is written with this row.
+        config_dir: the user's folder of configs, if the row needs one.
     """
 
     board: str
@@ -33,6 +43,7 @@ class Row:
     draws: int = 0
     may_be_unfed: bool = False
     lists_split: bool = True
+    config_dir: Path | None = None
 
     @property
     def entry(self) -> str:
@@ -45,11 +56,13 @@ class Row:
 
     @property
     def command(self) -> str:
+        run = ["battbench", "run"]
+        run += ["--config-dir", str(self.config_dir)] if self.config_dir else []
         if not self.references:
-            return shlex.join(["battbench", "run", *self.overrides])
+            return shlex.join([*run, *self.overrides])
         counts, seeds = (",".join(map(str, own)) for own in (self.references, range(self.draws)))
         sweep = [f"references={counts}", f"++split.seed={seeds}"]
-        return shlex.join(["battbench", "run", "-m", *self.overrides, *sweep])
+        return shlex.join([*run, "-m", *self.overrides, *sweep])
 
 
 @dataclass(frozen=True)
@@ -63,6 +76,9 @@ class Board:
         pooled: the name of a further part that holds all the data sets, if there is one.
         variants: for each model that the data cannot feed as its paper did, what it gets instead.
         shown: the parts that stand for the board on the front page and the cards; all if empty.
+        config: its file's content, from which any model's rows can be made.
+        config_dir: the user's folder of configs, if one was given.
+        plug_in: the folder that it came from, unless it is built in.
     """
 
     name: str
@@ -77,14 +93,44 @@ class Board:
     pooled: str = ""
     variants: dict[str, str] = field(default_factory=dict)
     shown: Sequence[str] = ()
+    config: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    config_dir: Path | None = None
+    plug_in: Path | None = None
 
-    @property
+    @cached_property
     def data_sets(self) -> list[str]:
         return list(dict.fromkeys(row.data for row in self.rows))
 
     @property
     def references(self) -> tuple[int, ...]:
         return self.rows[0].references if self.rows else ()
+
+    def rows_of(self, entry: str) -> list[Row]:
+        """Any model's row on each data set, with the board's own settings for it if it has some."""
+        extra = _entries(self.config).get(entry)
+        rows = (_row(self.name, data, entry, extra, self.config) for data in self.data_sets)
+        return [replace(row, config_dir=self.config_dir) for row in rows]
+
+    def plain_rows(self) -> list[Row]:
+        """A row on each data set that has the board's work, and no model's settings."""
+        return [
+            replace(row, overrides=("model=mean", *self.work_on(row.data), *_EVERY_ROW))
+            for row in self.rows_of("mean")
+        ]
+
+    def set_of(self, data: str) -> str:
+        """The name of the data config behind one of `data_sets`."""
+        return self.config["data"][data].get("set", data)
+
+    def work_on(self, data: str) -> list[str]:
+        """The overrides that every row on a data set has."""
+        return [f"data={self.set_of(data)}", *self.config["data"][data]["overrides"]]
+
+    def data_of(self, part: str) -> str:
+        """The data set that a part belongs to. A published split's parts are the first set's."""
+        names = ["test", *map(with_references, self.references)]
+        own = (data for data in self.data_sets if part in (self.part_name(data, n) for n in names))
+        return next(own, self.data_sets[0])
 
     def shows(self, part: str) -> bool:
         return part in self.shown or not self.shown
@@ -101,55 +147,96 @@ def with_references(count: int) -> str:
     return f"with_{count}"
 
 
-def load_board(name: str) -> Board:
-    config = catalog.read("board", name)
-    rows = tuple(row for data in config["data"] for row in _rows(name, data, config))
+def load_board(name: str, config_dir: str | Path | None = None) -> Board:
+    path = catalog.path_of("board", name, config_dir)
+    config: dict[str, Any] = (
+        _DEFAULTS | {"models": ["mean"]} | catalog.read("board", name, config_dir)
+    )
+    plug_in = None if name in catalog.built_in("board") else path.parent.parent
+    config = _checked(config, path) if plug_in else config
+    folder = None if config_dir is None else Path(config_dir).expanduser()
+    entries = _entries(config)
+    rows = tuple(
+        replace(_row(name, data, entry, extra, config), config_dir=folder if plug_in else None)
+        for data in config["data"]
+        for entry, extra in entries.items()
+    )
     reasons, listed = config.get("left_out", {}), {row.model for row in rows}
     left_out = {
         model: reasons.get(model, reasons.get("others", ""))
-        for model in catalog.options("model")
+        for model in catalog.built_in("model")
         if model not in listed
     }
     texts = config["question"], config["description"].strip(), config["output"]
-    optional = {k: config[k] for k in _OPTIONAL_KEYS if k in config}
+    optional = {key: config[key] for key in _OPTIONAL_KEYS if key in config}
+    optional |= {"config": config, "config_dir": folder, "plug_in": plug_in}
     return Board(name, config["order"], *texts, rows, left_out, **optional)
 
 
-def _rows(board: str, data: str, config: Mapping[str, Any]) -> Iterator[Row]:
-    own, takes_all = config["data"][data], config["models"] == "all"
-    models = dict.fromkeys(catalog.options("model")) if takes_all else config["models"]
-    budget = config.get("budget", {}) | own.get("budget", {})
-    for entry, extra in (models | config.get("also", {})).items():
-        model, _, version = entry.partition("+")
-        words = [f"model={model}", f"data={own.get('set', data)}", *own["overrides"]]
-        words += [*(extra or []), *budget.get(entry, budget.get(model, [])), *_EVERY_ROW]
-        yield Row(
-            board,
-            data,
-            model,
-            tuple(words),
-            version,
-            references=tuple(config.get("references", ())),
-            draws=config.get("draws", 0),
-            may_be_unfed=takes_all,
-            lists_split=entry == config.get("samples_of", entry),
+def _checked(config: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A board's config, with a plain list of models as a mapping."""
+    known = [*_DEFAULTS, *_OPTIONAL_KEYS, "data", "models", "also", "budget", "left_out"]
+    for key in config:
+        check_choice(f"key of the board {path}", key, [*known, "references", "draws"])
+    check_choice(f"output of {path}", config["output"], ["cycle_life", "remaining_life"])
+    check_choice(f"metric of {path}", config.get("metric", "rmse"), ["rmse", "mae", "mape"])
+    data, models = config.get("data"), config["models"]
+    sections = data.values() if isinstance(data, dict) and data else [None]
+    if not all(
+        isinstance(own, dict) and isinstance(own.get("overrides"), list) for own in sections
+    ):
+        raise UserError(
+            f"{path} must list its data sets, as in "
+            "`data: {hust: {overrides: [split=protocol, observe=100]}}`."
         )
+    if not models or not (models == "all" or isinstance(models, list | dict)):
+        raise UserError(f"The models of {path} must be `all`, or a list of names.")
+    return config | {"models": dict.fromkeys(models) if isinstance(models, list) else models}
+
+
+def _entries(config: Mapping[str, Any]) -> dict[str, list[str] | None]:
+    """The board's own rows, each with the overrides that it has on every data set."""
+    takes_all = config["models"] == "all"
+    models = dict.fromkeys(catalog.built_in("model")) if takes_all else config["models"]
+    return models | config.get("also", {})
+
+
+def _row(
+    board: str, data: str, entry: str, extra: Sequence[str] | None, config: Mapping[str, Any]
+) -> Row:
+    own, (model, _, version) = config["data"][data], entry.partition("+")
+    budget = config.get("budget", {}) | own.get("budget", {})
+    words = [catalog.choosing("model", model), f"data={own.get('set', data)}", *own["overrides"]]
+    words += [*(extra or []), *budget.get(entry, budget.get(model, []))]
+    return Row(
+        board,
+        data,
+        model,
+        (*words, *_EVERY_ROW),
+        version,
+        references=tuple(config.get("references", ())),
+        draws=config.get("draws", 0),
+        may_be_unfed=config["models"] == "all",
+        lists_split=entry == config.get("samples_of", entry),
+    )
 
 
 def load_boards() -> list[Board]:
-    return sorted(map(load_board, catalog.options("board")), key=lambda board: board.order)
+    """The built-in boards."""
+    return sorted(map(load_board, catalog.built_in("board")), key=lambda board: board.order)
 
 
 def list_boards() -> list[dict[str, Any]]:
     """Each board's `name`, `question`, `description`, scored `output`, `data` and `models`."""
-    return [
-        {
-            "name": board.name,
-            "question": board.question,
-            "description": board.description,
-            "output": board.output,
-            "data": board.data_sets,
-            "models": list(dict.fromkeys(row.model for row in board.rows)),
-        }
-        for board in load_boards()
-    ]
+    return list(map(describe_board, load_boards()))
+
+
+def describe_board(board: Board) -> dict[str, Any]:
+    return {
+        "name": board.name,
+        "question": board.question,
+        "description": board.description,
+        "output": board.output,
+        "data": board.data_sets,
+        "models": list(dict.fromkeys(row.model for row in board.rows)),
+    }

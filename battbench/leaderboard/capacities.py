@@ -5,8 +5,7 @@ import pandas as pd
 
 from battbench.cell import Cell
 from battbench.leaderboard.boards import Board
-from battbench.leaderboard.running import row_config
-from battbench.leaderboard.worker import cells_of
+from battbench.leaderboard.jobs import cells_of, row_config
 
 
 def capacity_records(board: Board) -> pd.DataFrame:

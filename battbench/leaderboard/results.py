@@ -14,7 +14,7 @@ from battbench.base.files import write_json
 from battbench.base.tables import write_csv
 from battbench.errors import UserError
 from battbench.evaluation.metrics import ENSEMBLE, errors
-from battbench.leaderboard.boards import Row
+from battbench.leaderboard.boards import Board, Row
 from battbench.runs.run_folder import read_json
 
 FORMAT_VERSION = 1
@@ -33,6 +33,11 @@ def shipped_results() -> Path:
     """The results in the checkout, or the copy of them in an installed package."""
     packaged = PACKAGE_DIR / "results"
     return packaged if packaged.is_dir() else PACKAGE_DIR.parent / "benchmarks" / "results"
+
+
+def results_of(board: Board) -> Path:
+    """Where a board's own rows are: those of a plug-in lie beside its configs."""
+    return board.plug_in / "results" if board.plug_in else shipped_results()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Scores and ranks, from the committed predictions alone."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +11,13 @@ import numpy as np
 import pandas as pd
 
 from battbench.errors import UserError
-from battbench.evaluation.jackknife import Estimate, estimate_errors, estimate_mean_errors
+from battbench.evaluation.jackknife import (
+    Estimate,
+    estimate_errors,
+    estimate_mean_errors,
+    joint_mean_of,
+    mean_of,
+)
 from battbench.evaluation.metrics import (
     errors,
     interval_scores,
@@ -186,6 +192,15 @@ def censored_samples(lives: pd.DataFrame, cells: pd.DataFrame | None) -> pd.Data
     return lives.assign(
         survived=lives["cell"].map(cells["survived"]), cluster=lives["cell"].map(cells["lab"])
     )
+
+
+def mean_estimate(lines: Sequence[Line], metric: str) -> Estimate:
+    """One model's score, averaged over test sets. Sets that share cells are not independent."""
+    estimates = [line.estimates[metric] for line in lines]
+    cells = pd.concat(line.samples[["cell", "cluster"]].drop_duplicates() for line in lines)
+    if not cells.duplicated().any():
+        return mean_of(estimates)
+    return joint_mean_of(estimates, [line.samples["cluster"].to_numpy(str) for line in lines])
 
 
 def with_pool(board: Board, parts: Standings, results: Path) -> Standings:

@@ -1,5 +1,6 @@
 """Predictions made by another tool: the split it needs, and its place on a board."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from battbench.leaderboard.standings import Line, Standings, ranked, standings, 
 from battbench.leaderboard.submitted_file import read_submission
 
 SUBMITTED = "(yours)"
+KNEES = ("knee_onset", "knee_point")
 _KEY = ["part", "cell", "cycle"]
 _ANSWER = ["prediction", "lower", "upper"]
 
@@ -54,12 +56,34 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
     parts = None if parts and board.pooled in parts else parts
     for part in parts or []:
         check_choice(f"part of {board.name}", part, current)
-    known = pd.concat(read_split(results, board, data) for data in board.data_sets)["cell"]
-    spelt = {name.lower(): name for name in known}
     table = read_submission(path)
-    table["cell"] = pd.Series([spelt.get(name.lower(), name) for name in table["cell"]], dtype=str)
-    _check_split(table, board, results, path)
-    given = _answers(table, board, path)
+    lines, notes = scored_lines(SUBMITTED, table, path, board, current, results, parts or [])
+    with_it = {part: ranked(board, [*current[part], line]) for part, line in lines.items()}
+    return Verdict(with_pool(board, with_it, results), notes)
+
+
+def scored_lines(
+    name: str,
+    table: pd.DataFrame,
+    path: Path | str,
+    board: Board,
+    current: Standings,
+    results: Path,
+    parts: Sequence[str],
+) -> tuple[dict[str, Line], list[str]]:
+    """A table's line on some parts, or on all of `current`, and what was passed over.
+
+    Beside the board's samples, a line keeps the table's knees, and its own fold, cycle and truth.
+    """
+    sets = dict.fromkeys(map(board.data_of, current))
+    splits = {data: read_split(results, board, data) for data in sets}
+    known = pd.concat(splits.values())["cell"]
+    spelt = {name.lower(): name for name in known}
+    table = table.assign(cell=[spelt.get(name.lower(), name) for name in table["cell"]])
+    table["cell"] = table["cell"].astype(str)
+    tested_sets = dict.fromkeys(map(board.data_of, parts or current))
+    _check_split(table, board, {data: splits[data] for data in tested_sets}, results, path)
+    given = _answers(table, board, path).reset_index(drop=True)
     # A run's own file calls its one test set "test".
     names_no_part = "part" not in given or (given["part"] == "test").all()
     if parts and len(parts) == 1 and names_no_part and len(board.data_sets) > 1:
@@ -92,15 +116,15 @@ def judge(path: Path, board: Board, results: Path, parts: list[str] | None = Non
         "Warning: a life that is negative or zero cannot be true, but was scored": impossible,
     }
     notes = [f"{what}: {_named(rows, key)}." for what, rows in remarks.items() if len(rows)]
-    joined = scored.merge(given[[*key, *_ANSWER]], on=key)
+    own = {f"own_{name}": given[name] for name in ("fold", "cycle", "truth") if name in given}
+    joined = scored.merge(given.filter([*key, *_ANSWER, *KNEES]).assign(**own), on=key)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined[_ANSWER] = joined[_ANSWER].round(1 if board.references else 2)
-    with_it = {}
-    for part, rows in joined.groupby("part", sort=False):
-        others = current[str(part)]
-        yours = Line(SUBMITTED, rows, unit=others[0].unit, metric=board.metric)
-        with_it[str(part)] = ranked(board, [*others, yours])
-    return Verdict(with_pool(board, with_it, results), notes)
+    lines = {
+        str(part): Line(name, rows, unit=current[str(part)][0].unit, metric=board.metric)
+        for part, rows in joined.groupby("part", sort=False)
+    }
+    return lines, notes
 
 
 def _without_interval(given: pd.DataFrame) -> pd.DataFrame:
@@ -116,14 +140,20 @@ def _is_no_life(given: pd.DataFrame, board: Board) -> pd.Series:
     return prediction <= 0 if board.output == "cycle_life" else prediction < 0
 
 
-def _check_split(table: pd.DataFrame, board: Board, results: Path, path: Path) -> None:
+def _check_split(
+    table: pd.DataFrame,
+    board: Board,
+    splits: dict[str, pd.DataFrame],
+    results: Path,
+    path: Path | str,
+) -> None:
     """A run's own file lists its training cells, and so can show that it broke the split."""
-    if not {"part", "fold"} <= set(table):
+    if not {"part", "fold"} <= set(table) or not (table["part"] == "train").any():
         return
     theirs = [
         set(rows.loc[rows["part"] != "train", "cell"])
-        for data in board.data_sets
-        for _, rows in read_split(results, board, data).groupby("fold")
+        for split in splits.values()
+        for _, rows in split.groupby("fold")
     ]
     if board.references:
         references = set(read_references(results, board, board.data_sets[0])["cell"])
@@ -143,7 +173,11 @@ def _standings(board: Board, results: Path) -> Standings:
     """Of the parts that have samples of their own."""
     if current := standings(board, results):
         return {part: lines for part, lines in current.items() if part != board.pooled}
-    raise UserError(f"{board.name} has no results yet. Run: battbench leaderboard --run")
+    bench = f"bench {board.rows[0].model} --board {board.name} --output {results}"
+    raise UserError(
+        f"{board.name} has no results yet. Run: battbench "
+        + (bench if board.plug_in else "leaderboard --run")
+    )
 
 
 def _wanted(current: Standings) -> pd.DataFrame:
@@ -168,7 +202,7 @@ def _named(rows: pd.DataFrame, key: list[str]) -> str:
     return name_some(dict.fromkeys(names), limit=20)
 
 
-def _needed_key(given: pd.DataFrame, wanted: pd.DataFrame, path: Path) -> list[str]:
+def _needed_key(given: pd.DataFrame, wanted: pd.DataFrame, path: Path | str) -> list[str]:
     """The cell, and whichever of part, cycle and draw it takes to tell the samples apart."""
     shared_names = wanted.groupby("cell")["part"].nunique().max() > 1
     many_cycles = wanted.groupby(["part", "cell"])["cycle"].nunique().max() > 1
@@ -187,19 +221,33 @@ def _needed_key(given: pd.DataFrame, wanted: pd.DataFrame, path: Path) -> list[s
     return key
 
 
-def _answers(table: pd.DataFrame, board: Board, path: Path) -> pd.DataFrame:
+def _answers(table: pd.DataFrame, board: Board, path: Path | str) -> pd.DataFrame:
     """The rows to score. A battbench run's own predictions.csv has many more."""
     if "seed" in table and (table["seed"] == "all").any():
         table = table[table["seed"] == "all"]
     if "part" in table:
         table = table[~table["part"].isin(["train", "reference"])]
+    if "at_cycle" in table:
+        raise UserError(f"{path} holds curves. Give it with --curves, beside the file of lives.")
+    if "truth" in table:
+        table = table.assign(truth=pd.to_numeric(table["truth"], errors="coerce"))
     if "output" in table:
+        table = _with_knees(table)
         has_own = (table["output"] == board.output).any()
         table = table[table["output"] == (board.output if has_own else "cycle_life")]
         if not has_own and "cycle" in table:
-            table = table.assign(
-                **{name: table[name] - table["cycle"] for name in _ANSWER if name in table}
-            )
+            in_cycles = table.columns.intersection([*_ANSWER, "truth"])
+            table = table.assign(**{name: table[name] - table["cycle"] for name in in_cycles})
     if table.empty:
         raise UserError(f"{path} holds no predictions of {board.output} for test cells.")
+    return table
+
+
+def _with_knees(table: pd.DataFrame) -> pd.DataFrame:
+    """Knees that have rows of their own, as in a run's file, become columns."""
+    sample = [name for name in (*_KEY, "draw") if name in table]
+    for knee in KNEES:
+        rows = table[table["output"] == knee].drop_duplicates(sample)
+        if len(rows) and knee not in table:
+            table = table.merge(rows[sample].assign(**{knee: rows["prediction"]}), how="left")
     return table

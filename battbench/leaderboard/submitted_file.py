@@ -12,7 +12,10 @@ from battbench.data.cyclers.columns import values
 from battbench.data.cyclers.columns.header import TOTAL
 from battbench.errors import UserError
 
-_NUMBERS = ("cycle", "draw", "prediction", "lower", "upper")
+_NUMBERS = (
+    *("cycle", "draw", "prediction", "lower", "upper"),
+    *("at_cycle", "knee_onset", "knee_point"),
+)
 _TITLE_ROWS = 20
 _WORD = re.compile(r"\w")
 
@@ -33,7 +36,16 @@ def read_submission(path: Path) -> pd.DataFrame:
     raise UserError(f"{path} needs to be a CSV file with the columns cell and prediction.")
 
 
-def _parse(path: Path, header: list[str], body: str, delimiter: str) -> pd.DataFrame:
+def submitted_table(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """A data frame, checked as a file is. Its index may hold the cells."""
+    table = frame if "cell" in frame else frame.reset_index()
+    header = [str(name).strip().lower() for name in table.columns]
+    if not {"cell", "prediction"} <= set(header):
+        raise UserError(f"{origin} needs the columns cell and prediction.")
+    return _parse(origin, header, table.to_csv(index=False, header=False), ",")
+
+
+def _parse(path: Path | str, header: list[str], body: str, delimiter: str) -> pd.DataFrame:
     try:
         reader = csv.reader(io.StringIO(body), delimiter=delimiter, skipinitialspace=True)
         rows = [[field.strip() for field in row] for row in reader if "".join(row).strip()]
@@ -64,7 +76,7 @@ def _is_remark(row: list[str]) -> bool:
     return is_units or bool(TOTAL.fullmatch(row[0].rstrip(": ")))
 
 
-def _numbers(path: Path, texts: pd.Series, delimiter: str) -> pd.Series:
+def _numbers(path: Path | str, texts: pd.Series, delimiter: str) -> pd.Series:
     try:
         mark = values.decimal_mark(texts, "auto", "," if delimiter == ";" else "")
     except UserError:

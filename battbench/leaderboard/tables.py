@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import yaml
 
-from battbench.evaluation.jackknife import Estimate, mean_of
+from battbench.evaluation.jackknife import Estimate
+from battbench.evaluation.statistics import LEVEL
 from battbench.leaderboard.boards import Board
-from battbench.leaderboard.standings import METRICS, Line, Standings
+from battbench.leaderboard.standings import METRICS, Line, Standings, mean_estimate
 from battbench.reports.pages import percent
 from battbench.runs import catalog
 
@@ -70,12 +71,29 @@ def _cost_fields(line: Line) -> list[Field]:
     ]
 
 
+def line_facts(line: Line, level: float = LEVEL) -> dict[str, Any]:
+    """A line's scores as JSON has them."""
+    intervals = {
+        name: line.estimates[name].interval(level) if line.score.has_interval else None
+        for name in METRICS
+    }
+    return {
+        "n": len(line.samples),
+        **line.scores,
+        **line.interval_scores,
+        "ranked_by": line.metric,
+        "resampled": line.unit,
+        "clusters": line.cluster_count,
+        "intervals": intervals,
+    } | ({"by_lab": line.lab_scores()} if line.by_lab else {})
+
+
 def remark(board: Board, entry: str) -> str:
     """What stands beside a row's name, since its score must be read with it."""
     model = entry.partition("+")[0]
     if model in board.variants:
         return "variant"
-    is_built_in = model in catalog.options("model")
+    is_built_in = model in catalog.built_in("model")
     designs = is_built_in and catalog.about(catalog.section("model", model)).get("designs")
     return f"~{designs} designs" if designs else ""
 
@@ -109,7 +127,7 @@ def caveat(line: Line) -> str:
 
 def mean_rmse(lines: Sequence[Line]) -> Estimate:
     """One model's RMSE, averaged over test sets."""
-    return mean_of([line.estimates["rmse"] for line in lines])
+    return mean_estimate(lines, "rmse")
 
 
 def by_mean_rmse(parts: Standings) -> list[tuple[str, list[Line], float]]:

@@ -1,74 +1,81 @@
 """Runs rows as their recorded commands would, in one process, and stores each as it ends."""
 
-import functools
-import io
-import json
 import re
 import tempfile
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import redirect_stderr
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from battbench.base.cache import code_digest, digest
 from battbench.base.disk import disk_fault
+from battbench.base.plugins import allow_own_classes
 from battbench.cell import Cell
 from battbench.data.provenance import commit, versions
-from battbench.data.sets.catalogue import load
 from battbench.errors import MismatchError, UserError
+from battbench.evaluation.curves import curve_table
 from battbench.evaluation.splits import Split
-from battbench.leaderboard.boards import Row, with_references
+from battbench.leaderboard.boards import with_references
+from battbench.leaderboard.jobs import Job, cells_of
 from battbench.leaderboard.results import store_draws, store_row, store_unfed
 from battbench.leaderboard.splits import store_references, store_split
+from battbench.leaderboard.transfer import pretrained
+from battbench.prediction.result import Result
+from battbench.reports.loggers import log_job
 from battbench.runs.compatibility import adapted_to
-from battbench.runs.configured import plan_of, run_config
+from battbench.runs.configured import plan_of, tuning_of
 from battbench.runs.experiment import Experiment
-from battbench.runs.run_folder import write_run
+from battbench.runs.recording import run_and_record
+from battbench.runs.workspaces import open_workspace
+from battbench.training import cluster
 from battbench.training.fitting import forecasters_shared
 from battbench.training.method import Method
 from battbench.training.threads import threads_of_run
 
 
-class Job(NamedTuple):
-    row: Row
-    config: dict[str, Any]
-    provenance: dict[str, Any]
-
-
 class Outcome(NamedTuple):
+    """`by_user` and `by_disk` tell a failure from a bug."""
+
     row: str
     text: str
     failed: bool = False
     by_disk: bool = False
+    by_user: bool = False
 
 
-def run_jobs(jobs: Sequence[Job], results: Path) -> list[Outcome]:
-    """A row that fails stops no other."""
-    outcomes, cpu_share = [], _cpu_meter()
-    # The progress bars of several workers would overwrite each other.
-    with forecasters_shared(), redirect_stderr(io.StringIO()):
+def run_jobs(jobs: Sequence[Job], results: Path, runs: Path | None = None) -> Iterator[Outcome]:
+    """A row that fails stops no other. Run folders are kept under `runs`, if that is given."""
+    cpu_share = _cpu_meter()
+    with forecasters_shared(), cluster.requeue_on_warning():
         for job in jobs:
             try:
-                outcomes.append(Outcome(job.row.name, _run(job, results, cpu_share)))
+                yield Outcome(job.row.name, _run(job, results, runs, cpu_share))
             except Exception as error:
                 if fault := disk_fault(error):
-                    return [*outcomes, Outcome(job.row.name, fault, failed=True, by_disk=True)]
-                cause = str(error) if isinstance(error, UserError) else traceback.format_exc()
-                outcomes.append(Outcome(job.row.name, f"failed:\n{cause}", failed=True))
-    return outcomes
+                    yield Outcome(job.row.name, fault, failed=True, by_disk=True)
+                    return
+                by_user = isinstance(error, UserError)
+                cause = str(error) if by_user else traceback.format_exc()
+                yield Outcome(job.row.name, f"failed:\n{cause}", failed=True, by_user=by_user)
 
 
-def cells_of(config: Mapping[str, Any]) -> list[Cell]:
-    return _loaded(json.dumps(config["data"]))
-
-
-@functools.lru_cache(maxsize=1)
-def _loaded(settings: str) -> list[Cell]:
-    return load(**json.loads(settings))
+def why_unfed(job: Job) -> str:
+    """Why the cells cannot feed a model, in words that models with the same lack share."""
+    plan = plan_of(job.config)
+    ordinary = [cell.without_formation() for cell in cells_of(job.config)]
+    try:
+        method = job.method or Method.from_config(job.config)
+        adapted_to(
+            method, ordinary, plan.sampling.settled(ordinary), plan.interval, build_front=False
+        )
+    except MismatchError as refusal:
+        return re.sub(r"The input of \S+ \(\w+\)", "Its input", str(refusal).partition("\n")[0])
+    return ""
 
 
 def _cpu_meter() -> Callable[[], float]:
@@ -80,10 +87,12 @@ def _cpu_meter() -> Callable[[], float]:
     return lambda: round(min((time.process_time() - cpu_s) / (time.perf_counter() - wall_s), 1), 3)
 
 
-def _run(job: Job, results: Path, cpu_share: Callable[[], float]) -> str:
-    row, config, provenance = job
+def _run(job: Job, results: Path, runs: Path | None, cpu_share: Callable[[], float]) -> str:
+    row, config, provenance = job.row, job.config, job.provenance
+    if row.config_dir:
+        allow_own_classes()
     cells = cells_of(config)
-    if row.may_be_unfed and (reason := _why_unfed(config, cells)):
+    if reason := provenance.get("unfed") or (row.may_be_unfed and why_unfed(job)):
         store_unfed(results, row, reason, provenance)
         return f"skipped: {reason}"
 
@@ -92,28 +101,40 @@ def _run(job: Job, results: Path, cpu_share: Callable[[], float]) -> str:
         folds = Split(**config["split"])(cells)
         store_split(results, row, folds)
         store_references(results, row, folds, config["seeds"][0])
-    if row.references:
-        lives, facts = _draws(config, cells, row)
-        store_draws(results, row, lives, provenance | facts | {"cpu_share": cpu_share()})
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            result = run_config(config, cells, folder=Path(folder))
-            write_run(Path(folder), result, config, started)
-            store_row(results, row, Path(folder), provenance | {"cpu_share": cpu_share()})
+    name, group = f"{row.entry} on {row.data}", f"{row.board}/{row.entry}"
+    with _run_folder(job, runs) as folder:
+        config = pretrained(job, folder / "pretrained") if job.pretraining else config
+        if row.references:
+            result, facts = _draws(job._replace(config=config), cells)
+            lives = result.predictions.query("seed == 'all' and output == 'cycle_life'")
+            store_draws(results, row, lives, provenance | facts | {"cpu_share": cpu_share()})
+            log_job(result, config, folder, name, group)
+        else:
+            workspace = open_workspace(config, cells, folder, folder.name, go_on=True)
+            run_and_record(config, cells, workspace, name, group, started, job.method)
+            store_row(results, row, folder, provenance | {"cpu_share": cpu_share()})
     return f"{time.perf_counter() - started:.0f} s"
 
 
-def _draws(
-    config: Mapping[str, Any], cells: Sequence[Cell], row: Row
-) -> tuple[pd.DataFrame, dict[str, Any]]:
+@contextmanager
+def _run_folder(job: Job, runs: Path | None) -> Iterator[Path]:
+    """Named by the job, so that only the same job goes on from its checkpoints and trials."""
+    if runs is None:
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder)
+    else:
+        yield runs / f"{job.row.name}-{digest(job.provenance, code_digest('.'))[:8]}"
+
+
+def _draws(job: Job, cells: Sequence[Cell]) -> tuple[Result, dict[str, Any]]:
     """The test cells' lives with each count and draw of references, and the cost of one fit."""
-    started = time.perf_counter()
-    method, split = Method.from_config(config), Split(**config["split"])
+    started, config = time.perf_counter(), job.config
+    method, split = job.method or Method.from_config(config), Split(**config["split"])
     with threads_of_run(config["threads"]):
-        experiment = Experiment(method, cells, split, plan_of(config), tuning=None)
+        experiment = Experiment(method, cells, split, plan_of(config), tuning_of(config))
         table = pd.concat(
             experiment.test_predictions(count, draw).assign(part=with_references(count), draw=draw)
-            for count, draw in product(row.references, range(row.draws))
+            for count, draw in product(job.row.references, range(job.row.draws))
         )
     facts = {
         "commit": commit(),
@@ -123,17 +144,5 @@ def _draws(
         "fit_seconds": round(experiment.log.seconds, 2),
         "total_seconds": round(time.perf_counter() - started, 2),
     }
-    return table.query("seed == 'all' and output == 'cycle_life'"), facts
-
-
-def _why_unfed(config: Mapping[str, Any], cells: Sequence[Cell]) -> str:
-    """Why the cells cannot feed a model, in words that models with the same lack share."""
-    plan, ordinary = plan_of(config), [cell.without_formation() for cell in cells]
-    try:
-        method = Method.from_config(config)
-        adapted_to(
-            method, ordinary, plan.sampling.settled(ordinary), plan.interval, build_front=False
-        )
-    except MismatchError as refusal:
-        return re.sub(r"The input of \S+ \(\w+\)", "Its input", str(refusal).partition("\n")[0])
-    return ""
+    result = Result(list(cells), table, curve_table([]), experiment.predictors, experiment.log, [])
+    return result, facts

@@ -58,9 +58,12 @@ def svg(figure: Figure) -> Markup:
     return Markup(markup)
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path, dpi: int = 110) -> None:
+    """In the format of the path's suffix, and without a date, so that it is the same each time."""
+    kind = path.suffix[1:].lower()
+    undated = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
     with atomic_path(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=110, metadata={"Software": None})
+        figure.savefig(scratch, format=kind, dpi=dpi, metadata=undated.get(kind))
 
 
 def number(value: Any, digits: int = 3) -> str:

@@ -24,11 +24,11 @@ def what_would_work(method: Method, cells: Sequence[Cell], plan: Plan) -> str:
         return found
 
     inputs = working(
-        [name for name in catalog.options("input") if name not in ("none", "protocol")],
+        [name for name in catalog.built_in("input") if name not in ("none", "protocol")],
         lambda name: replace(method, input=from_spec("input", catalog.read("input", name), Input)),
     )
     models = working(
-        catalog.options("model"), lambda name: Method.from_config(catalog.compose(name, {}))
+        catalog.built_in("model"), lambda name: Method.from_config(catalog.compose(name, {}))
     )
     if not inputs and set(models) <= {"mean", "protocol"} and method.input.needs != "capacity":
         models.append("ridge with input=capacity_features")

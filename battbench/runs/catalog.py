@@ -1,16 +1,14 @@
-"""The configs in `conf/` and in a user's folder: which there are, and what they compose to."""
+"""The configs in `conf/` and from outside: which there are, and what they compose to."""
 
 import copy
 import functools
 import re
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from battbench.base.cache import PACKAGE_DIR
+from battbench.base.plugins import allow_own_classes, config_folders, outside_configs, read_config
 from battbench.errors import UserError, check_choice, unknown_name
 from battbench.runs.composition import Composed, composed, needs_resolving, quoted, resolved
 
@@ -26,29 +24,36 @@ _COMMAND_LINE_SECTIONS = ("data", "logger")
 _GLOBAL_HEADER = re.compile(rb"#\s*@package\s+_global_")
 
 
-def options(group: str, config_dir: Path | None = None) -> list[str]:
-    """The names of a group's configs: the built-in ones, then the user's."""
-    return _names_in(CONF_DIR / group) + own_options(group, config_dir)
+def built_in(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF_DIR / group).glob("*.yaml"))
 
 
-def own_options(group: str, config_dir: Path | None) -> list[str]:
-    """The names of a user's configs in a group. Hydra passes over one with a built-in's name."""
-    if config_dir is None:
-        return []
-    if not config_dir.is_dir():
-        raise UserError(f"The config folder {config_dir} is not a folder.")
-    built_in = options(group)
-    return [name for name in _names_in(config_dir / group) if name not in built_in]
+def options(group: str, config_dir: str | Path | None = None) -> list[str]:
+    """The names of a group's configs: the built-in ones, then those from outside."""
+    return built_in(group) + own_options(group, config_dir)
 
 
-def read(group: str, name: str) -> dict[str, Any]:
-    check_choice(group, name, options(group))
-    return copy.deepcopy(_read(f"{group}/{name}"))
+def own_options(group: str, config_dir: str | Path | None) -> list[str]:
+    """The names of the user's and plug-ins' configs. Hydra passes over a built-in's namesake."""
+    taken = built_in(group)
+    return [name for name in outside_configs(group, config_dir) if name not in taken]
 
 
-def section(group: str, name: str) -> dict[str, Any]:
+def path_of(group: str, name: str, config_dir: str | Path | None = None) -> Path:
+    if name in built_in(group):
+        return CONF_DIR / group / f"{name}.yaml"
+    check_choice(group, name, options(group, config_dir))
+    return outside_configs(group, config_dir)[name]
+
+
+def read(group: str, name: str, config_dir: str | Path | None = None) -> dict[str, Any]:
+    path = path_of(group, name, config_dir)
+    return copy.deepcopy(_read_once(path)) if path.is_relative_to(CONF_DIR) else read_config(path)
+
+
+def section(group: str, name: str, config_dir: str | Path | None = None) -> dict[str, Any]:
     """A config's own section, whether its file holds just that or is `@package _global_`."""
-    config = read(group, name)
+    config = read(group, name, config_dir)
     return config.get(group, config)
 
 
@@ -101,12 +106,6 @@ def compose(
     return {key: whole[key] for key in config}
 
 
-def allow_own_classes() -> None:
-    """Let a user's configs name classes in the working folder."""
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-
-
 def merge(config: dict[str, Any], changes: Mapping[str, Any]) -> None:
     for key, value in changes.items():
         if isinstance(value, Mapping) and isinstance(config.get(key), dict):
@@ -128,10 +127,6 @@ def set_key(config: dict[str, Any], dotted: str, value: Any) -> None:
     merge(node, {key: value})
 
 
-def _names_in(folder: Path) -> list[str]:
-    return sorted(path.stem for path in folder.glob("*.yaml"))
-
-
 def _spelt(name: str) -> str:
     # Quotes only where they are needed, since a composition from the cache imports no Hydra.
     return name if re.fullmatch(r"[a-z]\w*", name, re.ASCII) else quoted(name)
@@ -151,11 +146,12 @@ def _choice(key: str, value: Any, config_dir: Path | None) -> str | None:
 
 
 def _unresolved(overrides: Sequence[str], config_dir: Path | None) -> Composed:
-    if config_dir is None:
-        return composed(CONF_DIR, overrides, None)
-    allow_own_classes()
+    if not (folders := config_folders(config_dir)):
+        return composed(CONF_DIR, overrides, [])
+    if config_dir is not None:
+        allow_own_classes()
     try:
-        found = composed(CONF_DIR, overrides, config_dir)
+        found = composed(CONF_DIR, overrides, folders)
     except UserError as error:
         if path := _model_without_header(overrides, config_dir):
             raise UserError(
@@ -171,15 +167,13 @@ def _unresolved(overrides: Sequence[str], config_dir: Path | None) -> Composed:
     return found
 
 
-def _model_without_header(overrides: Sequence[str], config_dir: Path) -> Path | None:
+def _model_without_header(overrides: Sequence[str], config_dir: Path | None) -> Path | None:
     for name in own_options("model", config_dir):
-        path = config_dir / "model" / f"{name}.yaml"
+        path = path_of("model", name, config_dir)
         is_chosen = choosing("model", name) in overrides
         if is_chosen and not _GLOBAL_HEADER.search(path.read_bytes()):
             return path
     return None
 
 
-@functools.cache
-def _read(name: str) -> dict[str, Any]:
-    return yaml.safe_load((CONF_DIR / f"{name}.yaml").read_text(encoding="utf-8"))
+_read_once = functools.cache(read_config)

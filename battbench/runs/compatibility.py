@@ -1,6 +1,5 @@
 """Refuses, before any training, a method that cannot work on some cells."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
 from battbench.inputs.weights import computed
+from battbench.runs.settling import settled
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.targets.life import CycleLife
 from battbench.training.ensemble import check_output
@@ -28,9 +28,7 @@ def adapted_to(
 
     Without `build_front`, a model with a pretrained front is checked without downloading it.
     """
-    counts = Counter(kind for cell in cells for kind in cell.record.kinds)
-    common = {kind for kind, count in counts.items() if count > len(cells) / 2}
-    method = replace(method, input=method.input.adapted(common))
+    method = replace(method, input=settled(method.input, [cell.record for cell in cells]))
     input = method.seen_input
     name = type(method.input).__name__
     if not isinstance(method.input, required := getattr(method.model, "required_input", Input)):
@@ -40,7 +38,8 @@ def adapted_to(
     if method.is_forecaster and method.target != CycleLife():
         raise MismatchError(f"{method.name} takes only target=cycle_life, as a logarithm.")
     if not any(len(cell.record.cycles_with(input.needs)) for cell in cells):
-        have = ", ".join(text for kind, text in KINDS.items() if counts[kind])
+        kinds = {kind for cell in cells for kind in cell.record.kinds}
+        have = ", ".join(text for kind, text in KINDS.items() if kind in kinds)
         raise MismatchError(
             f"The input of {method.name} ({name}) needs {KINDS[input.needs]}, which these cells "
             f"lack. They have: {have}."

@@ -1,6 +1,7 @@
 """Hydra's composition of a config, at any time: also inside a running Hydra app."""
 
 import json
+import re
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -14,7 +15,7 @@ from battbench.base.cache import code_digest, digest, home
 from battbench.base.files import write_text
 from battbench.errors import UserError
 
-_HYDRA_IN_USE = threading.Lock()
+_HYDRA_IN_USE = threading.RLock()
 
 
 class Composed(NamedTuple):
@@ -24,14 +25,13 @@ class Composed(NamedTuple):
     groups: dict[str, str]
 
 
-def composed(built_in: Path, overrides: Sequence[str], config_dir: Path | None) -> Composed:
+def composed(built_in: Path, overrides: Sequence[str], outside: Sequence[Path]) -> Composed:
     """The config of a command line's overrides, before its interpolations are resolved.
 
     Hydra takes a tenth of a second for each, so those of built-in configs are kept in the cache.
     """
-    if config_dir is not None:
-        search_path = f"hydra.searchpath=[{quoted(f'file://{config_dir.resolve()}')}]"
-        return _by_hydra(built_in, [*overrides, search_path])
+    if outside:
+        return _by_hydra(built_in, [*overrides, searching(outside)])
 
     files = [(str(path), path.read_bytes()) for path in sorted(built_in.rglob("*.yaml"))]
     key = digest(list(overrides), files, code_digest("runs/composition.py"))
@@ -45,6 +45,12 @@ def composed(built_in: Path, overrides: Sequence[str], config_dir: Path | None) 
         if json.loads(text) == list(found) and not needs_resolving(found.config):
             write_text(kept, text)
     return found
+
+
+def searching(folders: Sequence[Path]) -> str:
+    """The override that adds folders of configs."""
+    listed = ",".join(quoted(f"file://{folder.resolve()}") for folder in folders)
+    return f"hydra.searchpath=[{listed}]"
 
 
 def needs_resolving(config: dict[str, Any]) -> bool:
@@ -68,12 +74,30 @@ def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
+def for_hydra(argument: str) -> str:
+    """An override as a user writes it, in the form that Hydra takes."""
+    # Lightning names its checkpoints like epoch=3-step=80.ckpt, and Hydra's grammar stops at the =.
+    if path := re.fullmatch(r"\+{0,2}ckpt_path=([^'\",]*=[^'\",]*)", argument):
+        return f"ckpt_path={quoted(path[1])}"
+    # Hydra refuses a key that the config lacks, and any argument of the Trainer is welcome.
+    return re.sub(r"^trainer\.", "++trainer.", argument)
+
+
+@contextmanager
+def own_hydra(built_in: Path) -> Iterator[None]:
+    """Within it, the process's Hydra is one that reads battbench's configs."""
+    import hydra
+
+    with _HYDRA_IN_USE, _running_app_set_aside():
+        hydra.initialize_config_dir(str(built_in), "battbench", "1.3")
+        yield
+
+
 def _by_hydra(built_in: Path, overrides: Sequence[str]) -> Composed:
     import hydra
     from omegaconf import OmegaConf
 
-    with _HYDRA_IN_USE, _running_app_set_aside(), _mistakes_explained():
-        hydra.initialize_config_dir(str(built_in), "battbench", "1.3")
+    with own_hydra(built_in), _mistakes_explained():
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             whole = hydra.compose("config", list(overrides), return_hydra_config=True)
         config: Any = OmegaConf.to_container(whole)

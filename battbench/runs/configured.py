@@ -43,10 +43,7 @@ def run_config(
     else:
         method = replace(method, trainer=with_callbacks(method.trainer, config.get("callbacks")))
     split = construct("split", Split, config["split"])
-    plan = plan_of(config)
-    tuning = construct(
-        "tune", Tuning, {**config["tune"], "space": config["search"], "folder": folder}
-    )
+    plan, tuning = plan_of(config), tuning_of(config, folder)
     around = workspace or open_workspace(config, cells, folder)
     with threads_of_run(config["threads"]), around.entered():
         try:
@@ -59,6 +56,11 @@ def run_config(
     if workspace is None:
         around.clear()
     return result
+
+
+def tuning_of(config: Mapping[str, Any], folder: Path | None = None) -> Tuning:
+    settings = {**config["tune"], "space": config["search"], "folder": folder}
+    return construct("tune", Tuning, settings)
 
 
 def plan_of(config: Mapping[str, Any]) -> Plan:

@@ -23,13 +23,13 @@ _SHORT_KINDS = {
 def list_data() -> list[dict[str, Any]]:
     """Each data set's `name`, `cells`, `lab`, `chemistry`, `measured`, `download_mb`, `licence`
     and `cite`. What its config does not say is None."""
-    return [describe_data(name, catalog.section("data", name)) for name in catalog.options("data")]
+    return [describe_data(name, catalog.section("data", name)) for name in catalog.built_in("data")]
 
 
 def list_models() -> list[dict[str, Any]]:
     """Each model's `name`, `summary`, `paper`, `cite`, default `input` and `target`, and pip
     `extra`. `needs` lists kinds of data, any one of which will do, for `min_cycles` cycles."""
-    return [describe_model(name) for name in catalog.options("model")]
+    return [describe_model(name) for name in catalog.built_in("model")]
 
 
 def describe_data(name: str, section: Mapping[str, Any]) -> dict[str, Any]:

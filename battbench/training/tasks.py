@@ -6,7 +6,7 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from battbench.cell import Cell
+from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError
 from battbench.evaluation.splits import shuffled_by_group
 from battbench.training.ensemble import Ensemble
@@ -85,6 +85,12 @@ def make_task(
     """
     samples = pool.of(cells)
     labelled = sum(not cell.censored for cell in samples.rows)
+    needs = method.seen_input.needs
+    if not any(len(cell.record.cycles_with(needs)) for cell in cells):
+        raise MismatchError(
+            f"The input of {method.name} needs {KINDS[needs]}, which none of a fold's "
+            f"{len(cells)} training cells has.\nChoose an input that all the cells can feed."
+        )
     if labelled < MIN_LABELLED_CELLS:
         raise MismatchError(
             f"Only {labelled} of {len(cells)} training cells have both a known life and data at "

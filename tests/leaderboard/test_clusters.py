@@ -74,7 +74,7 @@ def test_two_labs_give_bare_scores_and_say_why(results, command, monkeypatch):
     assert "| 2&nbsp;≈ | `mean` |" in page
     assert not [text for text in ("&nbsp;(", "nan", "Clearly") if text in page]
 
-    monkeypatch.setattr("battbench.commands.score.shipped_results", lambda: results)
+    monkeypatch.setattr("battbench.commands.score.results_of", lambda _: results)
     leader(results).samples[["cell", "prediction"]].to_csv("mine.csv", index=False)
     assert "Too few labs" in command("score", "mine.csv", "--board", BOARD.name)[1]
     scored = json.loads(command("score", "mine.csv", "--board", BOARD.name, "--json")[1])["test"]

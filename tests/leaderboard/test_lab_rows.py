@@ -10,8 +10,8 @@ from battbench.leaderboard import worker
 from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.clusters import store_cells
 from battbench.leaderboard.contents import board_content
+from battbench.leaderboard.jobs import Job, row_config
 from battbench.leaderboard.results import read_provenance, read_row
-from battbench.leaderboard.running import row_config
 from battbench.leaderboard.splits import read_references
 from battbench.leaderboard.standings import standings
 from battbench.models.stretched_reference import StretchedReference
@@ -41,7 +41,7 @@ def run_board(labs, tmp_path, monkeypatch):
         board = load_board(name)
         rows = [replace(r, **changes) for r in board.rows if r.entry in entries and r.data in data]
         facts = {"seeds": [0], "tuning_trials": 0}
-        jobs = [worker.Job(row, row_config(row), facts | {"command": row.command}) for row in rows]
+        jobs = [Job(row, row_config(row), facts | {"command": row.command}) for row in rows]
         for row in rows:
             store_cells(tmp_path, row, labs)
         assert not [outcome for outcome in worker.run_jobs(jobs, tmp_path) if outcome.failed]

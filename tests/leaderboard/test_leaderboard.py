@@ -18,10 +18,10 @@ from battbench.evaluation.statistics import (
     resampled_errors,
 )
 from battbench.leaderboard.boards import load_board, load_boards
+from battbench.leaderboard.jobs import cells_of
 from battbench.leaderboard.results import read_provenance, read_row, shipped_results
 from battbench.leaderboard.running import row_config, run_rows
 from battbench.leaderboard.staleness import row_digest
-from battbench.leaderboard.worker import cells_of
 from battbench.runs import catalog
 
 RESULTS = shipped_results()

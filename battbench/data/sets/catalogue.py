@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from battbench.base.cache import code_digest, digest
+from battbench.base.plugins import allow_own_classes, outside_configs, read_config
 from battbench.base.progress import console
 from battbench.base.specs import check_settings
 from battbench.cell import Cell
@@ -20,9 +21,10 @@ from battbench.data.life import check_end_of_life, with_end_of_life
 from battbench.data.selection import Wanted, select
 from battbench.data.sets.matr.conditions import with_conditions
 from battbench.data.sets.matr.protocols import with_protocols
+from battbench.data.sets.outside import outside_cells
 from battbench.data.sets.released import upgraded
 from battbench.data.store import stored
-from battbench.errors import UserError, check_choice, check_count
+from battbench.errors import UserError, check_choice, check_count, unknown_name
 
 LAB_SETS = (
     *("matr", "tongji", "hust", "xjtu", "tongji_ncm", "tongji_blend", "rwth", "hnei", "calce"),
@@ -41,6 +43,7 @@ SET_ASIDE = ("kit", "denso", "michigan_formation", "idaho", "nasa")
 """The sets that no feature, setting or calibration of battbench's own models is chosen on."""
 
 _MATR_LAB = "MATR"
+_NOT_SETS = ("catalogue", "conditions", "outside", "released", "simulated")
 _PROTOCOLS = ("listed", "measured")
 
 
@@ -54,12 +57,13 @@ def load(
     end_of_life_of: str | None = None,
     where: Wanted | None = None,
     without: Wanted | None = None,
+    config_dir: str | Path | None = None,
     **options: object,
 ) -> list[Cell]:
     """The cleaned cells of a data set.
 
     Args:
-        name: one of `SOURCES`.
+        name: a built-in set, a plug-in's, or one in `config_dir`.
         part: keep only one side of the published split, such as `train`.
         min_life, max_life: keep only the cells whose life is known to be in this range.
         end_of_life, end_of_life_of: life ends under this share of the `nominal` or the `first`
@@ -69,17 +73,28 @@ def load(
             `protocol`, `axis` or `nominal_ah`. A value is a number, a range, a name that may have
             `*`, or a list of those.
         without: leave out the cells that match any of these.
+        config_dir: a folder with your `data/NAME.yaml`, as for `--config-dir`.
         options: the source's own, as in `conf/data/`.
     """
     options.pop("about", None)  # A config's description of the set.
-    check_choice("data set", name, SOURCES)
-    check_settings("data", SOURCES[name], options)
+    target = options.pop("_target_", None)
+    if target is None and name not in SOURCES:
+        given: dict[str, Any] = {"part": part, "min_life": min_life, "max_life": max_life}
+        given |= {"where": where, "without": without}
+        given |= {"end_of_life": end_of_life, "end_of_life_of": end_of_life_of}
+        chosen = {key: value for key, value in given.items() if value is not None}
+        settings: dict[str, Any] = _outside_section(name, config_dir) | chosen | options
+        return load(**settings)
     check_end_of_life(end_of_life, end_of_life_of)
+    if target and name in SOURCES:
+        raise UserError(f"Give the data config of {target} a `name:` that no built-in set has.")
+    if target is None:
+        check_settings("data", SOURCES[name], options)
     if name == "folder":  # Its reader knows more of each cycle than the record keeps.
         ends = {"end_of_life": end_of_life, "end_of_life_of": end_of_life_of}
         cells = _folder(**options, **{key: value for key, value in ends.items() if value})
     else:
-        cells = SOURCES[name](**options)
+        cells = outside_cells(str(target), options) if target else SOURCES[name](**options)
         cells = [with_end_of_life(cell, end_of_life, end_of_life_of) for cell in cells]
     cells = select([replace(cell, source=cell.source or name) for cell in cells], where, without)
     if part is not None:
@@ -91,6 +106,21 @@ def load(
         if not cells:
             raise UserError(f"No cell of {name} has a life between {low} and {high} cycles.")
     return [clean(cell) for cell in cells]
+
+
+def _outside_section(name: str, config_dir: str | Path | None) -> dict[str, Any]:
+    """The settings in the `data/NAME.yaml` of a user or a plug-in."""
+    paths = outside_configs("data", config_dir)
+    cure = "A data config names a function that returns cells, as `_target_: module.function`."
+    if name not in paths:
+        raise UserError(f"{unknown_name('data set', name, [*SOURCES, *paths])}\n{cure}")
+    if config_dir is not None:
+        allow_own_classes()
+    config = read_config(paths[name])
+    section = {"name": name} | config.get("data", config)
+    if not section.get("_target_") and section["name"] not in SOURCES:
+        raise UserError(f"{paths[name]} does not say where its cells come from.\n{cure}")
+    return section
 
 
 def _from_lab(lab: str, cells: Iterable[Cell]) -> list[Cell]:
@@ -191,7 +221,7 @@ def _folder(**options: Any) -> list[Cell]:
 _MODULES = [
     module.name
     for module in pkgutil.iter_modules([str(Path(__file__).parent)])
-    if not module.ispkg and module.name not in ("catalogue", "conditions", "released", "simulated")
+    if not module.ispkg and module.name not in _NOT_SETS
 ]
 
 SOURCES: dict[str, Callable[..., list[Cell]]] = {

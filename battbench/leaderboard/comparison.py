@@ -1,0 +1,192 @@
+"""What a comparison found, and the files of a paper that are made from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from battbench.base.files import write_text
+from battbench.base.tables import to_csv
+from battbench.errors import UserError
+from battbench.leaderboard.boards import Board
+from battbench.leaderboard.contenders import Contender
+from battbench.leaderboard.methods_section import cited, paragraph
+from battbench.leaderboard.standings import METRICS, Line
+from battbench.leaderboard.tables import METRIC_HEADERS
+from battbench.reports.bibtex import bibliography
+from battbench.reports.typesetting import Table, latex_table, markdown_table
+
+MEAN = "mean"
+FILES = {
+    "latex": "table.tex",
+    "markdown": "table.md",
+    "csv": "table.csv",
+    "plot": "errors.pdf",
+    "parity": "parity.pdf",
+    "methods": "methods.txt",
+    "bibtex": "references.bib",
+}
+_FIGURE_SUFFIXES = (".pdf", ".svg", ".eps", ".png")
+
+Scores = dict[str, Any]
+
+
+@dataclass
+class Comparison:
+    """Methods side by side on a board.
+
+    Attributes:
+        against: the name of the row to which ratios are taken.
+        level: of every interval.
+        parts: for each test set, the rows as `battbench compare --json` gives them, best first.
+        mean: the same for the mean over the test sets, of the rows that have them all.
+        notes: which rows lack a test set, and the like.
+    """
+
+    board: Board = field(repr=False)
+    against: str
+    level: float
+    parts: dict[str, list[Scores]] = field(repr=False)
+    mean: list[Scores] = field(repr=False)
+    notes: list[str]
+    lines: dict[str, list[Line]] = field(repr=False)
+    contenders: Sequence[Contender] = field(repr=False)
+
+    @property
+    def blocks(self) -> dict[str, list[Scores]]:
+        """The parts, then their mean unless a pooled part or the only one stands for it."""
+        has_own_mean = len(self.lines) > 1 and self.board.pooled not in self.parts and self.mean
+        return self.parts | ({MEAN: self.mean} if has_own_mean else {})
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each part and method. `lower` and `upper` bound the ranking error."""
+        rows = []
+        for part, own in self.blocks.items():
+            for row in own:
+                lower, upper = row["intervals"][self.board.metric] or (np.nan, np.nan)
+                ratio = {
+                    f"ratio_{key}".removesuffix("_value"): v for key, v in row["ratio"].items()
+                }
+                rows.append(row | {"part": part, "lower": lower, "upper": upper} | ratio)
+        columns = ["part", "name", "rank", "of", "n", *METRICS, "lower", "upper"]
+        columns += ["ratio", "ratio_lower", "ratio_upper", "bias", "within_15_percent", "coverage"]
+        return pd.DataFrame(rows).reindex(columns=columns)
+
+    @property
+    def methods(self) -> str:
+        """A paragraph on how the methods were compared, for a paper."""
+        return paragraph(self.board, self.lines, self.contenders, self.against, self.level)
+
+    @property
+    def bibtex(self) -> str:
+        """The references of the data and of the methods."""
+        return bibliography(cited(self.board, self.lines, self.contenders))
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(one.facts.get("simulated") for own in self.contenders for one in own.answers)
+
+    @property
+    def caption(self) -> str:
+        metric, output = self.board.metric.upper(), self.board.output.replace("_", " ")
+        has_rivals = any(rows[0]["of"] > len(rows) for rows in self.parts.values())
+        field = "all of the board's rows and these" if has_rivals else "these rows"
+        pooled = f" {self.board.pooled} is the mean over labs." * (self.board.pooled in self.parts)
+        return (
+            f"{'SIMULATED cells. ' * self.is_simulated}Errors of the {output} on the board "
+            f"{self.board.name}, with {self.level * 100:g}% intervals. The place is by {metric}, "
+            f"among {field}. The ratio is of the {metric} to that of "
+            f"{self.against}, paired.{pooled}"
+        )
+
+    def as_text(self) -> Table:
+        """The table that the terminal, LaTeX and Markdown show."""
+        headers = ["model", "place", *METRIC_HEADERS.values(), "ratio"]
+        blocks = {part: list(map(self._texts, rows)) for part, rows in self.blocks.items()}
+        return Table(self.caption, headers, blocks)
+
+    def to_latex(self) -> str:
+        """A table for the booktabs package."""
+        return latex_table(self.as_text())
+
+    def to_markdown(self) -> str:
+        return markdown_table(self.as_text())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return {
+            "board": self.board.name,
+            "ranked_by": self.board.metric,
+            "against": self.against,
+            "level": self.level,
+            "simulated": self.is_simulated,
+            "parts": self.parts,
+            "mean": self.mean,
+            "notes": self.notes,
+            "methods": self.methods,
+            "bibtex": self.bibtex,
+        }
+
+    def write(self, folder: str | Path | None = None, **paths: str | Path | None) -> list[Path]:
+        """Write a paper's files, and return their paths.
+
+        Args:
+            folder: gets them all, under their usual names.
+            paths: single files: `latex`, `markdown`, `csv`, `methods`, `bibtex`, and the figures
+                `plot` and `parity`, which may be PDF, SVG, EPS or PNG.
+        """
+        if unknown := paths.keys() - FILES.keys():
+            raise TypeError(f"write takes {', '.join(FILES)}, not {', '.join(sorted(unknown))}")
+        chosen = (
+            {} if folder is None else {kind: Path(folder, name) for kind, name in FILES.items()}
+        )
+        chosen |= {kind: Path(path) for kind, path in paths.items() if path is not None}
+        chosen = {kind: path.expanduser() for kind, path in chosen.items()}
+        figures = {kind: chosen[kind] for kind in ("plot", "parity") if kind in chosen}
+        for path in figures.values():
+            if path.suffix.lower() not in _FIGURE_SUFFIXES:
+                raise UserError(f"The figure {path} must end in {', '.join(_FIGURE_SUFFIXES)}.")
+        texts = {
+            "latex": self.to_latex,
+            "markdown": self.to_markdown,
+            "csv": lambda: to_csv(self.table, "%.6g"),
+            "methods": lambda: f"{self.methods}\n",
+            "bibtex": lambda: self.bibtex,
+        }
+        for kind in (kind for kind in chosen if kind in texts):
+            write_text(chosen[kind], texts[kind]())
+        if figures:
+            self._draw(figures.get("plot"), figures.get("parity"))
+        return list(chosen.values())
+
+    def _draw(self, errors: Path | None, parity: Path | None) -> None:
+        from battbench.leaderboard.paper_figures import plot_errors, plot_parity
+
+        title = "SIMULATED cells" * self.is_simulated
+        if errors:
+            own = {one.name for one in self.contenders if not one.entry}
+            plot_errors(self.table, self.board.metric, self.level, own, title, errors)
+        if parity:
+            plot_parity(self.lines, self.board.output, title, parity)
+
+    def _texts(self, row: Scores) -> list[str]:
+        def shown(value: float, interval: Sequence[float] | None, decimals: int) -> str:
+            if not np.isfinite(value):
+                return "–"
+            has_interval = interval is not None and np.isfinite(interval).all()
+            ends = "–".join(f"{end:.{decimals}f}" for end in interval or ())
+            return f"{value:.{decimals}f}" + (f" ({ends})" if has_interval else "")
+
+        metric, (ratio, *bounds) = self.board.metric, row["ratio"].values()
+        errors = [
+            shown(
+                row[name], row["intervals"][name] if name == metric else None, int(name == "mape")
+            )
+            for name in METRICS
+        ]
+        ratio_text = "1" if row["name"] == self.against else shown(ratio, bounds, 2)
+        return [row["name"], f"{row['rank']}/{row['of']}", *errors, ratio_text]

@@ -1,0 +1,115 @@
+"""Scores another tool's fade curves and knees. Their truth comes from the cells themselves."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from battbench.cell import Cell
+from battbench.errors import UserError, name_some
+from battbench.evaluation.curves import CURVE_OUTPUTS, scored_points
+from battbench.evaluation.metrics import errors, point_scores
+from battbench.leaderboard.boards import Board
+from battbench.leaderboard.jobs import cells_of, row_config
+from battbench.leaderboard.standings import Line, Standings
+from battbench.leaderboard.submission import KNEES
+from battbench.leaderboard.submitted_file import read_submission
+from battbench.training.labelling import key_points
+
+CURVE = CURVE_OUTPUTS["discharge_ah"]
+_PLAUSIBLE_RATIO = 3
+
+
+def knee_scores(board: Board, part: str, line: Line) -> dict[str, dict[str, Any]]:
+    """The scores of each knee that the line predicts, on the cells whose knee is known."""
+    if not (given := [name for name in KNEES if name in line.samples]):
+        return {}
+    cells, scores = _cells(board, part), {}
+    truths = pd.DataFrame([key_points(cells[name]) for name in line.samples["cell"]])
+    for name in given:
+        truth, prediction = truths[name].to_numpy(), line.samples[name].to_numpy(float)
+        known = np.isfinite(truth)
+        if len(lacking := line.samples.loc[known & ~np.isfinite(prediction), "cell"].unique()):
+            raise UserError(f"There is no {name} for {name_some(lacking)}, which others have.")
+        if known.any():
+            scores[name] = {"n": int(known.sum())} | point_scores(truth[known], prediction[known])
+    return scores
+
+
+def curve_scores(
+    path: Path, board: Board, parts: Standings, yours: Mapping[str, Line]
+) -> dict[str, dict[str, Any]]:
+    """For each part, the errors of a file's curves, and the MAPE of the rows that have curves."""
+    table = read_submission(path)
+    if "at_cycle" not in table:
+        raise UserError(f"{path} needs the columns cell, at_cycle and prediction, in Ah.")
+    table = table[table["output"] == CURVE] if "output" in table else table
+    table = table[table["part"] != "train"] if "part" in table else table
+    scores = {}
+    for part, line in yours.items():
+        if line.samples["cell"].duplicated().any():
+            raise UserError(f"Curves are scored where a cell is seen once, unlike in {board.name}.")
+        names_part = "part" in table and (table["part"] == part).any()
+        if len(yours) > 1 and "part" in table and not names_part:
+            raise UserError(f"{path} has no curves for the part {part}.")
+        own = table[table["part"] == part] if names_part else table
+        points = _points(own, _cells(board, part), line.samples, path)
+        rivals = _rivals(parts[part], set(points["cell"]))
+        found = errors(points["truth"].to_numpy(), points["prediction"].to_numpy())
+        scores[part] = {"n": len(points), "cells": points["cell"].nunique()} | found
+        rank = 1 + sum(mape < round(found["mape"], 3) - 1e-3 for mape in rivals.values())
+        scores[part] |= {"rank": rank, "rows": rivals}
+    return scores
+
+
+def _cells(board: Board, part: str) -> dict[str, Cell]:
+    row = next(row for row in board.rows if row.data == board.data_of(part))
+    return {cell.id: cell for cell in cells_of(row_config(row))}
+
+
+def _points(
+    table: pd.DataFrame, cells: Mapping[str, Cell], samples: pd.DataFrame, path: Path
+) -> pd.DataFrame:
+    """Each curve at the cycles where a run's is scored. Beyond its ends it is held level."""
+    curves = {str(name).lower(): rows for name, rows in table.groupby("cell")}
+    blocks, faults = [], dict[str, list[str]]()
+    for name, cycle in zip(samples["cell"], samples["cycle"], strict=True):
+        at_cycle, truth_ah = scored_points(cells[name], cycle, "discharge_ah")
+        if not len(at_cycle):
+            continue
+        if fault := _fault(curves.get(name.lower()), cycle, truth_ah):
+            faults.setdefault(fault, []).append(name)
+            continue
+        curve = curves[name.lower()].sort_values("at_cycle")
+        predicted_ah = np.interp(at_cycle, curve["at_cycle"], curve["prediction"])
+        blocks.append(pd.DataFrame({"cell": name, "truth": truth_ah, "prediction": predicted_ah}))
+    if faults or not blocks:
+        listed = "".join(f"\n{fault}: {name_some(names)}." for fault, names in faults.items())
+        raise UserError(f"The curves of {path} cannot be scored.{listed or ' No record is whole.'}")
+    return pd.concat(blocks)
+
+
+def _fault(curve: pd.DataFrame | None, cycle: int, truth_ah: np.ndarray) -> str:
+    if curve is None:
+        return "Missing"
+    if not np.isfinite(curve[["at_cycle", "prediction"]]).to_numpy().all():
+        return "Not a finite number"
+    if curve["at_cycle"].duplicated().any():
+        return "Several capacities at one cycle"
+    if "cycle" in curve and (curve["cycle"] > cycle).any():
+        return "Predicted from later cycles than the board allows"
+    ratio = curve["prediction"].max() / truth_ah[0]
+    return "" if 1 / _PLAUSIBLE_RATIO < ratio < _PLAUSIBLE_RATIO else "Not in the cells' unit, Ah"
+
+
+def _rivals(lines: list[Line], cells: set[str]) -> dict[str, float]:
+    """The curve MAPE of the board's rows on these very cells, best first."""
+    found = {
+        line.model: replace(line, curves=line.curves[line.curves["cell"].isin(cells)]).curve_mape
+        for line in lines
+        if line.curves is not None and cells <= set(line.curves["cell"])
+    }
+    return dict(sorted(found.items(), key=lambda pair: pair[1]))
