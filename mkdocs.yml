@@ -26,6 +26,8 @@ nav:
       - Guide: researchers.md
       - runs.md
       - adding_a_model.md
+      - comparing.md
+      - notebooks.md
       - lightning.md
       - sweeps.md
       - explanations.md
