@@ -117,7 +117,7 @@ class Entrant:
         return config
 
     def _named(self, row: Row, config: Mapping[str, Any]) -> Row:
-        """The row under its own name, which says if it was tuned or pretrained."""
+        """The row under its own name, which says if it was tuned, pretrained or left alone."""
         name = self.name or (self.method.name if self.method else row.model)
         if not re.fullmatch(r"\w[\w-]*", name) or name.lower() in _BOARD_FILES:
             raise UserError(
@@ -125,7 +125,8 @@ class Entrant:
                 f"other than {', '.join(_BOARD_FILES)}."
             )
         versions = [row.version, "tuned" * bool(config["tune"]["trials"])]
-        versions += ["transfer" * self.transfer]
+        is_alone = config["observe"] == "running" and not config["references"]
+        versions += ["transfer" * self.transfer, "alone" * is_alone]
         version = "+".join(dict.fromkeys(filter(None, versions)))
         return replace(row, model=name, version=version, may_be_unfed=False)
 

@@ -96,7 +96,10 @@ def _moment(settings: Mapping[str, str]) -> str:
         "its median life",
     }
     if observe == "running" and settings.get("references") == "all":
-        return f"{moments[observe]}, with its other cells as they then stood as references"
+        return (
+            f"{moments[observe]}, with its other cells as they then stood as references, "
+            "except for a row named +alone"
+        )
     return moments.get(observe, f"and predicted from the first {observe} cycles")
 
 

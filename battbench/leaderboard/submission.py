@@ -33,7 +33,9 @@ class Verdict:
 def export_split(board: Board, results: Path) -> pd.DataFrame:
     """A row for each fold's training cells and references, with their lives, and for each sample
     to predict."""
-    wanted = _wanted(_standings(board, results)).drop(columns=["truth", "cluster"])
+    current = _standings(board, results)
+    samples = pd.concat([_wanted(current), *(_censored(board, current, part) for part in current)])
+    wanted = samples.filter([*_KEY, "draw", "fold"])
     tables = []
     for data in board.data_sets:
         split = read_split(results, board, data)
@@ -120,11 +122,30 @@ def scored_lines(
     joined = scored.merge(given.filter([*key, *_ANSWER, *KNEES]).assign(**own), on=key)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined[_ANSWER] = joined[_ANSWER].round(1 if board.references else 2)
-    lines = {
-        str(part): Line(name, rows, unit=current[str(part)][0].unit, metric=board.metric)
-        for part, rows in joined.groupby("part", sort=False)
-    }
+    lines = {}
+    for part, rows in joined.groupby("part", sort=False):
+        line = Line(name, rows, unit=current[str(part)][0].unit, metric=board.metric)
+        if (censored := _censored(board, current, str(part))) is not None:
+            answers = given[[*key, *_ANSWER]].drop_duplicates(key)
+            line.censored = censored.merge(answers, how="left", on=key).round(2)
+            if rows["lower"].notna().any() and line.censored["upper"].isna().any():
+                line.samples[["lower", "upper"]] = np.nan
+                notes.append(
+                    f"Warning: the intervals of {part} are not scored, since cells that never "
+                    "ended judge them too, and some of those have none."
+                )
+        lines[str(part)] = line
     return lines, notes
+
+
+def _censored(board: Board, current: Standings, part: str) -> pd.DataFrame | None:
+    """In a running test, the samples that judge intervals alone, without any row's answers."""
+    lines = current[part]
+    line = next((line for line in lines if line.model == board.samples_of), lines[0])
+    if line.censored is None:
+        return None
+    columns = ["cell", "cycle", "fold", "truth", "survived", "cluster"]
+    return line.censored[columns].assign(part=part)
 
 
 def _without_interval(given: pd.DataFrame) -> pd.DataFrame:

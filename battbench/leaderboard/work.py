@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 _SECTIONS = ("data", "split")
-_KEYS = ("observe", "references")
 _KEYS_OF_OBSERVE = {"faded": ("faded",), "running": ("cut",), "all": ("stride", "last_cycle")}
 
 
@@ -19,7 +18,9 @@ def work_differences(config: Mapping[str, Any], boards: Mapping[str, Any]) -> li
 
 
 def _work(config: Mapping[str, Any]) -> dict[str, Any]:
-    work = {key: config.get(key) or None for key in _KEYS}
+    work = {"observe": config["observe"]}
+    if config["observe"] != "running":  # There, doing without them changes no sample.
+        work["references"] = config.get("references", 0)
     work |= {key: config.get(key) for key in _KEYS_OF_OBSERVE.get(config["observe"], ())}
     for section in _SECTIONS:
         settings = config.get(section) or {}

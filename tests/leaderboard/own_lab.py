@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tests.fades import fading
+from tests.fades import fading, stopped
 
 BOARD = """
 question: Does it work in our labs?
@@ -39,8 +39,10 @@ class Guess(battbench.Forecaster):
 """
 
 
-def cells(lab: str, shape: str = "line", count: int = 8):
-    made = (fading(f"{lab}{n}", 200 + 23 * n, shape, noise=3e-4, lab=lab) for n in range(count))
+def cells(lab: str, shape: str = "line", count: int = 8, still_running: bool = False):
+    """With `still_running`, the last cell's test stops before its end."""
+    made = [fading(f"{lab}{n}", 200 + 23 * n, shape, noise=3e-4, lab=lab) for n in range(count)]
+    made[-1] = stopped(made[-1], 340) if still_running else made[-1]
     return [
         replace(cell, record=replace(cell.record, protocol=f"p{n // 2}"))
         for n, cell in enumerate(made)

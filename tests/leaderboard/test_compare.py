@@ -198,3 +198,23 @@ def test_curves_and_knees_are_scored_against_the_cells(benched):
     assert scores["capacity_curve"]["mape"] == pytest.approx(2)
     (1000 * points.drop("south1")).to_csv("curves.csv")
     assert re.search(r"unit, Ah: south0.*\nMissing: south1", score()[2])
+
+
+@pytest.mark.slow
+def test_in_a_running_test_cells_that_never_ended_judge_an_outsiders_intervals(ours):
+    Path("conf/board/ours.yaml").write_text(
+        "data: {north: {overrides: [split=kfold, split.folds=2, observe=running, references=all,"
+        " +data.count=24, +data.still_running=true]}}\nmodels: [mean]"
+    )
+    for output in ("conf/results", "out"):
+        assert ours("bench", "mean", "--output", output, "logger=none")[0] == 0
+    found = json.loads(ours("compare", "out", "mean", "--json")[1])
+    mine, theirs = found["parts"]["test"]
+    assert mine | {"name": ""} == theirs | {"name": ""}
+    assert "coverage" in mine
+
+    assert "test,north23," in ours("export")[1]
+    pd.read_csv("out/ours/north/mean.csv").dropna().to_csv("ended.csv", index=False)
+    _, output, errors = ours("score", "ended.csv", "--json")
+    assert "coverage" not in json.loads(output)["test"]
+    assert "cells that never ended" in errors
