@@ -49,7 +49,11 @@ def main() -> None:
         measure("one cell", running / "cell0.csv")
         measure(f"{CELLS:,} cells", running)
         measure(f"with {REFERENCES} references", running, "--reference", finished)
+        measure("each the reference of the others", running, "--reference", running)
         measure("with `--html`, and none", running, "--html", Path(scratch) / "page.html")
+        write_cells(many := Path(scratch) / "many", 4 * CELLS, share_of_life=0.5, seed=0)
+        measure(f"one cell with {4 * CELLS:,} references", many / "cell0.csv", "--reference", many)
+        measure(f"{4 * CELLS:,} cells, each the reference of the others", many, "--reference", many)
 
 
 if __name__ == "__main__":

@@ -1,68 +1,95 @@
-"""A table of docs/methods/general.md: `general` on labs that it never saw, whose cells are made to
-age faster or more slowly.
+"""Two tables of the docs on `general`: how each grade of trust fares, and how steady it is.
 
-    python benchmarks/general.py [RUN_FOLDER]
-
-A fit depends on neither the moment nor the references, so one `split=lab` run serves every column.
-RUN_FOLDER is that of `model=general data=labs split=lab`. Without it, the run is made here.
+python benchmarks/general.py
 """
 
-import sys
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 import battbench
-from battbench import Cell, Predictor
-from battbench.evaluation.references import draw_references
-from battbench.evaluation.splits import Split
-from battbench.inputs.fade import AGE, FIRST_CYCLE
-from battbench.inputs.fade_history import FadeHistory
-from battbench.training.forecasting import lives_and_bounds, member_outlooks, whole_fades
-from battbench.training.samples import Sampling, collect
+from battbench import Cell, LifeDistribution
+from battbench.data.sets.catalogue import SET_ASIDE
+from battbench.evaluation.metrics import judged
+from battbench.inputs.experiments import by_experiment
+from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.results import read_row, shipped_results
+from battbench.leaderboard.running import row_config
+from battbench.models.distribution import LEVELS
+from battbench.prediction.trust import GRADES, grade
+from battbench.runs.configured import plan_of
 
-MOMENTS = {
-    "cycle 100": Sampling(100),
-    "a quarter": Sampling("faded", faded=0.25),
-    "half": Sampling("faded", faded=0.5),
-    "three quarters": Sampling("faded", faded=0.75),
-}
-DRAWS = 5
+MOST_CELLS_OF_A_LAB, STEADINESS_CELLS = 40, 20
+UNEVEN_SETS = ("xjtu", "sandia", "harris", "idaho", "nasa")
+"""The noisy sets, and those that recover after rests, of the sets with a value for each cycle."""
+FIRST_CYCLE, LAST_CYCLE, STEP_CYCLES, LARGE_MOVE = 100, 1000, 25, 1.25
 
 
-def lab_scores(
-    cells: Sequence[Cell], predictors: Sequence[Predictor], counts: Sequence[int], times: float
-) -> pd.DataFrame:
-    """A row per lab, moment and count of references, with the mean scores over the draws.
+def graded(cells: Sequence[Cell]) -> Iterator[dict[str, object]]:
+    """The forecasts of `running_test`, each with the grade that `predict` gives to its like."""
+    by_name = {cell.id: cell for cell in cells}
+    for row in load_board("running_test").rows:
+        if row.entry != "general":
+            continue
+        cut_at = plan_of(row_config(row)).sampling.settled(cells).cut_at
+        references = {}
+        for experiment in by_experiment(cells):
+            then = [cell.until(cut_at[cell.id]) for cell in experiment]
+            references |= {cell.id: then for cell in experiment}
+        lives = read_row(shipped_results(), row).lives.sample(frac=1, random_state=0)
+        for one in lives.groupby("fold").head(MOST_CELLS_OF_A_LAB).sort_values("cell").itertuples():
+            cell = by_name[one.cell]
+            try:
+                notes = battbench.predict(
+                    cell.until(one.cycle), references=references[cell.id]
+                ).notes
+            except battbench.UserError:  # The board asks about cells under ten cycles old too.
+                continue
+            ends = (np.full(len(LEVELS), end) for end in (one.lower, one.upper))
+            trust = grade(notes, LifeDistribution.of_intervals(one.prediction, *ends))
+            yield one._asdict() | {"lab": cell.lab, "trust": trust, "survived": cell.last_cycle}
 
-    The test cells are made to fade `times` times as slowly.
-    """
-    folds, fades, input = Split("lab")(cells), whole_fades(cells), FadeHistory()
-    fades = {cell: replace(fade, age=times * fade.age) for cell, fade in fades.items()}
-    ended = [cell for cell in cells if not cell.censored]
-    rows = []
-    for moment, sampling in MOMENTS.items():
-        seen = collect(input, ended, lambda cell, at=sampling: at.observed(cell, input))
-        seen.x[:, [FIRST_CYCLE, AGE]] *= times
-        for count, seed in ((k, seed) for k in counts for seed in range(DRAWS if k else 1)):
-            scored, given = draw_references(folds, count, (seed, 0))
-            for predictor, fold, own in zip(predictors, scored, given, strict=True):
-                if not (samples := seen.of(fold.test["test"])).rows:
-                    continue
-                references = [fades[cell] for cell in own["test"] if cell in fades]
-                outlooks = member_outlooks(predictor.ensemble, samples.x, references)
-                lives = lives_and_bounds(outlooks, predictor.calibration.spread, samples.x, count)
-                life, lower, upper = np.maximum(lives / times, samples.cycle + 1)
-                truth = np.array([cell.cycle_life for cell in samples.rows])
-                scores = {
-                    "mape": 100 * np.abs(life / truth - 1).mean(),
-                    "coverage": 100 * ((lower <= truth) & (truth <= upper)).mean(),
-                }
-                lab = fold.test["test"][0].lab
-                rows.append({"lab": lab, "moment": moment, "references": count, **scores})
-    return pd.DataFrame(rows).groupby(["lab", "moment", "references"]).mean().reset_index()
+
+def by_grade(rows: pd.DataFrame) -> pd.DataFrame:
+    """Every lab weighs alike."""
+    known = judged(rows)
+    rows = rows.assign(
+        weight=1 / rows.groupby("lab")["lab"].transform("size"),
+        error=100 * (rows["prediction"] / rows["truth"] - 1).abs(),
+        held=100.0 * known["truth"].between(known["lower"], known["upper"]),
+    )
+
+    def mean(own: pd.DataFrame, name: str) -> str:
+        own = own.dropna(subset=name)
+        return f"{np.average(own[name], weights=own['weight']):.0f}%"
+
+    table = {
+        name: {
+            "share of answers": f"{own['weight'].sum() / rows['weight'].sum():.0%}",
+            "MAPE": mean(own, "error"),
+            "lives in the 90% interval": mean(own, "held"),
+        }
+        for name in GRADES
+        if len(own := rows[rows["trust"] == name])
+    }
+    return pd.DataFrame(table).T
+
+
+def large_moves(cells: Sequence[Cell], name: str) -> dict[str, str]:
+    """Of a model that was fitted without the set's lab."""
+    own = [cell for cell in cells if cell.source == name]
+    others = [cell for cell in cells if cell.lab != own[0].lab]
+    settings = {"split": "none", "observe": "faded", "interval.method": "none"}
+    (model,) = battbench.run("general", others, **settings).predictors
+    moves = []
+    for place in np.random.default_rng(0).permutation(len(own))[:STEADINESS_CELLS]:
+        cell = own[place]
+        stop = min(cell.cycle_life or cell.last_cycle, LAST_CYCLE)
+        views = (cell.view(cycle) for cycle in range(FIRST_CYCLE, stop, STEP_CYCLES))
+        moves += list(np.abs(np.diff(np.log([model.forecast(view).life.median for view in views]))))
+    share = np.mean(np.array(moves) > np.log(LARGE_MOVE))
+    return {"steps": str(len(moves)), "moves over a quarter": f"{share:.1%}"}
 
 
 def print_markdown(title: str, table: pd.DataFrame) -> None:
@@ -71,25 +98,16 @@ def print_markdown(title: str, table: pd.DataFrame) -> None:
     print(f"\n{title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n")
 
 
-def by_moment(scores: pd.DataFrame, text: str) -> pd.DataFrame:
-    """The mean over labs for each model and count of references, written as `text`."""
-    means = scores.drop(columns="lab").groupby(["model", "references", "moment"], sort=False).mean()
-    table = means.apply(lambda row: text.format(**row), axis=1).unstack(sort=False)[list(MOMENTS)]
-    return table.set_axis([f"`{m}`" + f", `references={k}`" * bool(k) for m, k in table.index])
-
-
 def main() -> None:
-    cells = battbench.load("labs")
-    if len(sys.argv) > 1:
-        predictors = battbench.load_predictors(sys.argv[1])
-    else:
-        predictors = battbench.run("general", cells, split="lab", observe="faded").predictors
-    stretched = [
-        lab_scores(cells, predictors, [0, 4], times).assign(model=f"{times:g} x")
-        for times in (0.2, 5)
-    ]
-    both = "{mape:.0f} ({coverage:.0f})"
-    print_markdown("MAPE (coverage) of lives stretched", by_moment(pd.concat(stretched), both))
+    cells = battbench.load("all_labs")
+    print_markdown("On running_test, by grade", by_grade(pd.DataFrame(graded(cells))))
+    moves = {
+        f"`{name}`{' (set aside)' * (name in SET_ASIDE)}": large_moves(cells, name)
+        for name in UNEVEN_SETS
+    }
+    print_markdown(
+        f"From one forecast to the next, {STEP_CYCLES} cycles later", pd.DataFrame(moves).T
+    )
 
 
 if __name__ == "__main__":

@@ -8,31 +8,31 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 import xgboost
-from general import MOMENTS, print_markdown
+from general import print_markdown
 from sklearn.linear_model import HuberRegressor
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import battbench
-from battbench.inputs.fade import Fade
-from battbench.inputs.fade_history import FadeHistory
+from battbench.inputs.fade import Fade, whole_fades
+from battbench.inputs.fade_history import FadeHistory, as_history
+from battbench.inputs.history import History
 from battbench.leaderboard.findings import UNSEEN_IN_DESIGN
-from battbench.models.forecaster import life_from
 from battbench.models.general.examples import real_examples
 from battbench.models.general.features import PORTABLE, features
 from battbench.models.general.model import General
-from battbench.training.forecasting import whole_fades
-from battbench.training.samples import collect
+from battbench.training.samples import Sampling, collect
 
-Design = Callable[[np.ndarray], np.ndarray]
+Design = Callable[[History], np.ndarray]
 """From histories to the log of the remaining life over the age."""
+MOMENTS = {"a quarter": Sampling("faded", faded=0.25), "half": Sampling("faded", faded=0.5)}
 EXAMPLES = 20_000
 SHIPPED = "network on simulated curves", "network on both"
 
 
 def designs(fades: Sequence[Fade]) -> dict[str, Design]:
-    def read(x: np.ndarray) -> np.ndarray:
+    def read(x: History) -> np.ndarray:
         return features(x)[:, PORTABLE]
 
     x, log_ratio, reached = real_examples(fades, EXAMPLES, np.random.default_rng(0))
@@ -46,7 +46,7 @@ def designs(fades: Sequence[Fade]) -> dict[str, Design]:
     state = General(("simulated", "blended", "real")).learn(fades, seed=0)
 
     def network(member: str) -> Design:
-        return lambda x: General((member,)).outlook(state, x).log_ratio
+        return lambda x: General((member,)).extrapolate(state, x, ()).log_ratio
 
     return {
         "robust linear regression": lambda x: linear.predict(read(x)),
@@ -62,16 +62,18 @@ def main() -> None:
     cells = [cell for cell in battbench.load("labs") if cell.lab not in UNSEEN_IN_DESIGN]
     fades, input, rows = whole_fades(cells), FadeHistory(), []
     for lab in sorted({cell.lab for cell in cells}):
-        fitted = designs([fade for fade in fades.values() if fade.lab != lab])
+        fitted = designs([fade for fade in fades if fade.lab != lab])
         tested = [cell for cell in cells if cell.lab == lab and not cell.censored]
-        for moment in ("a quarter", "half"):
+        for moment in MOMENTS:
             seen = collect(input, tested, lambda c, at=MOMENTS[moment]: at.observed(c, input))
-            x, truth = seen.x.astype(float), np.array([cell.cycle_life for cell in seen.rows])
-            said = {name: design(x) for name, design in fitted.items()}
-            means = {"mean of all six": list(said), "mean of the last two: `general`": SHIPPED}
-            said |= {name: np.mean([said[one] for one in of], axis=0) for name, of in means.items()}
-            for name, log_ratio in said.items():
-                mape = 100 * np.abs(life_from(x, log_ratio) / truth - 1).mean()
+            x, truth = as_history(seen.x), np.array([cell.cycle_life for cell in seen.rows])
+            ratios = {name: design(x) for name, design in fitted.items()}
+            means = {"mean of all six": list(ratios), "mean of the last two: `general`": SHIPPED}
+            ratios |= {
+                name: np.mean([ratios[one] for one in of], axis=0) for name, of in means.items()
+            }
+            for name, log_ratio in ratios.items():
+                mape = 100 * np.abs(x.life(log_ratio) / truth - 1).mean()
                 rows.append({"design": name, "moment": moment, "mape": mape})
     table = pd.DataFrame(rows).pivot_table("mape", "design", "moment", sort=False)
     print_markdown("MAPE, as the mean over the eight labs", table.round(1))

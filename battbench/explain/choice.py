@@ -1,5 +1,6 @@
 """Which way of attributing suits a model."""
 
+from battbench.errors import UserError
 from battbench.explain.attributor import Attributor
 from battbench.explain.controls import Constant, Twins
 from battbench.explain.linear import Coefficients
@@ -18,7 +19,8 @@ def attributor_for(method: Method) -> type[Attributor]:
 
         return BackboneGradients if isinstance(method.seen_input, Embedded) else Gradients
     # By `predict`, not by class: a subclass that predicts in its own way is another model.
-    predict = method.model.predict  # type: ignore[attr-defined]
+    if (predict := getattr(method.model, "predict", None)) is None:
+        raise UserError(f"{method.name} reads whole records, so it cannot be explained.")
     if predict.__module__ == "battbench.models.xgboost":
         from battbench.explain.trees import TreeShap
 

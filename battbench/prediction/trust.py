@@ -181,8 +181,8 @@ def _shows_its_end(cell: Cell, cycle: np.ndarray, capacity_ah: np.ndarray) -> bo
     record, life = cell.record, cell.cycle_life or 0
     if not len(cycle):
         return False
-    if cycle[-1] < life <= cell.last_cycle:
-        return True  # The cleaning has taken the last, lowest values for faults.
+    if cycle[-1] < life <= cell.last_cycle or any(note.code == "cell_died" for note in cell.notes):
+        return True  # The cleaning has taken the last, lowest values for faults, or they were 0.
     then = min(int(np.searchsorted(cycle, life)), len(cycle) - 1)
     is_near_ah = record.end_of_life_ah + STEP * record.first_ah
     return life <= 1.1 * cell.last_cycle and capacity_ah[then] <= is_near_ah

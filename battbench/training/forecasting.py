@@ -31,18 +31,15 @@ class ForecasterEnsemble(Ensemble):
 
     def lives(self, view: Record, references: Sequence[Cell], cycle: int) -> list[LifeDistribution]:
         """Each member's forecast. A cell that is alive at `cycle` has at least another."""
-        lives = [self.model.forecast(state, view, references) for state in self.states]
-        for life in lives:
-            _check_life(self.method.name, life)
-        return [life.at_least(max(cycle, view.cycle[-1]) + 1) for life in lives]
+        lives = (self.model.forecast(state, view, references) for state in self.states)
+        least = max(cycle, view.cycle[-1]) + 1
+        return [checked_life(self.method.name, life).at_least(least) for life in lives]
 
     def predict(self, samples: Samples) -> Outputs:
         members = (self.lives(without_excursions(view), (), at) for _, view, at in samples.views())
         return {"cycle_life": np.array([LifeDistribution.averaged(own).median for own in members])}
 
     def encoded(self, x: np.ndarray) -> np.ndarray:
-        if not hasattr(self.model, "predict"):
-            raise UserError(f"{self.method.name} reads whole records, so it cannot be explained.")
         return np.array([self.model.predict(state, x) for state in self.states])
 
     def count_parameters(self) -> int:
@@ -73,7 +70,7 @@ def fit_forecaster(
     return ForecasterEnsemble(method, shape, x_as_is, y_as_is, states)
 
 
-def _check_life(name: str, life: object) -> None:
+def checked_life(name: str, life: object) -> LifeDistribution:
     """Anything else would be scored as if it meant something."""
     if not isinstance(life, LifeDistribution) or life.lives.shape != SHARES.shape:
         raise UserError(f"`forecast` of {name} must return a LifeDistribution, not {life!r}.")
@@ -81,3 +78,4 @@ def _check_life(name: str, life: object) -> None:
         raise UserError(
             f"{name} forecast a life that is not finite, or quantiles that do not rise."
         )
+    return life

@@ -28,3 +28,8 @@ def tree_at(commit, folder):
                 (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / member.name).write_bytes(files.extractfile(member).read())
     return folder
+
+
+@pytest.fixture(scope="session")
+def second_release(tmp_path_factory):
+    return tree_at("07bbc2e", tmp_path_factory.mktemp("second_release"))

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -88,3 +89,40 @@ def test_a_python_run_on_the_listed_protocols_is_still_explained(released, real,
     explanation = battbench.explain_run(tmp_path / "old")
     assert len(explanation.cells) == 123
     assert not [text for text in explanation.warnings if "predictions.csv" in text]
+
+
+def test_a_store_and_the_saved_models_of_the_second_release(second_release, tmp_path):
+    script = """
+import json, battbench
+from pathlib import Path
+from battbench.data.store import write_store
+from battbench.data.provenance import data_digest
+cells = battbench.load("simulated", cells=16, seed=1, typical_life=70)
+write_store(Path("old.h5"), cells)
+battbench.run("variance", cells, observe=20, split="kfold", folder="variance")
+ended = [cell for cell in cells[1:] if cell.cycle_life and cell.cycle_life < cell.last_cycle][:3]
+asked = [("variance", []), ("general", []), ("general", ended)]
+answers = [battbench.predict(cells[0], model, 20, references=given) for model, given in asked]
+lives = [[one.cycle_life, one.lower, one.upper] for one in answers]
+print(json.dumps([battbench.__file__, data_digest(cells), [cell.id for cell in ended], lives]))
+"""
+    environment = os.environ | {"PYTHONPATH": str(second_release), "BATTBENCH_HOME": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)
+    source, digest, names, then = json.loads(output)
+    assert source.startswith(str(second_release))
+
+    cells = read_store(tmp_path / "old.h5")
+    assert data_digest(cells) == digest
+    assert {note.code for cell in cells for note in cell.notes} == {"other"}
+    general, ended = (
+        second_release / "battbench/pretrained/general",
+        [c for c in cells if c.id in names],
+    )
+    asked = [(tmp_path / "variance", []), (general, []), (general, ended)]
+    answers = [battbench.predict(cells[0], model, 20, references=given) for model, given in asked]
+    assert len(answers[2].references) == 3
+    np.testing.assert_allclose([[one.cycle_life, one.lower, one.upper] for one in answers], then)
+
+    shutil.rmtree(tmp_path / "variance/model/fold4")
+    with pytest.raises(battbench.UserError, match="lacks fold4"):
+        battbench.load_predictors(tmp_path / "variance")

@@ -5,7 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from battbench import Estimator, Input, LinearEstimator, Target, life_of, safe_exp
+from battbench import (
+    Estimator,
+    Forecaster,
+    Input,
+    LifeDistribution,
+    LinearEstimator,
+    Target,
+    life_of,
+    safe_exp,
+)
 
 
 class Sound(LinearEstimator):
@@ -111,3 +120,28 @@ class Remembers(Target):
 
     def truth(self, cell, anchors):
         return {"cycle_life": life_of(cell, anchors)}
+
+
+@dataclass(frozen=True)
+class HalfAgain(Forecaster):
+    def fit(self, cells, seed):
+        return {"deviation": np.std(np.log([cell.last_cycle for cell in cells]))}
+
+    def forecast(self, state, view, references):
+        return LifeDistribution.log_normal(1.5 * view.cycle[-1], state["deviation"])
+
+
+class ForecastsFromItself(HalfAgain):
+    factor = 1.5
+
+    def fit(self, cells, seed):
+        vars(self)["factor"] = 2
+        return {}
+
+    def forecast(self, state, view, references):
+        return LifeDistribution.log_normal(self.factor * view.cycle[-1], 0.2)
+
+
+class ForecastsANumber(HalfAgain):
+    def forecast(self, state, view, references):
+        return 500.0

@@ -53,6 +53,8 @@ def check_own(command, monkeypatch):
         (f"{HERE}.Crashes", "fits", "Mend `fit`, at line"),
         (f"{HERE}.Flat", "fits", "must return (samples, outputs)"),
         (f"{HERE}.KeepsAnAttribute", "fits", "Return all that `fit` learns"),
+        (f"{HERE}.ForecastsANumber", "fits", "must return a LifeDistribution"),
+        (f"{HERE}.ForecastsFromItself", "saves", "Return all that `fit` learns"),
         (f"{HERE}.NotANumber", "finite", "NaN or infinity"),
         (f"{HERE}.OnlyNan", "finite", "NaN or infinity"),
         (f"{HERE}.Infinite", "finite", "NaN or infinity"),

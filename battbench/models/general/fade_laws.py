@@ -11,8 +11,8 @@ _AGE = np.linspace(0, 2.5, 251)
 """In units of the time that it takes to lose a fifth."""
 _TYPICAL_CYCLES, _USUAL_SPREAD = 750, 0.65
 _UNUSUAL_SHARE, _UNUSUAL_SPREAD = 0.2, 1.5
-_KNEELESS_SHARE, _STEEP_START_SHARE = 0.25, 0.15
-_NOISY_SHARE, _RESTED_SHARE = 0.12, 0.16
+_KNEELESS_SHARE, _STEEP_START_SHARE = 0.4, 0.15
+_NOISY_SHARE, _RESTED_SHARE = 0.08, 0.12
 _LOWEST_HEALTH, _LIMIT = 0.45, 0.6
 _MEMORY_POINTS = 40
 
@@ -31,7 +31,7 @@ def simulate_fade(rng: np.random.Generator) -> Fade:
 
 def _wear(rng: np.random.Generator) -> np.ndarray:
     """A growing film that slows itself, steady wear, and a knee. It is 1 at age 1."""
-    weights = rng.dirichlet([0.6, 0.9, 1.0])
+    weights = rng.dirichlet([0.7, 0.9, 0.8])
     weights[2] *= rng.random() >= _KNEELESS_SHARE
     sharpness = _log_uniform(rng, 2, 10)
     film, knee = _AGE ** rng.uniform(0.35, 0.8), np.expm1(sharpness * _AGE) / np.expm1(sharpness)

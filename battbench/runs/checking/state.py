@@ -6,8 +6,10 @@ import numpy as np
 
 from battbench.cell import Cell
 from battbench.models.estimator import State
+from battbench.models.forecaster import Forecaster
 from battbench.runs.checking.report import FaultError
 from battbench.training.ensemble import Ensemble
+from battbench.training.forecasting import checked_life
 from battbench.training.method import Method
 from battbench.training.tasks import Task
 
@@ -76,8 +78,8 @@ def check_forecaster_state(method: Method, cells: Sequence[Cell], observe: int) 
     """As `check_estimator_state`. The forecast is made with references, which no run here has."""
     view, references = cells[0].view(observe), cells[1:4]
 
-    def lives(model: object, state: State) -> np.ndarray:
-        return model.forecast(state, view, references).lives  # type: ignore[attr-defined]
+    def lives(model: Forecaster, state: State) -> np.ndarray:
+        return checked_life(method.name, model.forecast(state, view, references)).lives
 
     fitted = method.model(**method.options)
     _check_arrays(state := fitted.fit(cells[4:], 0))
