@@ -75,7 +75,10 @@ def main(arguments: Sequence[str]) -> int:
 
 def _parser() -> Parser:
     parser = Parser(
-        prog="battbench predict", description="Predict the life of cells from their files."
+        prog="battbench predict",
+        description="Predict the life of cells from their files.",
+        epilog="The shipped models were fitted on public data under its authors' terms. "
+        "docs/predict.md lists the sets and their licences.",
     )
     add_reading_flags(parser)
     parser.add_argument(

@@ -19,7 +19,7 @@ CELLS = [
 def test_each_forecast_is_what_predict_says_of_files_cut_there(command, tmp_path):
     """One cell has a dip that looks like its end at the cut, and recovers later."""
     record = fading(life=590, noise=4e-4, until=1.05).record
-    dipped_ah = np.where(abs(record.cycle - 390) < 25, 1.3, record.discharge_ah)
+    dipped_ah = np.where(abs(record.cycle - 390) < 25, 0.8, 1) * record.discharge_ah
     cells = [*CELLS, battbench.Cell("dip", replace(record, discharge_ah=dipped_ah))]
     for cell in cells:
         write_table(tmp_path / f"all/{cell.id}.csv", cell)
