@@ -1,10 +1,11 @@
 """Times `battbench compare`, and what `battbench bench` adds to the runs of its rows.
 
-    python benchmarks/comparing.py [compare] [bench]
+    python benchmarks/comparing.py [compare] [bench] [--turns N]
 
 Times are of the CPU, with child processes, and then of the clock. The data should be in the cache.
 """
 
+import argparse
 import json
 import os
 import shlex
@@ -18,7 +19,6 @@ from pathlib import Path
 BATTBENCH = [sys.executable, "-m", "battbench"]
 BOARDS = ("early_life", "every_lab", "few_cells")
 BENCHED = ("ic_cnn", "early_life")
-TURNS = 3
 
 
 def seconds(*arguments: str, **variables: str) -> tuple[float, float]:
@@ -36,21 +36,21 @@ def shown(times: list[tuple[float, float]]) -> str:
     return f"{cpu_s:.1f} s ({wall_s:.1f} s)"
 
 
-def time_compare() -> None:
+def time_compare(turns: int) -> None:
     print("| board | first time | again | again, writing all files |")
     for board in BOARDS:
         with tempfile.TemporaryDirectory() as folder:
             words = ["compare", "general", "straight_line", "mean", "--board", board]
-            first, *again = (seconds(*words, BATTBENCH_HOME=folder) for _ in range(1 + TURNS))
+            first, *again = (seconds(*words, BATTBENCH_HOME=folder) for _ in range(1 + turns))
             writing = seconds(*words, "--output", folder, BATTBENCH_HOME=folder)
         print(f"| `{board}` | {shown([first])} | {shown(again)} | {shown([writing])} |")
 
 
-def time_bench() -> None:
+def time_bench(turns: int) -> None:
     """Against the row's own `battbench run`, with the same logger. The two take turns."""
     model, board = BENCHED
     benches, runs = [], []
-    for _ in range(TURNS):
+    for _ in range(turns):
         with tempfile.TemporaryDirectory() as folder:
             benches.append(seconds("bench", model, "--board", board, "--output", folder))
             (row,) = Path(folder, board).glob(f"*/{model}.json")
@@ -62,5 +62,9 @@ def time_bench() -> None:
 
 if __name__ == "__main__":
     timers = {"compare": time_compare, "bench": time_bench}
-    for name in sys.argv[1:] or timers:
-        timers[name]()
+    parser = argparse.ArgumentParser()
+    parser.add_argument("commands", nargs="*", default=list(timers))
+    parser.add_argument("--turns", type=int, default=3)
+    chosen = parser.parse_args()
+    for name in chosen.commands:
+        timers[name](chosen.turns)

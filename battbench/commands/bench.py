@@ -19,17 +19,9 @@ def main(arguments: Sequence[str]) -> int:
         description="Run a model on every data set and fold of a board. Started again, it goes on "
         "from where it stopped.",
     )
-    parser.add_argument("model", metavar="MODEL", help="a name from: battbench list models")
-    parser.add_argument(
-        "overrides",
-        nargs="*",
-        default=[],
-        metavar="KEY=VALUE",
-        help="as in a run, such as seeds=[0,1], logger=csv or hydra/launcher=submitit_slurm",
-    )
+    user_configs.add_model_arguments(parser, "seeds=[0,1] or hydra/launcher=submitit_slurm")
     parser.add_argument("--board", required=True, metavar="NAME")
     parser.add_argument("--output", required=True, type=Path, metavar="DIR", help="for its rows")
-    user_configs.add_config_dir_flag(parser)
     parser.add_argument("--name", default="", help="of its rows (default: the model's)")
     parser.add_argument(
         "--data", action="append", default=[], help="only this data set; may be repeated"
@@ -50,8 +42,7 @@ def main(arguments: Sequence[str]) -> int:
         from battbench.leaderboard.entering import Entrant
 
     overrides = ["tune=equal"] * chosen.tune + chosen.overrides
-    model = chosen.model.removeprefix("model=")
-    entrant = Entrant(model, overrides, chosen.name, chosen.data, chosen.transfer)
+    entrant = Entrant(chosen.model, overrides, chosen.name, chosen.data, chosen.transfer)
     try:
         comparison = run_entrant(entrant, board, chosen.output, chosen.jobs, chosen.force)
     except FailedRowsError as error:

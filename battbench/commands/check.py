@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from battbench.commands import user_configs
 from battbench.commands.reading import Parser
-from battbench.errors import UserError, unknown_name
+from battbench.errors import UserError
 from battbench.runs import catalog
 from battbench.runs.composition import for_hydra
 
@@ -15,24 +15,11 @@ def main(arguments: Sequence[str]) -> int:
         description="Test that a model fits, gives finite predictions, repeats with a seed, "
         "cannot see the future, and survives saving. The status is 0 if it passes, and 1 if not.",
     )
-    parser.add_argument("model", metavar="MODEL", help="a name from: battbench list models")
-    parser.add_argument(
-        "overrides",
-        nargs="*",
-        default=[],
-        metavar="KEY=VALUE",
-        help="as in a run, such as target=knots",
-    )
-    user_configs.add_config_dir_flag(parser)
+    user_configs.add_model_arguments(parser, "target=knots")
     chosen = parser.parse_intermixed_args(arguments)
-    name, folder = chosen.model.removeprefix("model="), chosen.config_dir
+    name, folder = chosen.model, chosen.config_dir
     user_configs.warn_of_ignored(folder)
-    known = catalog.options("model", folder)
-    if name not in known:
-        raise UserError(
-            f"{unknown_name('model', name, known)}\n"
-            f"A model of your own is DIR/model/{name}.yaml, with --config-dir DIR."
-        )
+    catalog.check_model_name(name, folder)
 
     from battbench.runs.checking.checks import check_model
     from battbench.runs.checking.report import CheckReport

@@ -20,6 +20,19 @@ def add_config_dir_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_model_arguments(parser: argparse.ArgumentParser, example: str) -> None:
+    """Add MODEL, its overrides and `--config-dir`."""
+    parser.add_argument(
+        "model",
+        type=lambda text: text.removeprefix("model="),
+        metavar="MODEL",
+        help="a name from: battbench list models",
+    )
+    about = f"as in a run, such as {example}"
+    parser.add_argument("overrides", nargs="*", default=[], metavar="KEY=VALUE", help=about)
+    add_config_dir_flag(parser)
+
+
 def warn_of_ignored(folder: Path | None) -> None:
     """Name a user's configs that Hydra passes over."""
     if folder is None or folder.resolve() == catalog.CONF_DIR.resolve():

@@ -108,14 +108,19 @@ class Board:
     def rows_of(self, entry: str) -> list[Row]:
         """Any model's row on each data set, with the board's own settings for it if it has some."""
         extra = _entries(self.config).get(entry)
-        rows = (_row(self.name, data, entry, extra, self.config) for data in self.data_sets)
-        return [replace(row, config_dir=self.config_dir) for row in rows]
+        return [_row(self.name, data, entry, extra, self.config) for data in self.data_sets]
 
     def plain_rows(self) -> list[Row]:
         """A row on each data set that has the board's work, and no model's settings."""
+        rows = {row.data: row for row in self.rows}
         return [
-            replace(row, overrides=("model=mean", *self.work_on(row.data), *_EVERY_ROW))
-            for row in self.rows_of("mean")
+            replace(
+                row,
+                model="mean",
+                version="",
+                overrides=("model=mean", *self.work_on(data), *_EVERY_ROW),
+            )
+            for data, row in rows.items()
         ]
 
     def set_of(self, data: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from battbench.api import config_of
 from battbench.base.cache import digest
 from battbench.data.provenance import outside_digest
-from battbench.errors import MismatchError, UserError, check_choice, name_some, unknown_name
+from battbench.errors import MismatchError, UserError, check_choice, name_some
 from battbench.leaderboard.boards import Board, Row
 from battbench.leaderboard.jobs import Job, cells_of, job_of, row_config
 from battbench.leaderboard.rivals import scored_samples
@@ -71,7 +71,8 @@ class Entrant:
         for row in board.plain_rows() if self.method else board.rows_of(self.entry):
             if self.data and row.data not in self.data:
                 continue
-            row = replace(row, overrides=(*row.overrides, *own), lists_split=True)
+            overrides = (*row.overrides, *own)
+            row = replace(row, overrides=overrides, lists_split=True, config_dir=board.config_dir)
             config = self._config(row) | {"logger": logger}
             _check_work(board, config, plain[row.data])
             job = job_of(self._named(row, config), config)._replace(method=self.method)
@@ -90,11 +91,7 @@ class Entrant:
         for data in self.data:
             check_choice(f"data set of {board.name}", data, board.data_sets)
         model, _, version = self.entry.partition("+")
-        if model not in (known := catalog.options("model", board.config_dir)):
-            raise UserError(
-                f"{unknown_name('model', model, known)}\n"
-                f"A model of your own is DIR/model/{model}.yaml, with --config-dir DIR."
-            )
+        catalog.check_model_name(model, board.config_dir)
         if version:
             check_choice(f"row of {board.name}", self.entry, {row.entry for row in board.rows})
 

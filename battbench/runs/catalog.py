@@ -39,6 +39,14 @@ def own_options(group: str, config_dir: str | Path | None) -> list[str]:
     return [name for name in outside_configs(group, config_dir) if name not in taken]
 
 
+def check_model_name(name: str, config_dir: str | Path | None) -> None:
+    if name not in (known := options("model", config_dir)):
+        raise UserError(
+            f"{unknown_name('model', name, known)}\n"
+            f"A model of your own is DIR/model/{name}.yaml, with --config-dir DIR."
+        )
+
+
 def path_of(group: str, name: str, config_dir: str | Path | None = None) -> Path:
     if name in built_in(group):
         return CONF_DIR / group / f"{name}.yaml"
