@@ -18,7 +18,6 @@ import battbench
 from battbench.inputs.fade import Fade, whole_fades
 from battbench.inputs.fade_history import FadeHistory, as_history
 from battbench.inputs.history import History
-from battbench.leaderboard.findings import UNSEEN_IN_DESIGN
 from battbench.models.general.examples import real_examples
 from battbench.models.general.features import PORTABLE, features
 from battbench.models.general.model import General
@@ -27,6 +26,7 @@ from battbench.training.samples import Sampling, collect
 Design = Callable[[History], np.ndarray]
 """From histories to the log of the remaining life over the age."""
 MOMENTS = {"a quarter": Sampling("faded", faded=0.25), "half": Sampling("faded", faded=0.5)}
+LEFT_OUT = ("HUST", "Munich", "Stanford (Cui)", "XJTU")
 EXAMPLES = 20_000
 SHIPPED = "network on simulated curves", "network on both"
 
@@ -59,7 +59,7 @@ def designs(fades: Sequence[Fade]) -> dict[str, Design]:
 
 
 def main() -> None:
-    cells = [cell for cell in battbench.load("labs") if cell.lab not in UNSEEN_IN_DESIGN]
+    cells = [cell for cell in battbench.load("labs") if cell.lab not in LEFT_OUT]
     fades, input, rows = whole_fades(cells), FadeHistory(), []
     for lab in sorted({cell.lab for cell in cells}):
         fitted = designs([fade for fade in fades if fade.lab != lab])

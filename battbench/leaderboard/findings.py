@@ -4,8 +4,7 @@
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from statistics import fmean
+from dataclasses import dataclass, replace
 
 from battbench.evaluation.jackknife import Estimate
 from battbench.leaderboard.standings import Line, Standings
@@ -13,8 +12,8 @@ from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
 
 HEADLINE_BOARD = "early_life"
-UNSEEN_IN_DESIGN = ("HUST", "Munich", "Stanford (Cui)", "XJTU")
-"""Every third lab by name. No score of theirs was looked at until `general`'s design was fixed."""
+SET_ASIDE_LABS = ("DENSO", "Idaho", "KIT", "Michigan", "NASA")
+"""Those of the sets that take no part in any design."""
 
 
 @dataclass(frozen=True)
@@ -54,10 +53,10 @@ class Figures:
     def least_coverage(self, line: Line) -> float:
         return min(line.interval_scores_of(rows)["coverage"] for rows in line.by_lab.values())
 
-    def set_aside(self, moment: str, model: str) -> float:
-        """The mean MAPE on `new_lab` of the labs whose scores did not guide `general`."""
-        by_lab = self.line("new_lab", moment, model).lab_scores()
-        return fmean(by_lab[lab] for lab in UNSEEN_IN_DESIGN)
+    def set_aside(self, part: str, model: str) -> Line:
+        """A line of `running_test`, on the labs whose scores did not guide `general`."""
+        line = self.line("running_test", part, model)
+        return replace(line, samples=line.samples[line.samples["cluster"].isin(SET_ASIDE_LABS)])
 
 
 def findings(scored: Mapping[str, Standings]) -> str:
