@@ -54,7 +54,7 @@ def test_a_run_writes_the_folder_of_the_contract(command, tmp_path):
         (["trainer.accelerator=abacus"], ["Lightning refused"]),
         (["input=variance"], ["does not fit", "input= ", "ic_curve", "xgboost"]),
         (["observe=5000"], ["observe=5000", "from cycle 1 to"]),
-        (["observe=soon"], ["first, all or faded"]),
+        (["observe=soon"], ["first, all, faded or running"]),
         (["split=severson"], ["split=kfold"]),
         (["seeds=[]"], ["seeds must be a list"]),
         (["seeds=[1,1]"], ["repeat"]),
