@@ -12,6 +12,10 @@ class MismatchError(UserError):
     """The model, input, target and data do not fit together."""
 
 
+class TooYoungError(UserError):
+    """A record is still too short to forecast from."""
+
+
 class DivergedError(UserError):
     """A network's weights stopped being numbers."""
 

@@ -25,7 +25,8 @@ from battbench.leaderboard.tables import (
 from battbench.reports.pages import render
 
 _README_BLOCK = re.compile(
-    r"(?s)(<!-- (headline|forecast|running): written by battbench leaderboard -->\n).*?(<!-- end -->)"
+    r"(?s)(<!-- (headline|forecast|running): written by battbench leaderboard -->\n)"
+    r".*?(<!-- end -->)"
 )
 _PICTURES = {HEADLINE_BOARD: "early_life.png", "few_cells": "few_cells.png"}
 """Of the boards whose pages have one."""

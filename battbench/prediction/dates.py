@@ -31,8 +31,9 @@ def cycles_per_day(cycles: np.ndarray, days: np.ndarray) -> float:
     """Over the last four weeks, with their rests and check-ups but without one long outage."""
     recent = max(int((days >= days[-1] - _RECENT_DAYS).sum()), _RECENT_STEPS)
     step_cycles, step_days = (np.diff(values[-recent - 1 :]) for values in (cycles, days))
-    if len(step_days) > 2:
-        usual_days = step_cycles * np.median(step_days / step_cycles)
+    if len(step_days) > 2 and step_days.sum() > 0:
+        others = np.arange(len(step_days)) != (step_days / step_cycles).argmax()
+        usual_days = step_cycles * step_days[others].sum() / step_cycles[others].sum()
         is_outage = step_days > np.maximum(_OUTAGE_DAYS, _OUTAGE_TIMES_THE_USUAL * usual_days)
         if is_outage.sum() == 1:
             step_cycles, step_days = step_cycles[~is_outage], step_days[~is_outage]

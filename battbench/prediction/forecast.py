@@ -8,6 +8,7 @@ from pathlib import Path
 from battbench.base.cache import PACKAGE_DIR
 from battbench.base.notes import Note
 from battbench.cell import NOMINAL_INFERRED, Cell
+from battbench.data.identity import KnownCells, Marks
 from battbench.data.life import measured_life, with_end_of_life
 from battbench.errors import UserError, check_count, name_some, unknown_name
 from battbench.models.distribution import LEVEL, check_level
@@ -43,7 +44,8 @@ def predict(
     Args:
         model: `general`, `flagship`, a run's folder, or its predictors, whose folds are averaged.
             By default it is `flagship` for a young cell like those that it knows, else `general`.
-        observe: let the model see this many cycles, and ignore the later ones altogether.
+        observe: let the model see this many cycles, and ignore the later ones altogether. If the
+            cell is among its references, they are its own test, and are cut there too.
         trust_code: let a run's model name classes from outside battbench.
         references: finished or older cells of the same kind, which sharpen `general`'s forecast.
         end_of_life: the share of the capacity under which life ends; by default the cell's own.
@@ -55,6 +57,8 @@ def predict(
     references = [references] if isinstance(references, Cell) else list(references)
     if not all(isinstance(one, Cell) for one in references):
         raise TypeError('references are cells, such as battbench.load("folder", path=...) gives')
+    if observe is not None and references:
+        references = _as_they_stood(tuple(references), cell, observe)
     if model is None:
         return _by_the_better_model(cell, observe, references, level)
     predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
@@ -73,6 +77,19 @@ def load_model(model: str | Path, trust_code: bool = False) -> list[Predictor]:
 @functools.cache
 def _shipped(name: str) -> list[Predictor]:
     return load_predictors(SHIPPED[name])
+
+
+def _as_they_stood(references: tuple[Cell, ...], cell: Cell, observe: int) -> list[Cell]:
+    """References among which the cell itself is are its own test, and had run no longer than it."""
+    check_count("observe", observe)
+    known, cut = _same_test(references, observe)
+    return cut if known.find(Marks.of(cell.id, cell.record)) else list(references)
+
+
+@functools.lru_cache(maxsize=1)  # The same references serve a whole test.
+def _same_test(references: tuple[Cell, ...], observe: int) -> tuple[KnownCells, list[Cell]]:
+    known = KnownCells([Marks.of(one.id, one.record) for one in references])
+    return known, [one.until(observe + one.formation_cycles) for one in references]
 
 
 def _by_the_better_model(

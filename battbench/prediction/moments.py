@@ -3,7 +3,7 @@
 import numpy as np
 
 from battbench.cell import KINDS, Cell
-from battbench.errors import UserError
+from battbench.errors import TooYoungError, UserError
 from battbench.inputs.fade import MIN_CYCLES, MIN_MEASUREMENTS, cycle_when_faded
 from battbench.inputs.irregularities import without_excursions
 from battbench.training.method import Method
@@ -27,7 +27,7 @@ def latest_cycle(cell: Cell) -> int | None:
     cycle, unit = record.cycles_with("capacity"), record.unit
     if len(cycle) < MIN_MEASUREMENTS or cycle[-1] - cycle[0] < MIN_CYCLES - 1:
         span = int(cycle[-1] - cycle[0]) + 1 if len(cycle) else 0
-        raise UserError(
+        raise TooYoungError(
             f"{cell.id} is too short: a forecast needs {MIN_MEASUREMENTS} usable capacities over "
             f"{MIN_CYCLES} {record.step}s, and it has {len(cycle)} over {span}."
         )
@@ -52,7 +52,7 @@ def trained_cycle(
         raise UserError(f"{cell.id} has no {KINDS[input.needs]}, which {method.name} needs.")
     if wanted == "faded":
         if not len(moment := sampling.observed(cell, input)):
-            raise UserError(
+            raise TooYoungError(
                 f"This model sees a cell when it has lost {sampling.faded:.0%} of the way to its "
                 f"end of life, and {cell.id} has no such measurement. Use --model general."
             )
@@ -71,7 +71,7 @@ def trained_cycle(
         ended = (
             f", and reached its end of life at cycle {cell.cycle_life}" if cell.cycle_life else ""
         )
-        raise UserError(
+        raise TooYoungError(
             f"{cell.id} has {len(have)} usable cycles{ended}. This model needs at least {needed} "
             "cycles of a cell that is still alive."
         )

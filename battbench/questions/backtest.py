@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
 from battbench.cell import AXES, Cell
 from battbench.data.cyclers.folder import CellReading, read_cells
-from battbench.errors import UserError, check_count, name_some
+from battbench.errors import TooYoungError, UserError, check_count, name_some
 from battbench.evaluation.metrics import judged
 from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.forecast import load_model, predict
@@ -35,7 +34,8 @@ class Backtest:
             `cycle_life`, `lower`, `upper` and `trust`; its `measured_life` if it has ended since,
             and the `last_cycle` of its record; and whether the interval `held`, if that is known.
         moments: a row for each `cycle`: the cells `running`, those that have `ended` since, and
-            those that run on and have `outlived` their interval. `mape` and `bias` are in percent
+            those that run on and have `outlived` their interval. `untrusted` counts
+            the answers of the grade `no`, which are scored too. `mape` and `bias` are in percent
             of the ended cells' lives, `coverage` is the share held of ended and outlived, and
             `width` is the median interval over its forecast.
         cells: the cells as they are now.
@@ -95,12 +95,16 @@ def backtest(
     model = model or "general"
     predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
 
-    rows = []
+    rows, refused = [], dict[str, str]()
     with progress_bar("Replaying", len(moments)) as advance, threads_for(large=False):
         for cycle in moments:
             then = {cell: source.until(cycle) for cell, source in sources.items()}
-            rows += _forecasts_at(cycle, then, predictors, level)
+            found, refusals = _forecasts_at(cycle, then, predictors, level)
+            rows += found
+            refused |= refusals
             advance(1)
+    if refused and not rows:
+        raise UserError(next(iter(refused.values())))
     if not rows:
         raise UserError(
             f"No cell was running, and old enough to forecast, at {name_some(map(str, moments))}. "
@@ -109,23 +113,32 @@ def backtest(
     forecasts = _with_outcomes(pd.DataFrame(rows))
     scores = [{"cycle": cycle, **_scores(own)} for cycle, own in forecasts.groupby("cycle")]
     notes = _notes(list(sources), forecasts, moments)
+    if refused:
+        text = f"Not forecast, and not scored: {name_some(refused)}. {next(iter(refused.values()))}"
+        notes.insert(0, Note.warning("not_forecast", text))
     return Backtest(forecasts, pd.DataFrame(scores), list(sources), level, axis, notes)
 
 
 def _forecasts_at(
     cycle: int, then: dict[Cell, Cell], model: Sequence[Predictor], level: float
-) -> list[dict[str, Any]]:
-    """`then` has each cell as it stood at `cycle`."""
+) -> tuple[list[dict[str, Any]], dict[str, str]]:
+    """The forecasts, and why any were refused. `then` has each cell as it stood at `cycle`."""
     references = [cell for cell in then.values() if cell.last_cycle and model[0].sees_whole_records]
-    rows = []
+    rows, refused = [], {}
     for now, cell in then.items():
-        if cell.censored and now.last_cycle >= cycle:
-            with suppress(UserError):  # It was still too young.
-                forecast = predict(cell, model, references=references, level=level)
-                row = vars(forecast) | {"cycle": cycle}
-                outcome = {"measured_life": now.cycle_life or np.nan, "last_cycle": now.last_cycle}
-                rows.append({name: row[name] for name in _FORECAST_COLUMNS} | outcome)
-    return rows
+        if not cell.censored or not cell.last_cycle or now.last_cycle < cycle:
+            continue
+        try:
+            forecast = predict(cell, model, references=references, level=level)
+        except TooYoungError:
+            continue
+        except UserError as error:
+            refused[cell.id] = str(error)
+            continue
+        row = vars(forecast) | {"cycle": cycle}
+        outcome = {"measured_life": now.cycle_life or np.nan, "last_cycle": now.last_cycle}
+        rows.append({name: row[name] for name in _FORECAST_COLUMNS} | outcome)
+    return rows, refused
 
 
 def _with_outcomes(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -143,6 +156,7 @@ def _scores(forecasts: pd.DataFrame) -> dict[str, float]:
         "running": len(forecasts),
         "ended": int(life.notna().sum()),
         "outlived": int((life.isna() & held.notna()).sum()),
+        "untrusted": int((forecasts["trust"] == "no").sum()),
         "mape": error.abs().mean(),
         "bias": error.mean(),
         "coverage": held.mean(),

@@ -13,13 +13,24 @@ def moments_table(result: Backtest) -> tuple[list[str], list[list[str]]]:
     def percent(value: float, sign: str = "") -> str:
         return "-" if fixed(value) == "-" else f"{value:{sign}z.0f}%"
 
-    headers = [f"{AXES[result.axis]} run", "running", "ended since", "outlived", "error", "bias"]
+    headers = [
+        f"{AXES[result.axis]} run",
+        "running",
+        "not trusted",
+        "ended since",
+        "outlived",
+        "error",
+        "bias",
+    ]
     rows = []
     for moment in result.moments.to_dict("records"):
         held = result.forecasts.loc[result.forecasts["cycle"] == moment["cycle"], "held"].dropna()
         rows.append(
             [
-                *(str(moment[name]) for name in ("cycle", "running", "ended", "outlived")),
+                *(
+                    str(moment[name])
+                    for name in ("cycle", "running", "untrusted", "ended", "outlived")
+                ),
                 percent(moment["mape"]),
                 percent(moment["bias"], "+"),
                 f"{held.sum()} of {len(held)}" if len(held) else "-",

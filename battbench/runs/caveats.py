@@ -116,13 +116,21 @@ def _left_out(method: Method, cells: Sequence[Cell], sampling: Sampling) -> list
         for cell in unseen
         if sampling.observe == "faded" and not _fades_alive(cell, sampling.faded)
     ]
+    cut_at = sampling.cut_at or {}
+    stopped = [
+        cell
+        for cell in unseen
+        if cut_at and cut_at[cell.id] >= min(cell.cycle_life or cell.last_cycle, cell.last_cycle)
+    ]
+    explained = {*dead, *unfaded, *stopped}
     reasons = {
+        f"were no longer running at cut={sampling.cut} and are not predicted": stopped,
         f"are never measured alive after losing faded={sampling.faded} and are not predicted": (
             unfaded
         ),
         f"had reached their end of life by cycle {cycle} and are not predicted": dead,
         f"lack {KINDS[input.needs]} at observe={sampling.observe} and are not predicted": [
-            cell for cell in unseen if cell not in dead and cell not in unfaded
+            cell for cell in unseen if cell not in explained
         ],
         "are censored (alive when their test stopped), so they are predicted but their life is "
         "not scored": [cell for cell in cells if cell.censored and cell not in unseen],

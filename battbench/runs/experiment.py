@@ -140,7 +140,7 @@ class Experiment:
 
     def _reference_notes(self, questions: Sequence[Sequence[Asked]]) -> list[str]:
         if self.plan.references == "all":
-            return ["Each test cell had the others of its experiment as references, as they stood."]
+            return ["References were the others of a cell's fold and experiment, as they stood."]
         names = [cell.id for own in questions for asked in own for cell in asked.references]
         use = "given whole" if self.method.is_forecaster else "trained on"
         return [f"References, {use} and not scored: {', '.join(names)}."] if names else []

@@ -69,6 +69,7 @@ class Start:
     def check_unseen(self, tested: Sequence[Cell]) -> None:
         """Refuse to test a cell that the run trained on, under whatever name."""
         known, names = KnownCells(self.marks), set(self.cells)
+        known_by_shape = KnownCells([_relative(one) for one in self.marks])
         # With only a name to go by, `hust/1-1` among many labs may be any set's `1-1`.
         unmarked = {_own_name(name) for name in names - {one.name for one in self.marks}}
         seen = [
@@ -76,7 +77,8 @@ class Start:
             for cell in tested
             if names & {cell.id, f"{cell.source}/{cell.id}"}
             or _own_name(cell.id) in unmarked
-            or known.find(Marks.of(cell.id, cell.record))
+            or known.find(marks := Marks.of(cell.id, cell.record))
+            or known_by_shape.find(_relative(marks))
         ]
         if seen:
             raise UserError(
@@ -84,6 +86,12 @@ class Start:
                 f"{name_some(seen)}.\n"
                 "Use other cells, rename them if they only share a name, or use split=none."
             )
+
+
+def _relative(marks: Marks) -> Marks:
+    """As a copy has them that is numbered otherwise, or gives health in place of Ah."""
+    name, cycle, capacity_ah = marks
+    return Marks(name, cycle - cycle[:1], capacity_ah / capacity_ah[:1])
 
 
 def _own_name(name: str) -> str:

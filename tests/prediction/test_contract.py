@@ -164,10 +164,22 @@ def test_fine_tuning_knows_a_cell_under_any_name_and_in_any_fold(cells, labs, tm
     renamed = replace(of_second_fold.until(40), id="new", record=of_second_fold.view(40))
     with pytest.raises(UserError, match=r"would be tested: new\."):
         small_run("feature_mlp", [renamed, *cells[8:]], **settings)
+    record = renamed.record
+    as_health = replace(record, cycle=record.cycle + 1, discharge_ah=record.discharge_ah / 1.1)
+    with pytest.raises(UserError, match=r"would be tested: new\."):
+        small_run("feature_mlp", [replace(renamed, record=as_health), *cells[8:]], **settings)
     # The leg of the curves is settled otherwise for these cells, but this input reads none.
     charged = [replace(c, record=replace(c.record, discharge_curves=None)) for c in cells[8:]]
     tuned = small_run("feature_mlp", charged, **settings)
     assert tuned.predictors[0].method.input.leg != earlier.predictors[0].method.input.leg
+
+
+def test_observe_cuts_the_references_of_the_cells_own_test_and_no_others():
+    test = [fading(f"c{life}", life, "knee", noise=3e-4) for life in (700, 760, 820)]
+    cut = [cell.until(500) for cell in test]
+    observed = battbench.predict(test[2], observe=500, references=test)
+    assert observed.upper == battbench.predict(cut[2], references=cut).upper
+    assert battbench.predict(test[2], observe=500, references=test[:2]).upper < observed.upper
 
 
 def dated(cell, hours):
@@ -186,6 +198,11 @@ def test_the_end_date_goes_by_the_recent_cycles_a_day_without_an_outage():
     hours[390] += 240
     cell = dated(stopped(fading(), 400), hours)
     assert date_of(cell.record, 440) == "2026-09-28"
+    by_day = replace(cell.record, date=cell.record.date.astype("datetime64[D]"))
+    gapped = replace(
+        by_day, date=np.where(abs(by_day.cycle - 360) < 12, np.datetime64("NaT"), by_day.date)
+    )
+    assert date_of(gapped, 440) == "2026-09-28"
     forecast = battbench.predict(cell)
     assert forecast.end_date_lower < forecast.end_date < forecast.end_date_upper
     assert forecast.end_date == date_of(cell.record, forecast.cycle_life)

@@ -56,6 +56,15 @@ def test_a_running_cell_that_has_outlived_its_interval_is_a_miss():
     assert "still_running" in [note.code for note in result.notes]
 
 
+def test_a_cell_that_cannot_be_forecast_is_named_with_the_cause():
+    underrated = replace(CELLS[3], record=replace(CELLS[3].record, nominal_ah=3.0))
+    (note, *_) = battbench.backtest([CELLS[2], underrated], 300).notes
+    assert note.code == "not_forecast"
+    assert "c900 starts at 2 Ah, which is already under" in note
+    with pytest.raises(UserError, match="already under"):
+        battbench.backtest([underrated], 300)
+
+
 def test_the_table_and_the_page_keep_text_as_text(command, tmp_path):
     for cell in CELLS:
         write_table(tmp_path / f"all/{cell.id}&lt.csv", cell)

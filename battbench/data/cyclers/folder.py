@@ -45,6 +45,7 @@ _DATA_ENDINGS = (
     ".pkl",
 )
 _SHOWN_FAILURES = 5
+_TELLING_VALUES = 20
 
 
 @dataclass(frozen=True)
@@ -287,6 +288,11 @@ def _nominal(record: Record, facts: Facts, options: Options) -> tuple[float | No
     return listed or given, []
 
 
+def _may_agree_by_chance(cell: Cell, origin: Origin) -> bool:
+    """Replicates may share a few rounded capacities."""
+    return origin.voltage_v is None and len(np.unique(cell.record.discharge_ah)) < _TELLING_VALUES
+
+
 def _distinct(
     results: list[Measured], failed: dict[str, str], keep_copies: bool
 ) -> list[tuple[Cell, Origin]]:
@@ -300,7 +306,7 @@ def _distinct(
             place = places.setdefault(key, len(kept))
             if place == len(kept) or not len(cell.record.cycle):
                 kept.append((cell, origin))
-            elif keep_copies:
+            elif keep_copies or _may_agree_by_chance(cell, origin):
                 kept.append(
                     (
                         cell.with_notes(

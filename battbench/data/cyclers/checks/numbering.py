@@ -76,7 +76,8 @@ def _belongs_elsewhere(labels: np.ndarray, capacity: np.ndarray, row: int) -> bo
 def _ends_far_out(labels: np.ndarray, capacity: np.ndarray) -> bool:
     """Whether the last number leaps ahead, while the capacity is that of the next row."""
     leap, past = labels[-1] - labels[-2], labels[-2] - labels[0]
-    if past <= 0 or leap < max(past, _FAR_STEPS * np.median(np.diff(labels))):
+    # Check-ups may follow a few single cycles, so the longest step is the measure, not the usual.
+    if past <= 0 or leap < max(past, _FAR_STEPS * np.diff(labels[:-1]).max()):
         return False
     expected = abs(capacity[0] - capacity[-2]) * leap / past
     return bool(abs(capacity[-1] - capacity[-2]) < expected / 5)
