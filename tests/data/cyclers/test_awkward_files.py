@@ -110,12 +110,24 @@ def test_channels_in_one_file_are_not_one_cell(fine, tmp_path):
     first = pd.DataFrame(plain(fine.rows)).assign(Channel=1)
     both = pd.concat([first, first.assign(Channel=2, current_a=0.9 * first.current_a)])
     assert "Channel" not in notes(cell_from_table(first))
-    assert "--columns cell=Channel" in notes(cell_from_table(both))
-    both.sort_values("time_s", kind="stable").to_csv(tmp_path / "rack.csv", index=False)
-    with pytest.raises(UserError, match="cell=Channel"):
-        read_cells(tmp_path / "rack.csv")
-    cells = read_cells(tmp_path / "rack.csv", columns="cell=Channel").cells
-    np.testing.assert_allclose(cells[1].record.discharge_ah, 0.9 * fine.discharge_ah, rtol=1e-3)
+    for rows in (both, both.sort_values("time_s", kind="stable")):
+        rows.to_csv(tmp_path / "rack.csv", index=False)
+        for columns in (None, "cell=Channel"):
+            cells = read_cells(tmp_path / "rack.csv", columns=columns).cells
+            assert [cell.id for cell in cells] == ["1", "2"]
+            for cell, share in zip(cells, (1, 0.9), strict=True):
+                expected_ah = share * fine.discharge_ah
+                np.testing.assert_allclose(cell.record.discharge_ah, expected_ah, rtol=1e-3)
+
+
+def test_a_cell_that_is_moved_to_another_channel_stays_one(fine):
+    rows = pd.DataFrame(plain(fine.rows))
+    rows["Channel"] = np.where(rows.index < len(rows) / 2, 3, 7)
+    rows["Serial number"] = rows.index
+    rows["date"] = pd.Timestamp("2024-03-28") + pd.to_timedelta(rows.time_s, "s")
+    cell = cell_from_table(rows)
+    np.testing.assert_allclose(cell.record.discharge_ah, fine.discharge_ah, rtol=1e-3)
+    assert "'Channel' changes" in notes(cell)
 
 
 @pytest.mark.parametrize("name", ["Potential (V vs Li/Li+)", "E vs. Na⁺/Na / V", "U_vs_Li (V)"])

@@ -194,3 +194,43 @@ def test_a_cell_far_down_is_read(tmp_path):
     (folder := tmp_path.joinpath(*"abcdefghi")).mkdir(parents=True)
     sheet(folder, "cycle,discharge_ah", CYCLE, CELLS_AH[0])
     check(read_cells(tmp_path).cells, ["a/b/c/d/e/f/g/h/i"])
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Cycle,100% DOD,80% DOD,DoD 50%",
+        "Cycle,Baseline,5% FEC,10%FEC",
+        "Cycle,Low rate,High rate,25°C",
+        ",Discharge capacity C_disch / Ah,,|Cycle,TP_0°C_50%SOC,TP_25°C_12.5%SOC,TP_25°C_0%SOC",
+        "Cycles,A1_10C_Cycle_100SOC,A2_10C_Cycle_100SOC,A3_10C_Cycle_100SOC",
+    ],
+)
+def test_cells_may_be_named_after_their_conditions(tmp_path, head):
+    cells = read_cells(sheet(tmp_path, head, CYCLE, *CELLS_AH[:3])).cells
+    check(cells, head.split(",")[-3:])
+
+
+@pytest.mark.parametrize(
+    ("names", "is_resumed", "count"),
+    [("x-1 x-2", False, 2), ("x-1 x-2", True, 1), ("Q_Cell04 Q_Cell05", True, 2)],
+)
+def test_tables_in_a_subfolder_are_one_cell_only_if_resumed(tmp_path, names, is_resumed, count):
+    (folder := tmp_path / "lot").mkdir()
+    tables = CELLS_AH[1], CELLS_AH[1] - (0.07 if is_resumed else 0.01)
+    for name, capacity_ah in zip(names.split(), tables, strict=True):
+        sheet(folder, "Cycle,Capacity (Ah)", CYCLE, capacity_ah, name=f"{name}.csv")
+    cells = read_cells(tmp_path).cells
+    assert [len(cell.record.cycle) for cell in cells] == [40 // count] * count
+    assert ("files_joined" if count == 1 else "files_kept_apart") in codes(cells[0])
+
+
+def test_a_plateau_of_a_few_digits_is_not_filled_down():
+    capacity_ah = np.r_[np.tile([1.001, 1.0], 10), np.full(60, 1.001), np.tile([1.0, 0.999], 10)]
+    cell = cell_from_table({"cycle": np.arange(1, 101), "discharge_ah": capacity_ah})
+    assert len(cell.record.cycle) == 100
+
+
+def test_a_stored_cell_with_no_cycles_is_asked_for_its_age():
+    with pytest.raises(UserError, match=r"0 on every row.*age=NAME"):
+        cell_from_table({"EFC": 0 * CYCLE, "discharge_ah": CELLS_AH[0]})

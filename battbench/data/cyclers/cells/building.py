@@ -141,7 +141,7 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
     if not parts:
         return named
     forced = options.layout == "one-cell"
-    if batch.whole or forced:
+    if forced or (batch.whole and (_are_numbered_parts(parts) or not joining.start_anew(parts))):
         if chain := joining.in_order(parts, force=True):
             return [*named, (batch.whole or joining.name_of(chain, False), chain)]
         if forced:
@@ -156,9 +156,10 @@ def _groups(parts: list[Part], batch: Batch, options: Options) -> list[tuple[str
             cell[0].notes.append(
                 Note.warning(
                     "files_kept_apart",
-                    "taken as a cell of its own, as the files named like it overlap it in time "
-                    "or are another kind of export; if they are one cell, put them in a "
-                    f"subfolder or give {flag('layout', 'one-cell')}",
+                    "taken as a cell of its own, as the files beside it overlap it in time or in "
+                    "cycles, or are another kind of export; if they are one cell, give their "
+                    f"folder with {flag('layout', 'one-cell')}"
+                    + ("" if batch.whole else ", or put them in a subfolder"),
                 )
             )
     return named + [(prefix + joining.name_of(cell, len(cells) > 1), cell) for cell in cells]

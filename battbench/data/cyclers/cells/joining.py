@@ -23,6 +23,11 @@ _SLACK_S = 1.0
 _MATCHED_ROWS = 10
 _TRIED_STARTS = 200
 _SEAM_STEPS = 3
+_LEVEL_ROWS = 5
+_RECOVERY = 1.05
+_CELL_IN_NAME = re.compile(
+    r"(?:cell|batt(?:ery)?|sample|zelle)[ _#-]*([a-z]?\d+|(?<![a-z])[a-z](?![a-z]))", re.IGNORECASE
+)
 
 
 def cells_among(parts: list[Part], depth: int = 0) -> list[list[Part]]:
@@ -36,6 +41,26 @@ def cells_among(parts: list[Part], depth: int = 0) -> list[list[Part]]:
         by_word["".join(_words(part)[depth : depth + 1])].append(part)
     ended = [[part] for part in by_word.pop("", [])]
     return ended + [cell for group in by_word.values() for cell in cells_among(group, depth + 1)]
+
+
+def start_anew(parts: list[Part]) -> bool:
+    """Whether tables whose cycles overlap are of several cells, and not of a test that was resumed.
+
+    Their names may say so. Otherwise a resumed test takes up the capacity at which it stopped.
+    """
+    if len(parts) < 2 or any(part.is_series for part in parts) or in_order(parts):
+        return False
+    named = (_CELL_IN_NAME.search(stem(part.name)) for part in parts)
+    if len({found[1].casefold() for found in named if found}) > 1:
+        return True
+    chain = in_order([replace(part, notes=[]) for part in parts], force=True) or []
+    capacities = [part.values["discharge"] for part in chain if part.length]
+    for before, after in pairwise(capacities):
+        rows = min(_LEVEL_ROWS, max(len(before) // 3, 1), max(len(after) // 3, 1))
+        new, last, then = map(np.median, (before[:rows], before[-rows:], after[:rows]))
+        if then > _RECOVERY * last or abs(then - new) < abs(then - last):
+            return True
+    return False
 
 
 def export_kind(part: Part) -> tuple[str, str]:

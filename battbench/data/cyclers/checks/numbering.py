@@ -160,16 +160,18 @@ def filled_down(cycle: np.ndarray, capacity: np.ndarray, notes: list[Note]) -> n
     lengths = np.diff(starts, append=len(capacity))
     # Check-ups that were carried forward make stairs, whose steps are several last digits high.
     is_stairs = len(starts) > 3 and lengths[1:-1].min() >= _FILLED_ROWS / 3
-    is_stairs = is_stairs and np.median(np.abs(np.diff(capacity[starts]))) > 2.5 * _last_digit(
-        capacity
-    )
+    steps, digit = np.abs(np.diff(capacity[starts])), _last_digit(capacity)
+    is_stairs = is_stairs and np.median(steps) > 2.5 * digit
     is_filled = np.zeros(len(capacity), dtype=bool)
     stretches = []
     for run in np.flatnonzero(
         (lengths >= (2 if is_stairs else _FILLED_ROWS)) & (capacity[starts] > 0)
     ):
         recent = lengths[max(run - _RECENT_RUNS, 0) : run]
-        if is_stairs or (len(recent) >= _RECENT_RUNS / 2 and lengths[run] > 5 * recent.max()):
+        is_long = len(recent) >= _RECENT_RUNS / 2 and lengths[run] > 5 * recent.max()
+        # A cell that goes on from the same value, give or take its last digit, was only steady.
+        is_steady = run < len(steps) and steps[run] < 1.5 * digit
+        if is_stairs or (is_long and not is_steady):
             first, stop = starts[run] + 1, starts[run] + lengths[run]
             is_filled[first:stop] = True
             stretches.append(f"{cycle[first]} to {cycle[stop - 1]}")

@@ -5,7 +5,6 @@ What the file settles is corrected with a note. What it does not is named, with 
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +14,7 @@ from battbench.cell import Record
 from battbench.data.cyclers.checks import glitches, signs
 from battbench.data.cyclers.checks.witnesses import STEP_S, assumed, correct
 from battbench.data.cyclers.options import Options, flag
-from battbench.data.cyclers.units import UNITS, celsius, shown, simplify
+from battbench.data.cyclers.units import UNITS, celsius, shown
 from battbench.errors import UserError
 
 if TYPE_CHECKING:  # A cell from the cache is checked too, and need not wait for pandas.
@@ -43,10 +42,6 @@ _SMALLEST_PACK_A = 0.1
 _FULL_SWING_V = 0.5
 _JUDGED_CYCLES = 5
 _UNDRIVEN_V = 0.05
-_CHANNEL = re.compile(
-    r"(channel|chan|kanal|slot|barcode|serial|通道)(id|no|nr|number|index|name|号)?"
-)
-_MOST_CHANNELS = 96
 _JUDGED_ROWS = 2000
 _COARSEST_TICK_S = 90.0
 
@@ -144,31 +139,6 @@ def _check_current_is_live(table: Table) -> None:
                 f"capacity too, or name another column with {flag('columns', 'current=NAME:A')}",
             )
         )
-
-
-def check_one_cell(table: Table, clock: str) -> None:
-    """A logger may write all its channels into one file, row by row or one after another."""
-    name = next((name for name in table.header.names if _CHANNEL.fullmatch(simplify(name))), "")
-    if not name or "cell" in table.header.columns:
-        return
-    cure = f"give {flag('columns', f'cell={name.strip()}')}"
-    measured = (table.values[role] for role in ("voltage", "current") if role in table.values)
-    if any(_takes_turns(column[:_JUDGED_ROWS]) for column in measured):
-        raise UserError(f"Its rows take turns between channels. For a cell of each, {cure}.")
-    if clock != "step_time" and (table.values["time"][1:] <= table.values["time"][0]).any():
-        table.notes.append(
-            Note.warning(
-                "several_cells", f"its time begins again: if {name!r} names several cells, {cure}"
-            )
-        )
-
-
-def _takes_turns(column: np.ndarray) -> bool:
-    """Whether a row is far more like one some rows back than like the one before it."""
-    lags = range(1, min(_MOST_CHANNELS, len(column) // 10) + 1)
-    apart = [np.abs(column[lag:] - column[:-lag]).mean() for lag in lags]
-    is_restless = len(apart) > 1 and (column[1:] != column[:-1]).mean() > 0.5
-    return bool(is_restless and 3 * min(apart) < apart[0])
 
 
 def check_cycles(record: Record, is_rated: bool, notes: list[Note]) -> None:

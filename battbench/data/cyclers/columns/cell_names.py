@@ -34,6 +34,12 @@ _NOT_A_CELL = re.compile(
     r"coulomb[a-z]*|soc|dod|ocv|ir|dcir|dcr|resistance|impedance|power|rate|mass|weight|thickness|"
     r"pressure|force|humidity|index|step|row)(?![a-z0-9])|^(in|out|cha?r?|chrg|dc|dsg)$"
 )
+_SETTING = re.compile(
+    r"(?<![a-z\d])\d+(\.\d+)?( ?%[ _]?)?(soc|dod)|(soc|dod)[ _=]?\d+(\.\d+)?%|"
+    r"(?<![a-z\d])\d+(\.\d+)?%(?=[ _]?[a-z])|(high|low|fast|slow|\dc)[ _-]?rate",
+    re.IGNORECASE,
+)
+"""What a cell may be named after, as in `50% SOC` or `5% FEC`: no unit, and no other quantity."""
 _LONGEST = 200
 
 
@@ -47,7 +53,7 @@ class Name(NamedTuple):
     @property
     def may_be_a_cell(self) -> bool:
         """False for a column that a sheet has beside its cells, such as their mean."""
-        return not _NOT_A_CELL.search(self.label.lower())
+        return not _NOT_A_CELL.search(_SETTING.sub("_", self.label).lower())
 
 
 @lru_cache(maxsize=4096)
@@ -55,7 +61,7 @@ def split_name(name: str) -> Name:
     if len(name) > _LONGEST:
         return Name(name, "", "")
     name = unicodedata.normalize("NFKC", name)
-    *_, unit = None, *_UNIT.finditer(name)
+    *_, unit = None, *_UNIT.finditer(_SETTING.sub(lambda own: "_" * len(own[0]), name))
     if unit:
         name = f"{name[: unit.start()]} {name[unit.end() :]}"
     # In `High temp (mAh)`, the temperature is part of the cell's name.

@@ -75,17 +75,21 @@ def _filled_down(codes: np.ndarray, names: list[str]) -> np.ndarray:
 
 
 def _overlap(table: Table, groups: list[np.ndarray]) -> bool:
-    """Whether the names share cycles or days, which one cell that changes channel would not."""
-    role = table.header.axis_role
-    if role == "date" and len(table.stamp_rows) == table.length and table.stamps_s:
-        labels = next(iter(table.stamps_s.values()))
-    elif role in table.values:
-        labels = table.values[role]
-    else:
-        return True
-    firsts = {float(labels[rows[0]]) for rows in groups}
-    spans = np.array(sorted((labels[rows].min(), labels[rows].max()) for rows in groups))
-    return bool(len(firsts) < len(groups) or (spans[1:, 0] < spans[:-1, 1]).any())
+    """Whether the names share cycles or times, which one cell that changes channel would not."""
+    header, labels = table.header, dict(table.values)
+    if table.stamps_s:
+        labels["date"] = np.full(table.length, np.nan)
+        labels["date"][table.stamp_rows] = next(iter(table.stamps_s.values()))
+        labels["date"] += labels.get("time_of_day", 0.0)
+    is_log = header.is_series and not header.may_be_summary
+    for role in ("date", "time", "cycle") if is_log else (header.axis_role,):
+        if role in labels:
+            own = [labels[role][rows][np.isfinite(labels[role][rows])] for rows in groups]
+            if all(map(len, own)):
+                firsts = {float(column[0]) for column in own}
+                spans = np.array(sorted((column.min(), column.max()) for column in own))
+                return bool(len(firsts) < len(groups) or (spans[1:, 0] < spans[:-1, 1]).any())
+    return True
 
 
 def _note_a_change(table: Table, role: str) -> None:

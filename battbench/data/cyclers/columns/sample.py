@@ -13,7 +13,7 @@ from battbench.data.cyclers.columns import values
 from battbench.data.cyclers.columns.header import SAMPLE_ROWS
 from battbench.data.cyclers.columns.roles import Column, Header
 from battbench.data.cyclers.options import flag
-from battbench.data.cyclers.units import CELL_ROLES, TABLE_ROLES, UNITS
+from battbench.data.cyclers.units import CELL_ROLES, TABLE_ROLES, UNITS, simplify
 from battbench.errors import UserError
 
 TEXT_ROLES = ("date", "mode", "check_up", *CELL_ROLES)
@@ -26,6 +26,7 @@ _MAY_TURN_OUT_AS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("loss", "energy", "charge", "age"), ()),
 }
 """The roles whose values may carry a unit, and the others that such a unit may show them to be."""
+_CHANNEL = re.compile(".*(chan|kanal|slot|barcode|serial|通道|条码).*")
 _SUMMARY_SHARE = 0.2
 _STEP_SHARE = 0.8
 _FIRST_ROW_S = 600.0
@@ -77,18 +78,31 @@ def _may_be_summary(header: Header, sample: Sequence[Sequence[str]]) -> bool:
             and changes("date", len("2024-03-28")) > _STEP_SHARE
             and _most(values.DATE.match(text) for text in _fields(sample, header.columns["date"]))
         )
-    if "cell" in header.columns:
+    labels = (set(_fields(sample, own)) for own in _channels(header, sample).values())
+    if "cell" in header.columns or any(len(own) > 1 for own in labels):
         return True  # Its cells may take turns, so this shows only once they are apart.
     return changes("cycle") > _SUMMARY_SHARE or (
         "step" in header.columns and changes("step") > _STEP_SHARE
     )
 
 
+def _channels(header: Header, sample: Sequence[Sequence[str]]) -> dict[str, Column]:
+    """The columns that may tell a logger's cells apart. A serial number may count rows instead."""
+    return {
+        role: own
+        for role, own in header.columns.items()
+        if role in CELL_ROLES
+        and _CHANNEL.fullmatch(simplify(own.name))
+        and len(set(_fields(sample, own))) <= len(sample) / 2
+    }
+
+
 def _table_columns(header: Header, sample: Sequence[Sequence[str]]) -> dict[str, Column]:
     """The columns without those that a time series has no use for, and with their values' units."""
     columns = dict(header.columns)
     if header.is_series and not header.may_be_summary:
-        return {role: own for role, own in columns.items() if role not in (*TABLE_ROLES, "health")}
+        unused = {*TABLE_ROLES, "health"} - _channels(header, sample).keys()
+        return {role: own for role, own in columns.items() if role not in unused}
     step = None if header.is_series or "mode" in columns else columns.get("step")
     if step and any(map(values.direction, _fields(sample, step))):
         columns["mode"] = columns.pop("step")

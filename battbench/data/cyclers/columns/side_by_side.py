@@ -56,6 +56,7 @@ def with_cells(whole: Header, above: Rows, below: Rows, options: Options) -> Hea
         return whole
     titles = _titles(above[0], len(names)) if above else [""] * len(names)
     fields = [_field(at, name, titles[at], above, options) for at, name in enumerate(names)]
+    fields = [_unless_it_fades(own, names[own.index], below) for own in fields]
     anchors = _voltages(fields) or ([] if whole.is_series else _measures(fields, options))
     anchors = anchors or ([] if whole.is_series else _bare_columns(fields, below, options))
     is_several = _are_cells(anchors, fields, above)
@@ -120,6 +121,15 @@ def _field(index: int, name: str, title: str, above: Rows, options: Options) -> 
     if role and len(name) > 1 and not name[1:].isdigit():
         return _Field(index, "", name, role)
     return _Field(index, own.label, f"{own.quantity} {own.unit}".strip(), "", may_be_a_cell)
+
+
+def _unless_it_fades(own: _Field, name: str, below: Rows) -> _Field:
+    """`A7_10C_Cycle` over numbers that keep falling by fractions is a cell, and not its cycles."""
+    if own.role != "cycle" or not own.label:
+        return own
+    steps = np.diff(rough_numbers(below, own.index))
+    fades = ((steps < 0) & (steps > -0.5)).sum() > len(steps) / 4
+    return replace(own, label=name.strip("'\""), text="", role="") if fades else own
 
 
 def _readings(own: Name, over: Name) -> Iterator[tuple[str, str]]:

@@ -108,7 +108,7 @@ def assemble(
     needed += ["current"] if header.is_series and "current" in roles else []
     # Dates are slow to parse, and beside a column of time a few of them say all that is needed.
     is_log = header.is_series and not header.may_be_summary
-    thin = is_log and bool(roles & {"time", "step_time"}) and "cell" not in roles
+    thin = is_log and bool(roles & {"time", "step_time"})
     # Buffers grow in place, where joining pieces would hold a large file in memory twice.
     buffers: dict[str, bytearray] = defaultdict(bytearray)
     kinds: dict[str, np.dtype] = {}
@@ -138,6 +138,7 @@ def assemble(
             kinds[role] = column.dtype
             buffers[role] += np.ascontiguousarray(column if good.all() else column[rows]).data
         if date is not None and len(rows):
+            thin &= "cell" not in roles and len(cells) <= len(roles & CELL_ROLES)
             picked = _dated_rows(parsed.get("current"), rows) if thin else np.arange(len(rows))
             stamp_rows.append(kept + picked)
             dates.append(date.take(rows[picked]))

@@ -357,6 +357,11 @@ def _check_one_row_each(summary: Summary) -> None:
     values = summary.table.values
     again = (np.diff(values["cycle"]) == 0) & (np.diff(values["discharge"]) != 0)
     if again.sum() > max(len(values["cycle"]) / 4, 1):
+        if summary.kind.axis != "days" and not values["cycle"].any():
+            raise UserError(
+                f"Its {summary.table.name('cycle')} is 0 on every row, as in storage. Name its "
+                f"column of time with {flag('columns', 'age=NAME:days')}."
+            )
         step = "day" if summary.kind.axis == "days" else "cycle"
         raise UserError(
             f"It has several rows for each {step}, but not the time, current and voltage of a time "

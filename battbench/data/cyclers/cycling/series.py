@@ -98,7 +98,6 @@ def _order_rows(log: Log) -> None:
     if log.clock != "step_time":
         row_order.turn_round(table)
     row_order.undo_sorting(table, log.clock)
-    plausibility.check_one_cell(table, log.clock)
     if log.clock == "time" and timeline.holds_intervals(table.values["time"]):
         table.values["time"] = np.cumsum(table.values["time"])
         text = (
