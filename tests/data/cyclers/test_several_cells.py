@@ -234,3 +234,17 @@ def test_a_plateau_of_a_few_digits_is_not_filled_down():
 def test_a_stored_cell_with_no_cycles_is_asked_for_its_age():
     with pytest.raises(UserError, match=r"0 on every row.*age=NAME"):
         cell_from_table({"EFC": 0 * CYCLE, "discharge_ah": CELLS_AH[0]})
+
+
+def test_a_sheet_or_file_of_voltages_holds_no_cells(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        for name, more in (("Capacity", 0), ("Voltage", 2)):
+            columns = {"Cycle": CYCLE, "Cell A": CELLS_AH[0] + more, "Cell B": CELLS_AH[1] + more}
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    reading = read_cells(path)
+    check(reading.cells, ["Cell A", "Cell B"])
+    assert "no capacity" in reading.failed["book.xlsx (Voltage)"]
+    path = sheet(tmp_path, "Cycle,Cell43", CYCLE, CELLS_AH[0], name="EOD_Cell43.csv")
+    with pytest.raises(UserError, match="no capacity"):
+        read_cells(path)
+    check(read_cells(path, columns="discharge=:Ah").cells, ["EOD_Cell43"])

@@ -1,17 +1,20 @@
 """`Table` -> `Part`: one cell's rows from one file, in standard units with time running on."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from battbench.base.notes import Note
+from battbench.data.cyclers.columns.cell_names import split_name
 from battbench.data.cyclers.columns.long_table import split_cells
 from battbench.data.cyclers.columns.table import Table
 from battbench.data.cyclers.cycling import capacities, series
 from battbench.data.cyclers.cycling.summaries import Kind
-from battbench.data.cyclers.names import stem
-from battbench.data.cyclers.options import Options
+from battbench.data.cyclers.names import stem, words
+from battbench.data.cyclers.options import Options, flag
 from battbench.data.cyclers.units import (
+    MEASURES,
     UNIX_FROM_S,
     shown,
 )
@@ -21,6 +24,10 @@ _RESUMED_ROWS = 1.3
 """A table of cycles has under this many rows a cycle, even if its test was often resumed."""
 _STEP_SHARE = 0.8
 _MOST_STEPS = 40
+_OTHER_QUANTITY = re.compile(
+    "eo[cd]v?|ocv|voltages?|ce|coulombic|efficiency|(dc|ac)?ir|dcr|resistances?|impedance|"
+    "temp(eratures?)?|thickness"
+)
 
 
 @dataclass
@@ -70,6 +77,7 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
 
     Where some cells can be read, the others go to `table.unread`.
     """
+    _check_is_capacity(table, table.sheet or stem(name), options)
     cells = [cell for own in (table, *table.others) for cell in split_cells(own)]
     parts, errors = [], {}
     for cell in cells:
@@ -83,6 +91,20 @@ def parts_of(table: Table, name: str, options: Options) -> list[Part]:
         raise UserError(next(iter(errors.values())))
     table.unread |= errors
     return parts
+
+
+def _check_is_capacity(table: Table, title: str, options: Options) -> None:
+    """Where columns name only their cells, the name of the sheet or file says what they hold."""
+    header = table.header
+    if header.is_series or any(role in MEASURES for role, _, _ in options.columns):
+        return
+    column = header.columns[header.capacity_role]
+    is_bare = not (column.unit or split_name(column.name).quantity)
+    if is_bare and _OTHER_QUANTITY.fullmatch(words(title)[0]):
+        raise UserError(
+            f"{column.name!r} does not say what it measures, and going by the name {title!r} it is "
+            f"no capacity. If it is one, give its unit as in {flag('columns', 'discharge=:Ah')}."
+        )
 
 
 def _part(table: Table, name: str, options: Options) -> Part:
