@@ -1,8 +1,10 @@
 """Excel and OpenDocument workbooks: every sheet that holds measurements."""
 
+import gc
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,6 +35,19 @@ _STEPS = re.compile(r"(.*by ?)?steps?|工步.*", re.IGNORECASE)
 _TOTALS = re.compile("statistic|cycle|step", re.IGNORECASE)
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows are lists, which the garbage collector would search again and again for nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_uncollected()
 def read_workbook(path: Path, options: Options) -> list[Table]:
     """The time series in a workbook, or if it has none, its tables of one row a cycle."""
     found: list[_Sheet] = []
