@@ -21,8 +21,8 @@ from battbench.prediction.trust import GRADES, grade
 from battbench.runs.configured import plan_of
 
 MOST_CELLS_OF_A_LAB, STEADINESS_CELLS = 40, 20
-UNEVEN_SETS = ("xjtu", "sandia", "harris", "idaho", "nasa")
-"""The noisy sets, and those that recover after rests, of the sets with a value for each cycle."""
+UNEVEN_SETS = ("xjtu", "sandia", "harris", "idaho")
+"""The noisy sets, and those that recover after rests, of those with hundreds of cycles."""
 FIRST_CYCLE, LAST_CYCLE, STEP_CYCLES, LARGE_MOVE = 100, 1000, 25, 1.25
 
 

@@ -42,6 +42,7 @@ def designs(fades: Sequence[Fade]) -> dict[str, Design]:
     bounds = {"label_lower_bound": ratio, "label_upper_bound": np.where(reached, ratio, np.inf)}
     settings = {"objective": "survival:aft", "aft_loss_distribution": "logistic", "max_depth": 3}
     settings |= {"aft_loss_distribution_scale": 0.3, "eta": 0.1, "nthread": 1}
+    settings["max_delta_step"] = 5  # The loss is flat far from a label, where a step has no bound.
     trees = xgboost.train(settings, xgboost.DMatrix(read(x), **bounds), 150)
     state = General(("simulated", "blended", "real")).learn(fades, seed=0)
 

@@ -11,7 +11,7 @@ from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.standings import better_than
 
 NETWORKS = {"deep_cnn", "knot_cnn", "backbone", "hybrid", "capsule_net", "capsule_transfer"}
-pytestmark = pytest.mark.slow  # Scoring all nine boards takes a quarter of a minute.
+pytestmark = pytest.mark.slow  # Scoring all the boards takes a quarter of a minute.
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +80,26 @@ def test_only_general_beats_a_line_in_a_new_lab(figures):
     for moment in ("quarter", "half"):
         assert winners(figures, "new_lab", moment, "straight_line") == {"general"}
     assert not winners(figures, "new_lab", "cycle_100", "mean")
+
+
+def test_in_a_running_test_general_holds_and_references_do_no_harm(figures):
+    coverages = []
+    for part in figures.scored["running_test"]:
+        helped, alone = (
+            figures.line("running_test", part, m) for m in ("general", "general+alone")
+        )
+        assert {"general", "general+alone"} <= winners(
+            figures, "running_test", part, "straight_line"
+        )
+        assert helped.scores["mape"] < alone.scores["mape"]
+        assert helped.interval_scores["interval_score"] < alone.interval_scores["interval_score"]
+        coverages.append(helped.coverage)
+        ours, line = (figures.set_aside(part, model) for model in ("general", "straight_line"))
+        assert 3 <= ours.cluster_count <= 5
+        assert not ours.beats(line)
+    assert min(coverages) > 0.8
+    assert 0.85 < sum(coverages) / len(coverages) < 0.95
+    assert figures.least_coverage(figures.line("running_test", "at_70", "general")) < 1 / 3
 
 
 def test_a_few_finished_cells_help(figures):

@@ -110,3 +110,19 @@ def test_rows_are_scored_on_the_same_cells_or_not_at_all(run_board, tmp_path):
     ((reason, models, _),) = board_content(board, parts, tmp_path)["unfed"]
     assert "cannot see all" in reason
     assert models == ["protocol"]
+
+
+def test_a_censored_cell_that_outlived_its_interval_is_a_miss_in_a_running_test(
+    run_board, tmp_path
+):
+    board = run_board("running_test", ["at_55"], ["straight_line"])
+    path = tmp_path / "running_test/at_55/straight_line.csv"
+
+    def coverage_of_first_lab(upper_of_censored):
+        table = pd.read_csv(path).assign(lower=1.0, upper=1e4)
+        table.loc[table["cell"] == "a0", "upper"] = upper_of_censored
+        table.to_csv(path, index=False)
+        ((line,),) = standings(board, tmp_path).values()
+        return line.interval_scores_of(line.by_lab["a"])["coverage"]
+
+    assert (coverage_of_first_lab(189), coverage_of_first_lab(191)) == (5 / 6, 1)
