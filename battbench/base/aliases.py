@@ -33,6 +33,7 @@ MOVED = {
     "battbench.experiment": "battbench.runs.experiment",
     "battbench.files": "battbench.base.files",
     "battbench.forecast": "battbench.prediction.forecast",
+    "battbench.prediction.campaign": "battbench.questions.campaign",
     "battbench.prediction.early_cycles": "battbench.prediction.forecast",
     "battbench.prediction.irregularities": "battbench.inputs.irregularities",
     "battbench.prediction.reference_cells": "battbench.inputs.references",

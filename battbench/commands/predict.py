@@ -16,8 +16,8 @@ from battbench.commands.reading import Parser, add_reading_flags, read_from_flag
 from battbench.data.cyclers.names import printable
 from battbench.errors import UserError
 from battbench.prediction.answer import Forecast
-from battbench.prediction.campaign import campaign_table
 from battbench.prediction.forecast import predict
+from battbench.questions.campaign import campaign_table
 from battbench.reports.forecast_summary import print_forecasts
 from battbench.training.threads import threads_for
 

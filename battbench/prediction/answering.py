@@ -6,12 +6,12 @@ import numpy as np
 
 from battbench.base.notes import Note
 from battbench.cell import Cell, Record
+from battbench.data.dates import date_of
 from battbench.inputs.fade import Fade
 from battbench.inputs.irregularities import without_excursions
 from battbench.models.distribution import LEVEL, LifeDistribution
 from battbench.prediction import trust
 from battbench.prediction.answer import Earlier, Forecast
-from battbench.prediction.dates import date_of
 from battbench.prediction.moments import earlier_cycles
 from battbench.prediction.prediction import Prediction
 from battbench.prediction.predictor import Predictor

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from battbench.cell import Cell
 from battbench.errors import name_some
 from battbench.prediction.answer import Forecast
-from battbench.prediction.campaign import group_table
 from battbench.prediction.moments import EARLIER_SHARES
 from battbench.prediction.predictor import Predictor
+from battbench.questions.campaign import group_table
 from battbench.reports.forecast_figures import campaign_figure, fade_figure, groups_figure
 from battbench.reports.forecast_summary import interval_name
 from battbench.reports.pages import plot_style, render, svg

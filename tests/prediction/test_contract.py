@@ -10,8 +10,8 @@ from scipy import stats
 
 import battbench
 from battbench import LifeDistribution, UserError
+from battbench.data.dates import date_of
 from battbench.data.life import measured_life
-from battbench.prediction.dates import date_of
 from tests.fades import fading, stopped, write_table
 from tests.models.outsiders import HalfAgain
 from tests.small import small_run
