@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from battbench.commands.user_configs import as_typed, for_hydra
+from battbench.commands.user_configs import as_typed
 from battbench.runs import catalog
+from battbench.runs.composition import for_hydra
 from tests.small import SMALL_JOB
 
 NAMES = ["my%20cells", "why?", "it's [1], a=b #*"]
