@@ -133,7 +133,7 @@ def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, 
         interval = scored[part]["intervals"]["rmse"] or (np.nan, np.nan)
         assert interval == pytest.approx(line.interval("rmse"), nan_ok=True)
         assert scored[part]["with_leader"] == line.with_leader
-        has_labs = board in ("new_lab", "few_cells") or part == "labs"
+        has_labs = board in ("new_lab", "few_cells", "running_test") or part == "labs"
         assert scored[part]["resampled"] == ("lab" if has_labs else "protocol")
 
 
@@ -302,7 +302,7 @@ def test_the_page_works_in_a_browser(tmp_path, committed, width):
     assert seen["by_name"] == sorted(seen["ranked"])
     assert (seen["points"], seen["curves"]) == (42, 1)
     assert seen["cell"] == knots["cell"][(knots["prediction"] - knots["truth"]).idxmin()]
-    assert len(seen["widths"]) == 41
+    assert len(seen["widths"]) == 45
     leader = committed("new_lab")["half"][0]
     assert seen["labs"]["half"] == [
         leader.model,

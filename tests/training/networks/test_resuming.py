@@ -127,7 +127,7 @@ def test_a_sweep_goes_on_unasked_but_a_single_run_only_when_requeued(
     def notes_of_second_start(*where):
         job = ["run", *where, *JOB, f"trainer.callbacks={{_target_:{Steps.__module__}.Steps}}"]
         with monkeypatch.context() as patch, pytest.raises(SystemExit):
-            patch.setattr("battbench.runs.run_folder.write_run", lambda *_: sys.exit())
+            patch.setattr("battbench.runs.recording.write_run", lambda *_: sys.exit())
             command(*job)
         assert command(*job)[0] == 0
         return max(tmp_path.rglob("run.json"), key=lambda p: p.stat().st_mtime_ns).read_text()
