@@ -4,7 +4,9 @@ import os
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["WANDB_MODE"] = "offline"
 
+import shutil
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 from hypothesis import settings
@@ -83,3 +85,53 @@ def _backbones_for_models_that_need_them(request):
     named = " ".join(str(value) for value in values if not isinstance(value, Path))
     if "backbone" in named or "hybrid" in named:
         request.getfixturevalue("backbones")
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """The system's own. Playwright holds the thread's event loop, so it ends with the module."""
+    if not (path := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs chromium on the PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def tab(chromium):
+    """A Playwright page. An error in its console, or a request beyond loopback, fails the test.
+
+    A test that expects one, such as a status of 404, takes it out of `tab.problems`.
+    """
+    context, problems = chromium.new_context(viewport={"width": 1200, "height": 900}), []
+
+    def is_outside(url):
+        parts = urlsplit(url)
+        return parts.scheme.startswith("http") and parts.hostname not in ("127.0.0.1", "localhost")
+
+    def refuse(route):
+        problems.append(f"asked for {route.request.url}")
+        route.abort()
+
+    context.route(is_outside, refuse)
+    context.on("console", lambda said: said.type == "error" and problems.append(said.text))
+    context.on("weberror", lambda raised: problems.append(str(raised.error)))
+    page = context.new_page()
+    page.problems = problems
+    yield page
+    context.close()
+    assert problems == []
+
+
+@pytest.fixture
+def show(tab, tmp_path):
+    """Opens a page's text as a file, as one who got it by mail would, and returns the tab."""
+
+    def open_as_file(text):
+        (path := tmp_path / "shown.html").write_text(text, encoding="utf-8")
+        tab.goto(path.as_uri())
+        return tab
+
+    return open_as_file

@@ -7,14 +7,15 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
-import matplotlib as mpl
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from battbench.base.files import atomic_path
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 """The Okabe-Ito palette, which people with colour blindness can tell apart."""
@@ -35,19 +36,23 @@ _STYLE: dict[Any, Any] = {
 
 @contextmanager
 def plot_style() -> Iterator[None]:
+    import matplotlib as mpl
+
     with mpl.rc_context(_STYLE):
         yield
 
 
-def new_figure(width_in: float = 5.2, height_in: float = 4.0) -> Figure:
+def new_figure(width_in: float = 5.2, height_in: float = 4.0) -> "Figure":
     """A figure with fixed margins, which draws in half the time of a computed layout."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(width_in, height_in))
     margins = 0.8 / width_in, 0.55 / height_in, 1 - 0.15 / width_in, 1 - 0.3 / height_in
     figure.subplots_adjust(*margins)
     return figure
 
 
-def svg(figure: Figure) -> Markup:
+def svg(figure: "Figure") -> Markup:
     text = io.StringIO()
     figure.savefig(
         text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -58,7 +63,7 @@ def svg(figure: Figure) -> Markup:
     return Markup(markup)
 
 
-def save_figure(figure: Figure, path: Path, dpi: int = 110) -> None:
+def save_figure(figure: "Figure", path: Path, dpi: int = 110) -> None:
     """In the format of the path's suffix, and without a date, so that it is the same each time."""
     kind = path.suffix[1:].lower()
     undated = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
