@@ -10,13 +10,21 @@ _OUTAGE_DAYS, _OUTAGE_TIMES_THE_USUAL = 4, 5
 _LONGEST_DAYS = 100 * 365
 
 
+def dated_cycles(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """The cycles that have a date, and those dates."""
+    if record.date is None:
+        return record.cycle[:0], np.empty(0, "datetime64[s]")
+    known = ~np.isnat(record.date)
+    return record.cycle[known], record.date[known]
+
+
 def date_of(record: Record, cycle: float) -> str | None:
     """As an ISO date, if the record has dates. Later cycles go at its recent `cycles_per_day`."""
-    if record.date is None or not np.isfinite(cycle) or np.isnat(record.date).all():
+    cycles, dates = dated_cycles(record)
+    if not len(cycles) or not np.isfinite(cycle):
         return None
-    known = ~np.isnat(record.date)
-    cycles, last = record.cycle[known], record.date[known][-1]
-    days = (record.date[known] - last) / _DAY
+    last = dates[-1]
+    days = (dates - last) / _DAY
     if cycle <= cycles[-1]:
         offset_days = np.interp(cycle, cycles, days, left=np.nan)
     else:

@@ -1,0 +1,203 @@
+"""What changed since an earlier report: cells that ended, forecasts that moved, new warnings."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from battbench.cell import AXES
+from battbench.errors import UserError
+from battbench.prediction.answer import Forecast
+from battbench.prediction.trust import HARDLY_FADED
+
+KINDS = ("not_comparable", "verdict", "ended", "moved", "new_warning", "new", "gone")
+"""In the order of the table."""
+MOVED_SHARE = 0.1
+_SAME_END_OF_LIFE = 0.005
+_WHAT_TO_GIVE = "Give --since a file that battbench report --json wrote."
+
+
+class _Change(NamedTuple):
+    cell: str | None
+    kind: str
+    before: float
+    now: float
+    text: str
+
+
+def read_report(path: str | Path) -> dict[str, Any]:
+    """What `report --json` or `predict --json` wrote."""
+    try:
+        # As bytes, since PowerShell redirects to UTF-16.
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. {_WHAT_TO_GIVE}") from error
+    except (ValueError, RecursionError) as error:
+        raise UserError(f"{path} is not JSON, or is cut short. {_WHAT_TO_GIVE}") from error
+    _cells_by_id(content, str(path))
+    return content
+
+
+def changes_since(
+    old: Mapping[str, Any],
+    forecasts: Sequence[Forecast],
+    comparisons: pd.DataFrame | None = None,
+    failed: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
+    """A row for each change: `cell`, one of `KINDS`, the life `before` and `now`, and a `text`.
+
+    A change of verdict has no cell, and its `before` and `now` are ratios of lives.
+    """
+    before, failed = _cells_by_id(old, "The earlier report"), failed or {}
+    failed_before = old["failed"] if isinstance(old.get("failed"), Mapping) else {}
+    now = {forecast.id: forecast for forecast in forecasts}
+    if {*before, *failed_before}.isdisjoint({*now, *failed}):
+        text = "The earlier report has none of these cells, so it is of another test."
+        return _table([_Change(None, "not_comparable", math.nan, math.nan, text)])
+
+    changes = []
+    for name, forecast in now.items():
+        if name in before:
+            changes += _of_a_cell(before[name], forecast)
+        else:
+            what = "has its first forecast" if name in failed_before else "is new"
+            changes.append(_Change(name, "new", math.nan, forecast.cycle_life, f"{name} {what}."))
+    for name in {**before, **failed_before, **failed}:
+        life = _number(before.get(name, {}), "cycle_life")
+        if name in failed and name not in failed_before:
+            text = f"{name} has no forecast: {failed[name]}"
+            changes.append(_Change(name, "new_warning", life, math.nan, text))
+        elif name not in failed and name not in now:
+            changes.append(_Change(name, "gone", life, math.nan, f"{name} is no longer there."))
+    if comparisons is not None:
+        changes += _of_verdicts(_entries(old, "comparisons"), comparisons)
+    return _table(changes)
+
+
+def _table(changes: list[_Change]) -> pd.DataFrame:
+    ordered = sorted(changes, key=lambda change: KINDS.index(change.kind))
+    table = pd.DataFrame(ordered, columns=list(_Change._fields))
+    return table.astype({"before": float, "now": float})
+
+
+def _cells_by_id(content: Any, source: str) -> dict[str, Mapping[str, Any]]:
+    cells = content.get("cells") if isinstance(content, Mapping) else None
+    if not isinstance(cells, list) or not all(
+        isinstance(cell, Mapping) and isinstance(cell.get("id"), str) and "lower" in cell
+        for cell in cells
+    ):
+        raise UserError(f"{source} holds no forecasts of cells. {_WHAT_TO_GIVE}")
+    return {cell["id"]: cell for cell in cells}
+
+
+def _entries(content: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
+    listed = content.get(key)
+    return [one for one in listed if isinstance(one, Mapping)] if isinstance(listed, list) else []
+
+
+def _number(content: Mapping[str, Any], key: str) -> float:
+    value = content.get(key)
+    return float(value) if isinstance(value, int | float) else math.nan
+
+
+def _of_a_cell(old: Mapping[str, Any], new: Forecast) -> Iterator[_Change]:
+    def change(kind: str, text: str) -> _Change:
+        return _Change(new.id, kind, _number(old, "cycle_life"), new.cycle_life, text)
+
+    if reason := _why_not_comparable(old, new):
+        yield change("not_comparable", f"{new.id} cannot be compared: {reason}.")
+    elif new.reached_end_of_life and not old.get("reached_end_of_life"):
+        text = f"{new.id} has ended, at {new.cycle_life:.0f} {AXES[new.axis]}"
+        yield change("ended", f"{text}{_against_its_forecast(old, new.cycle_life)}.")
+    elif how := _how_it_moved(old, new):
+        yield change("moved", f"{new.id} {how}.")
+    if isinstance(old.get("notes"), list):  # Before notes had codes, none can be told to be new.
+        known = [(note.get("code"), note.get("severity")) for note in _entries(old, "notes")]
+        for note in new.notes:
+            is_news = note.severity != "info" and note.code != HARDLY_FADED
+            if is_news and not any(
+                (note.code, was) in known for was in (note.severity, "critical")
+            ):
+                known.append((note.code, note.severity))
+                yield change("new_warning", f"{new.id}: {note}")
+
+
+def _why_not_comparable(old: Mapping[str, Any], new: Forecast) -> str:
+    for key in ("axis", "quantity", "unit"):
+        if old.get(key, getattr(new, key)) != getattr(new, key):
+            return f"its {key} was {old[key] or 'none'}, and is {getattr(new, key) or 'none'}"
+    end_ah = _number(old, "end_of_life_ah")
+    if abs(end_ah - new.end_of_life_ah) > _SAME_END_OF_LIFE * new.end_of_life_ah:
+        ends = (f"{one:.4g} {new.unit}".strip() for one in (end_ah, new.end_of_life_ah))
+        return "its end of life was at {}, and is at {}".format(*ends)
+    if not new.reached_end_of_life and _number(old, "observed_cycles") > new.survived_cycles:
+        return "the earlier report saw more of it than this one"
+    return ""
+
+
+def _against_its_forecast(old: Mapping[str, Any], life: float) -> str:
+    said, lower, upper = (_number(old, key) for key in ("cycle_life", "lower", "upper"))
+    if math.isnan(said):
+        return ""
+    if math.isnan(lower + upper):
+        return f"; the forecast was {said:.0f}"
+    where = "inside" if round(lower) <= life <= round(upper) else "outside"
+    return f", {where} its forecast of {said:.0f} ({lower:.0f} to {upper:.0f})"
+
+
+def _how_it_moved(old: Mapping[str, Any], new: Forecast) -> str:
+    """By the median alone, which is the same at any level of the intervals."""
+    before, unit = _number(old, "cycle_life"), AXES[new.axis]
+    span = f"from {before:.0f} to {new.cycle_life:.0f} {unit}"
+    if old.get("reached_end_of_life") and not new.reached_end_of_life:
+        return f"had ended and has recovered, so its life goes {span}"
+    if not before > 0 or not abs(share := new.cycle_life / before - 1) >= MOVED_SHARE:
+        return ""
+    other_model = (
+        f", by {new.model} in place of {old['model']}"
+        if old.get("model", new.model) != new.model
+        else ""
+    )
+    return f"moved {span} ({share:+.0%}){other_model}"
+
+
+def _of_verdicts(old: list[Mapping[str, Any]], comparisons: pd.DataFrame) -> Iterator[_Change]:
+    """Only of pairs that both reports compare."""
+    by_pair = {frozenset(map(str, (one.get("a"), one.get("b")))): one for one in old}
+    factors = {str(one.get("factor")) for one in old}
+    by_factor = {
+        (str(one.get("factor")), frozenset(map(str, (one.get("a"), one.get("b"))))): one
+        for one in old
+    }
+    for row in comparisons.to_dict("records"):
+        pair = frozenset((str(row["a"]), str(row["b"])))
+        was = (
+            by_pair.get(pair)
+            if factors == {"None"}
+            else by_factor.get((str(row.get("factor")), pair))
+        )
+        longer = None if pd.isna(row["longer"]) else row["longer"]
+        if was is None or was.get("longer") == longer:
+            continue
+        if longer is None:
+            text = (
+                f"{was['longer']} can no longer be told to outlast {_other(pair, was['longer'])}."
+            )
+        else:
+            earlier = "the reverse was found" if was.get("longer") else "that could not be told"
+            text = f"{longer} outlasts {_other(pair, longer)}; before, {earlier}."
+        yield _Change(None, "verdict", _ratio(was, row["a"]), row["ratio"], text)
+
+
+def _other(pair: frozenset[str], name: object) -> str:
+    return min(pair - {str(name)}, default="")
+
+
+def _ratio(comparison: Mapping[str, Any], a: str) -> float:
+    """Of `a`'s life to the other's."""
+    ratio = comparison.get("ratio")
+    value = _number(ratio, "value") if isinstance(ratio, Mapping) else _number(comparison, "ratio")
+    return value if comparison.get("a") == a or not value else 1 / value
