@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -33,6 +34,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def is_inside(path: Path, folder: Path) -> bool:
+    """With every link followed. The path need not exist."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
 def copy_folder(source: Path, path: Path) -> None:

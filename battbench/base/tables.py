@@ -1,5 +1,6 @@
 """CSV files that are safe to open in a spreadsheet."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -38,7 +39,16 @@ def to_csv(table: pd.DataFrame, float_format: str | None = None) -> str:
 
 def unguard(names: pd.Series) -> pd.Series:
     """Names as they were before `to_csv`."""
-    return names.str.replace(f"^'{_FORMULA[1:]}", r"\1", regex=True)
+    return names.map(unguard_text, na_action="ignore")
+
+
+def guard_text(text: str) -> str:
+    """One value, as `to_csv` guards it."""
+    return re.sub(_FORMULA, r"'\1", text)
+
+
+def unguard_text(text: str) -> str:
+    return re.sub(f"^'{_FORMULA[1:]}", r"\1", text)
 
 
 def write_csv(path: Path, table: pd.DataFrame, float_format: str | None = None) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from battbench.base.progress import console
 from battbench.cell import END_OF_LIFE_FRACTION
+from battbench.data.cyclers.settings import Settings
 from battbench.errors import UserError
 from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.forecast import load_model
@@ -38,7 +39,9 @@ def model_from_flags(chosen: argparse.Namespace) -> list[Predictor] | None:
 
 def _take_end_of_life_from(predictor: Predictor, chosen: argparse.Namespace) -> None:
     """A model that knows one end of life answers for that one, unless another is asked for."""
-    asked = chosen.end_of_life is not None or chosen.end_of_life_of is not None
+    saved = {} if chosen.ignore_saved else Settings.beside(chosen.path).reading
+    keys = "end_of_life", "end_of_life_of"
+    asked = any(getattr(chosen, key) is not None or key in saved for key in keys)
     if len(predictor.ends_of_life) == 1 and not asked:
         share, of = predictor.ends_of_life[0]
         if (share, of) != (END_OF_LIFE_FRACTION, "nominal"):

@@ -51,6 +51,7 @@ def _other_content(reading: Reading) -> dict[str, Any]:
     return {
         "failed": [{"file": name, "reason": reason} for name, reason in reading.failed.items()],
         "passed_over": reading.passed_over,
+        "left_out": [{"id": name, "reason": reason} for name, reason in reading.left_out.items()],
         "warnings": reading.notes,
         "notes": [note.to_dict() for note in reading.notes],
     }

@@ -66,11 +66,16 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     for name, choices in CHOICES.items():
         group.add_argument(f"--{name.replace('_', '-')}", choices=choices, help=_HELP[name])
     group.add_argument("--encoding", metavar="NAME", help="of text files, such as cp1251")
+    group.add_argument(
+        "--ignore-saved",
+        action="store_true",
+        help="use neither the folder's battbench.yaml nor the cell table's leave_out",
+    )
 
 
 def read_from_flags(arguments: argparse.Namespace) -> Reading:
     """Read PATH as the flags say, and name the bad files on standard error."""
     options = {field.name: getattr(arguments, field.name) for field in fields(Options)}
-    reading = read_cells(arguments.path, **options)
+    reading = read_cells(arguments.path, ignore_saved=arguments.ignore_saved, **options)
     reading.report_problems()
     return reading

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from battbench.base.cache import digest
+from battbench.base.files import is_inside
 from battbench.base.notes import Note
+from battbench.base.progress import progress_bar
 from battbench.cell import NOMINAL_INFERRED, Cell, Record
 from battbench.data.cleaning import check_up_cycles, clean
 from battbench.data.cyclers.cells.batches import Listing, listed
@@ -23,6 +25,7 @@ from battbench.data.cyclers.cycling.dates import START_DATE, dated
 from battbench.data.cyclers.names import printable, stem, words
 from battbench.data.cyclers.opening.archives import Unpacker
 from battbench.data.cyclers.options import Options, flag
+from battbench.data.cyclers.settings import FILE_NAME, Settings, settings_file
 from battbench.errors import UserError, name_some
 
 if TYPE_CHECKING:
@@ -111,13 +114,22 @@ class Reading:
         found: every cell, even one with no discharge.
         failed: for each file that could not be read, or cell in a file of several, why.
         passed_over: files that are no data, such as a README.
-        notes: warnings that are about no one cell.
+        notes: warnings that are about no one cell, and which saved settings were used.
+        left_out: for each cell that the cell table leaves out, why. It is not among `found`.
+        settings: what `battbench.yaml` says.
+        origins: of every cell in the files, even one that is left out or failed.
+        parsed: the files that were parsed. The others are unchanged, and came from the cache.
     """
 
     found: list[CellReading]
     failed: dict[str, str] = field(default_factory=dict)
     passed_over: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
+    origins: dict[str, Origin] = field(default_factory=dict, repr=False)
+    parsed: list[str] = field(default_factory=list, repr=False)
+    tables: CellTables = field(default_factory=CellTables, repr=False)
 
     @property
     def cells(self) -> list[Cell]:
@@ -127,34 +139,55 @@ class Reading:
     def report_problems(self) -> None:
         """Name the bad files on standard error."""
         lines = [f"{name} was left out. {reason}" for name, reason in self.failed.items()]
-        for line in (*lines, *self.notes):
+        for line in lines:
             _warn(line)
+        for note in self.notes:
+            _warn(note, "Note" if note.severity == "info" else "Warning")
 
 
-def read_cells(path: str | Path, **options: Any) -> Reading:
+class NothingReadError(UserError):
+    """No cell is left. `reading` says what became of each file."""
+
+    reading = Reading([])
+
+
+def read_cells(
+    path: str | Path, *, ignore_saved: bool = False, confined: bool = False, **options: Any
+) -> Reading:
     """Read a cycler file, a folder of one cell's files or of cells, or a zip of such a folder.
 
     Args:
+        ignore_saved: use neither the folder's `battbench.yaml` nor the cell table's `leave_out`.
+        confined: follow no link that leads out of the folder.
         options: the fields of `Options`, such as `nominal_ah=1.1` or `columns={"time": "t:min"}`.
+            They go before those of `battbench.yaml`.
 
     Raises:
         UserError: if no cell at all could be read.
     """
-    chosen = Options.checked(**options)
     path = Path(path).expanduser()
     root = path if path.is_dir() else path.parent
-    notes: list[Note] = []
+    settings = Settings() if ignore_saved else saved_settings(path, confined)
+    chosen, results = settings.options(options), []
     with Unpacker() as unpacker:
-        listing = listed(path, unpacker)
+        listing = listed(path, unpacker, confined)
+        notes = settings.notes(options, listing.files)
         tables = take_cell_tables(listing, chosen, notes)
-        results = [measured(batch, root, chosen) for batch in listing.batches(chosen.layout)]
+        own = {name: settings.options(options, name) for name in settings.files}
+        with progress_bar("Reading the files", len(listing.files)) as advance:
+            for batch in listing.batches(chosen.layout):
+                by_file = [own.get(name, chosen) for name in batch.names_from(root)]
+                results.append(measured(batch, root, by_file, advance))
     failed, passed_over = _failures(listing, results, tables)
-    found, is_unlisted = [], False
+    found, left_out, is_unlisted = [], {}, False
     cells = _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file")
     cells_by_file = Counter(origin.files[0] for _, origin in cells)
     for cell, origin in cells:
-        facts = tables.facts_of(cell, origin)
+        facts = tables.facts_of(cell.id, origin)
         is_unlisted |= facts is None
+        if facts and facts.leave_out and not ignore_saved:
+            left_out[cell.id] = facts.leave_out
+            continue
         try:
             found.append(_reading(cell, origin, facts or Facts(), chosen))
         except UserError as error:
@@ -162,17 +195,34 @@ def read_cells(path: str | Path, **options: Any) -> Reading:
             names = [within(origin.files[0], cell.id)] if is_shared else origin.files
             failed |= dict.fromkeys(names, str(error))
     failed |= {name: reason for result in results for name, reason in result.unread.items()}
-    if not found:
-        raise _nothing_read(path, failed)
+    if left_out:
+        reasons = name_some(f"{name} ({reason})" for name, reason in left_out.items())
+        notes.append(Note.info("cells_left_out", f"Left out, as the cell table says: {reasons}."))
     # A table beside one file may well be that of a whole folder.
     is_for_these = listing.is_folder or (is_unlisted and (chosen.cell_table or len(found) > 1))
-    if is_for_these and tables.unused:
+    if is_for_these and tables.unused and found:
         text = (
             f"The cell table names {name_some(tables.unused)}, but the cells here are "
             f"{name_some(one.uncleaned.id for one in found)}."
         )
         notes.append(Note.warning("cell_table_unmatched", text))
-    return Reading(found, failed, passed_over, notes)
+    origins = {cell.id: origin for cell, origin in cells}
+    parsed = [name for result in results for name in result.parsed]
+    reading = Reading(
+        found, failed, passed_over, notes, left_out, settings, origins, parsed, tables
+    )
+    if not found:
+        nothing = NothingReadError(printable(_why_nothing(path, reading)))
+        nothing.reading = reading
+        raise nothing
+    return reading
+
+
+def saved_settings(path: Path, confined: bool) -> Settings:
+    file = settings_file(path)
+    if confined and not is_inside(file, file.parent):
+        raise UserError(f"{FILE_NAME} is a link to a place outside the folder. Copy the file in.")
+    return Settings.beside(path)
 
 
 def _failures(
@@ -227,7 +277,9 @@ def folder_cells(path: str | Path | None = None, **options: Any) -> list[Cell]:
     """The source `data=folder`: cells for `load` to clean. Problems go to standard error."""
     if path is None:
         raise UserError("data=folder needs the cells' files: add data.path=FOLDER.")
-    reading = read_cells(str(path), **options)
+    # A config spells out the defaults, which must not hide the saved settings.
+    given = {name: value for name, value in options.items() if value != "auto"}
+    reading = read_cells(str(path), **given)
     reading.report_problems()
     usable = [one for one in reading.found if len(one.measured.cycle)]
     if not usable:
@@ -255,8 +307,8 @@ def _guesses(cell: Cell) -> list[Note]:
     ]
 
 
-def _warn(text: str) -> None:
-    print(f"Warning: {printable(text)}", file=sys.stderr)
+def _warn(text: str, label: str = "Warning") -> None:
+    print(f"{label}: {printable(text)}", file=sys.stderr)
 
 
 def _reading(cell: Cell, origin: Origin, facts: Facts, options: Options) -> CellReading:
@@ -356,12 +408,17 @@ def _full_name(cell: Cell, origin: Origin) -> str:
     return file if stem(file) == PurePath(cell.id).name else f"{file}/{cell.id}"
 
 
-def _nothing_read(path: Path, failed: dict[str, str]) -> UserError:
-    if not failed:
-        return UserError(printable(f"There is no cycler file in {path}. Give a folder of exports."))
+def _why_nothing(path: Path, reading: Reading) -> str:
+    if reading.left_out:
+        return (
+            f"The cell table leaves out {name_some(reading.left_out)}, and no other cell was read. "
+            "Clear its column leave_out, or give --ignore-saved."
+        )
+    if not reading.failed:
+        return f"There is no cycler file in {path}. Give a folder of exports."
     by_reason: dict[str, list[str]] = {}
-    for name, reason in failed.items():
+    for name, reason in reading.failed.items():
         by_reason.setdefault(reason, []).append(name)
     lines = [f"{name_some(names)}: {reason}" for reason, names in by_reason.items()]
     more = ["And more."] if len(lines) > _SHOWN_FAILURES else []
-    return UserError(printable("\n".join(lines[:_SHOWN_FAILURES] + more)))
+    return "\n".join(lines[:_SHOWN_FAILURES] + more)

@@ -168,6 +168,7 @@ def test_neware_binaries_go_to_their_library_by_content(tmp_path, monkeypatch, l
     monkeypatch.setitem(sys.modules, "NewareNDA", types.SimpleNamespace(read=read))
     check(path, log, "neware")
     monkeypatch.setitem(sys.modules, "NewareNDA", None)
+    path.touch()  # As it was, it would come from the cache.
     with pytest.raises(UserError, match=r"battbench\[neware\]"):
         read_cells(path)
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
+from battbench.base.files import is_inside
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.names import family, natural, printable, stem
 from battbench.data.cyclers.opening.archives import (
@@ -13,6 +14,7 @@ from battbench.data.cyclers.opening.archives import (
     in_place,
     is_archive,
 )
+from battbench.data.cyclers.settings import FILE_NAME
 from battbench.errors import UserError
 
 _NOT_DATA = {
@@ -55,6 +57,7 @@ class Listing:
         members: None for a file that is plainly no data.
         archives: for each unpacked file, the archive on disk that it came from.
         failed: for each archive that could not be unpacked, or folder that lies too deep, why.
+        confined: links that lead out of the path are not followed.
     """
 
     path: Path
@@ -62,6 +65,7 @@ class Listing:
     members: Members = field(default_factory=dict)
     archives: dict[Path, Path] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
+    confined: bool = False
 
     @property
     def files(self) -> dict[str, Path]:
@@ -98,13 +102,13 @@ class Listing:
         return folder, folder, "" if folder else family(name.name)
 
 
-def listed(path: Path, unpacker: Unpacker | None = None) -> Listing:
+def listed(path: Path, unpacker: Unpacker | None = None, confined: bool = False) -> Listing:
     """What is under `path`. Without an unpacker, an archive is a file like any other."""
     if not path.exists():
         raise UserError(f"There is no file or folder {path}. Check the path.")
     if not (path.is_file() or path.is_dir()):
         raise UserError(f"{path} is neither a file nor a folder. Save the data as a file.")
-    listing = Listing(path, path.is_dir() or bool(unpacker and is_archive(path)))
+    listing = Listing(path, path.is_dir() or bool(unpacker and is_archive(path)), confined=confined)
     if path.is_dir():
         _walk(path, PurePosixPath(), listing, set())
     else:
@@ -120,6 +124,15 @@ def batches(path: Path, layout: str) -> tuple[list[Batch], list[Path]]:
     """The batches under `path`, and the files that are plainly no data."""
     listing = listed(path)
     return listing.batches(layout), [path / name for name in listing.strays]
+
+
+def file_state(file: Path) -> tuple[int, ...]:
+    """Its size, and what else changes when it is written to."""
+    try:
+        status = file.stat()
+    except OSError:
+        return (0,)
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
 
 
 def _may_be_data(name: PurePosixPath) -> bool:
@@ -141,9 +154,13 @@ def _walk(folder: Path, name: PurePosixPath, listing: Listing, seen: set[Path]) 
     seen.add(folder.resolve())
     for entry in sorted(folder.iterdir(), key=lambda entry: natural(entry.name)):
         own = name / entry.name
-        if entry.name.startswith((".", "~$", "__")):
+        if entry.name.startswith((".", "~$", "__")) or str(own) == FILE_NAME:
             continue
-        if not entry.is_dir():
+        if listing.confined and entry.is_symlink() and not is_inside(entry, listing.path):
+            listing.failed[printable(str(own))] = (
+                "It is a link to a place outside the folder. Copy the files in."
+            )
+        elif not entry.is_dir():
             is_pipe = entry.exists() and not entry.is_file()  # Reading it would never end.
             listing.members[own] = entry if _may_be_data(own) and not is_pipe else None
         elif len(own.parts) > _DEEPEST:

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from battbench.cell import Cell
 from battbench.data.cyclers.cells import joining
 from battbench.data.cyclers.cells.batches import Batch
 from battbench.data.cyclers.cells.findings import Measured, Origin, within
+from battbench.data.cyclers.cells.parsed import Parsed
 from battbench.data.cyclers.columns.header import NoTableError
 from battbench.data.cyclers.cycling.cycles import series_record
 from battbench.data.cyclers.cycling.part import Part, parts_of
@@ -28,12 +30,17 @@ _KIND_IN_NAME = re.compile(
 _SAME_CAPACITY = 1e-4
 
 
-def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
+def read_batch(
+    batch: Batch, names: list[str], parts_at: Callable[[int], Parsed], options: Options
+) -> Measured:
+    """The cells of a batch. `parts_at` gives what `parse` does for the file at a place in it."""
     found = Measured()
     parts: list[Part] = []
-    for file, name in zip(batch.files, batch.names_from(root), strict=True):
+    for at, name in enumerate(names):
         try:
-            parts += _parts_of_file(file, name, options, found.unread)
+            own, unread = parts_at(at)
+            parts += own
+            found.unread |= unread
         except UserError as error:
             found.failed[name] = str(error)
             if isinstance(error, NoTableError):
@@ -62,7 +69,7 @@ def read_batch(batch: Batch, root: Path, options: Options) -> Measured:
     return _without_copies_of_series(found)
 
 
-def _parts_of_file(file: Path, name: str, options: Options, unread: dict[str, str]) -> list[Part]:
+def parse(file: Path, name: str, options: Options) -> Parsed:
     """A cell or a sheet of capacities that cannot be read goes to `unread`, and stops no other."""
     tables = read_tables(file, options)
     parts, errors = [], {}
@@ -76,8 +83,7 @@ def _parts_of_file(file: Path, name: str, options: Options, unread: dict[str, st
         errors |= table.unread
     if not parts:
         raise UserError(next(iter(errors.values())))
-    unread |= {within(name, cell): reason for cell, reason in errors.items()}
-    return parts
+    return Parsed(parts, {within(name, cell): reason for cell, reason in errors.items()})
 
 
 def build(name: str, parts: list[Part]) -> tuple[Cell, Origin]:

@@ -4,12 +4,14 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
 
 from battbench.base.notes import Note
+from battbench.base.tables import unguard_text
 from battbench.data.cyclers import limits
 from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of, has_a_meaning
 from battbench.data.cyclers.cells.labels import Facts
@@ -37,13 +39,75 @@ _COLUMNS = {
     "life": "(known)?(cycle)?life(cycles)?",
     "end": "(endoflife|eol)(share|percent)?",
     "base": "(endoflife|eol)of",
+    "leave_out": "leaveout|leftout|excluded?",
 }
+_KEPT = {*BLANKS, "no", "n", "false", "0", "keep", "nein", "falsch"}
+"""Under `leave_out`, these are no reason."""
 _TITLE_ROWS = 20
 _MARKED = re.compile(r"-?\d+[.,]\d+")
 
 
 class NoCellTableError(UserError):
     """The file does not have the columns of a cell table."""
+
+
+@dataclass
+class Grid:
+    """A sheet or a text file, as rows of text.
+
+    Attributes:
+        delimiter, encoding: of a text file.
+        sheet: its name in a workbook.
+        notes: a warning if the encoding is a guess.
+        header: the place of the row of column names.
+    """
+
+    rows: list[list[str]]
+    delimiter: str = ""
+    encoding: str = ""
+    sheet: str = ""
+    notes: list[Note] = field(default_factory=list)
+    header: int = 0
+
+    @property
+    def names(self) -> list[str]:
+        return [self.text(self.header, at) for at in range(len(self.rows[self.header]))]
+
+    @property
+    def roles(self) -> dict[str, int]:
+        """The place of each column that is no condition."""
+        return {role: at for role, (at, _) in _columns(self.names).items()}
+
+    def text(self, row: int, column: int) -> str:
+        """Without the apostrophe that keeps a spreadsheet from running it as a formula."""
+        text = self.rows[row][column] if column < len(self.rows[row]) else ""
+        return tidy(unguard_text(text) if self.delimiter else text)
+
+    def cell_rows(self) -> list[int]:
+        at = self.roles["cell"]
+        return [
+            row
+            for row in range(self.header + 1, len(self.rows))
+            if len(self.rows[row]) > 1 and (name := self.text(row, at))
+            if not TOTAL.fullmatch(name)
+        ]
+
+    def amounts(self) -> list[str]:
+        """The values that tell its decimal mark."""
+        roles, rows = self.roles, self.cell_rows()
+        rated = [roles[role] for role in ("nominal", "energy") if role in roles]
+        others = (self.text(row, at) for at in self.condition_columns() for row in rows)
+        return [self.text(row, at) for row in rows for at in rated] + list(
+            filter(_MARKED.fullmatch, others)
+        )
+
+    def condition_columns(self) -> dict[int, str]:
+        taken, names = set(self.roles.values()), self.names[: limits.COLUMNS]
+        return {at: name for at, name in enumerate(names) if name and at not in taken}
+
+    def decimal_mark(self, options: Options) -> str:
+        likely = "," if self.delimiter == ";" else ""
+        return values.decimal_mark(self.amounts(), options.decimal, likely)
 
 
 def read_cell_table(
@@ -55,25 +119,10 @@ def read_cell_table(
         is_meant: a flag or its name says that it is one, so any column will do beside the cells'.
     """
     shown_as = shown_as or str(path)
+    grid = read_grid(path, options, shown_as, is_meant)
+    notes += grid.notes
     try:
-        with explained("table"):
-            readings = _readings(path, options, is_meant)
-            tables = ((own, _header_row(own[1], is_meant)) for own in readings)
-            found = next(((own, index) for own, index in tables if index is not None), None)
-    except UserError as error:
-        raise NoCellTableError(f"The cell table {shown_as}: {error}") from error
-    if found is None:
-        raise NoCellTableError(
-            f"{shown_as} is no cell table. It needs a column 'cell', a row for each cell, and one "
-            "or more of nominal_ah, protocol, group, lab, cycle_life and conditions such as "
-            "temperature_c."
-        )
-    (delimiter, rows, doubt), index = found
-    notes += doubt
-    try:
-        facts = _facts(
-            rows[index], rows[index + 1 :], _columns(rows[index]), options, delimiter == ";"
-        )
+        facts = _facts(grid, options)
     except UserError as error:
         raise UserError(f"In the cell table {shown_as}: {error}") from error
     if not facts:
@@ -81,17 +130,32 @@ def read_cell_table(
     return facts
 
 
-def _readings(
-    path: Path, options: Options, is_meant: bool
-) -> Iterator[tuple[str, list[list[str]], list[Note]]]:
-    """The rows of each sheet or under each delimiter, and a warning if the encoding is a guess."""
+def read_grid(path: Path, options: Options, shown_as: str, is_meant: bool = True) -> Grid:
+    """The cell table in a file, as it is written."""
+    try:
+        with explained("table"):
+            for grid in _grids(path, options, is_meant):
+                if (header := _header_row(grid.rows, is_meant)) is not None:
+                    grid.header = header
+                    return grid
+    except UserError as error:
+        raise NoCellTableError(f"The cell table {shown_as}: {error}") from error
+    raise NoCellTableError(
+        f"{shown_as} is no cell table. It needs a column 'cell', a row for each cell, and one "
+        "or more of nominal_ah, protocol, group, lab, cycle_life and conditions such as "
+        "temperature_c."
+    )
+
+
+def _grids(path: Path, options: Options, is_meant: bool) -> Iterator[Grid]:
+    """Each sheet, or the text under each delimiter."""
     if path.stat().st_size > limits.CELL_TABLE_BYTES:
         raise UserError(f"It is over the limit of {limits.CELL_TABLE_BYTES:,} bytes.")
     if is_workbook(path.read_bytes()):
         # Among the sheets of a workbook of measurements, one of cells does not make it a table.
-        found = [[list(map(as_text, row)) for row in rows] for _, rows in sheets(path)]
-        if is_meant or not any(map(_holds_measurements, found)):
-            yield from (("", rows, []) for rows in found)
+        found = {name: [list(map(as_text, row)) for row in rows] for name, rows in sheets(path)}
+        if is_meant or not any(map(_holds_measurements, found.values())):
+            yield from (Grid(rows, sheet=name) for name, rows in found.items())
         return
     encoding, *others = decoding.encodings(path, options.encoding)
     text = b"".join(decoding.chunks(path, encoding)).decode()
@@ -103,7 +167,8 @@ def _readings(
         rows = csv.reader(io.StringIO(text, newline=""), delimiter=mark, skipinitialspace=True)
         head = list(islice(rows, limits.HEADER_ROWS if is_meant else _TITLE_ROWS))
         if any(len(row) > 1 and "cell" in _columns(row) for row in head):
-            yield mark, [*head, *rows], [Note.warning("encoding_assumed", doubt)] * bool(others)
+            notes = [Note.warning("encoding_assumed", doubt)] * bool(others)
+            yield Grid([*head, *rows], mark, encoding, notes=notes)
 
 
 def _header_row(rows: list[list[str]], is_meant: bool) -> int | None:
@@ -146,29 +211,14 @@ def _columns(row: list[str]) -> dict[str, tuple[int, str]]:
     return found
 
 
-def _facts(
-    names: list[str],
-    rows: list[list[str]],
-    found: dict[str, tuple[int, str]],
-    options: Options,
-    semicolons: bool,
-) -> dict[str, Facts]:
-    at = found["cell"][0]
-    rows = [row for row in rows if len(row) > max(at, 1) and tidy(row[at])]
-    rows = [row for row in rows if not TOTAL.fullmatch(tidy(row[at]))]
-    taken = {index for index, _ in found.values()}
+def _facts(grid: Grid, options: Options) -> dict[str, Facts]:
+    found, rows = _columns(grid.names), grid.cell_rows()
     others = {
-        (index, tidy(name)): [tidy(row[index]) if index < len(row) else "" for row in rows]
-        for index, name in enumerate(names[: limits.COLUMNS])
-        if index not in taken and tidy(name)
+        (at, name): [grid.text(row, at) for row in rows]
+        for at, name in grid.condition_columns().items()
     }
-    entries = [
-        {role: tidy(row[index]) for role, (index, _) in found.items() if index < len(row)}
-        for row in rows
-    ]
-    amounts = [entry.get(role, "") for entry in entries for role in ("nominal", "energy")]
-    amounts += [text for texts in others.values() for text in texts if _MARKED.fullmatch(text)]
-    decimal = values.decimal_mark(amounts, options.decimal, "," if semicolons else "")
+    entries = [{role: grid.text(row, at) for role, (at, _) in found.items()} for row in rows]
+    decimal = grid.decimal_mark(options)
     size_ah = UNITS["capacity"].get(found.get("nominal", (0, ""))[1], 1.0)
     size_wh = UNITS["energy"].get(found.get("energy", (0, ""))[1], 1.0)
     facts: dict[str, Facts] = {}
@@ -189,6 +239,7 @@ def _facts(
             entry.get("lab", ""),
             conditions,
             energy and energy * size_wh,
+            "" if simplify(entry.get("leave_out", "")) in _KEPT else entry["leave_out"],
         )
         if facts.setdefault(entry["cell"], own) != own:
             raise UserError(f"{entry['cell']!r} has two rows that differ. Keep one.")

@@ -1,10 +1,10 @@
 """Finds the cell tables among the files, before those are read, and each cell's row in them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath, PurePosixPath
 
 from battbench.base.notes import Note
-from battbench.cell import Cell
 from battbench.data.cyclers.cells.batches import Listing
 from battbench.data.cyclers.cells.findings import Origin
 from battbench.data.cyclers.cells.labels import Facts
@@ -12,7 +12,7 @@ from battbench.data.cyclers.names import printable, stem, tidy
 from battbench.data.cyclers.options import Options
 from battbench.errors import UserError
 
-_STEMS = ("cells", "metadata")
+STEMS = ("cells", "metadata")
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 _LARGEST_UNNAMED_BYTES = 2**17
 
@@ -24,30 +24,31 @@ class CellTables:
         by_folder: each table's rows, by the folder that it is for: `lab/`, or nothing for all.
         rejected: for each file that is named like a cell table but is none, why.
         used: the rows that a cell has been found for.
+        files: each table's name, by its folder.
     """
 
     by_folder: dict[str, dict[str, Facts]] = field(default_factory=dict)
     rejected: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
+    files: dict[str, str] = field(default_factory=dict)
 
-    def facts_of(self, cell: Cell, origin: Origin) -> Facts | None:
+    def facts_of(self, cell: str, origin: Origin) -> Facts | None:
         """A table in a subfolder goes before one further out."""
-        names = (
-            cell.id,
-            PurePath(cell.id).name,
-            origin.sheet,
-            *origin.files,
-            *map(stem, origin.files),
-        )
         facts = None
+        for folder, row in self.rows_of(cell, origin):
+            self.used.add(folder + row)
+            facts = (facts or Facts()).overridden_by(self.by_folder[folder][row])
+        return facts
+
+    def rows_of(self, cell: str, origin: Origin) -> Iterator[tuple[str, str]]:
+        """The folder of each table that has the cell, the outermost first, and its name there."""
+        names = (cell, PurePath(cell).name, origin.sheet, *origin.files, *map(stem, origin.files))
         for folder in sorted(self.by_folder, key=len):
             rows = self.by_folder[folder]
             if all(file.startswith(folder) for file in origin.files):
                 own_names = (tidy(name.removeprefix(folder)) for name in names)
                 if row := next((name for name in own_names if name in rows), None):
-                    self.used.add(folder + row)
-                    facts = (facts or Facts()).overridden_by(rows[row])
-        return facts
+                    yield folder, row
 
     @property
     def unused(self) -> list[str]:
@@ -79,6 +80,7 @@ def take_cell_tables(listing: Listing, options: Options, notes: list[Note]) -> C
                 raise
         else:
             found.by_folder |= {} if is_spare else {folder: rows}
+            found.files |= {} if is_spare else {folder: name}
         taken.add(file.resolve())
         if is_spare:
             text = f"{name} was not used, as there is another cell table."
@@ -97,7 +99,7 @@ def _candidates(listing: Listing, options: Options) -> list[tuple[str, Path, str
     found = []
     for name, file in listing.members.items() if listing.is_folder else ():
         if file and name.suffix.lower() in _ENDINGS and file.is_file():
-            is_meant = name.stem.lower() in _STEMS
+            is_meant = name.stem.lower() in STEMS
             if is_meant or file.stat().st_size < _LARGEST_UNNAMED_BYTES:
                 found.append((printable(str(name)), file, _folder(name), is_meant))
     found.sort(key=lambda candidate: not candidate[3])
@@ -107,7 +109,7 @@ def _candidates(listing: Listing, options: Options) -> list[tuple[str, Path, str
             *found,
         ]
     if not path.is_dir():
-        beside = (path.parent / (name + ending) for name in _STEMS for ending in _ENDINGS)
+        beside = (path.parent / (name + ending) for name in STEMS for ending in _ENDINGS)
         found += [
             (str(file), file, "", True) for file in beside if file != path and file.is_file()
         ][:1]

@@ -33,6 +33,7 @@ class Measured:
         failed: for each file that could not be read, why.
         tableless: those of `failed` that hold no table at all.
         unread: for each cell that could not be read, though others in its file could, why.
+        parsed: the files that were parsed, as the cache had nothing of them as they are now.
     """
 
     cells: list[Cell] = field(default_factory=list)
@@ -40,6 +41,7 @@ class Measured:
     failed: dict[str, str] = field(default_factory=dict)
     tableless: list[str] = field(default_factory=list)
     unread: dict[str, str] = field(default_factory=dict)
+    parsed: list[str] = field(default_factory=list)
 
 
 def within(file: str, cell: str) -> str:

@@ -42,6 +42,7 @@ class Facts:
 
     Attributes:
         end_of_life, end_of_life_of: the end that `cycle_life` counts to, where that is stated.
+        leave_out: why the cell is not to be used, if it is not.
     """
 
     nominal_ah: float | None = None
@@ -53,6 +54,7 @@ class Facts:
     lab: str = ""
     conditions: dict[str, float | str] = field(default_factory=dict)
     nominal_wh: float | None = None
+    leave_out: str = ""
 
     def overridden_by(self, nearer: Self) -> Self:
         """These facts, with those of a table that lies nearer to the cell going first."""
