@@ -11,6 +11,7 @@ import pandas as pd
 from battbench.base.tables import write_csv
 from battbench.cell import Cell, Record
 from battbench.commands.reading import Parser
+from battbench.data import example
 from battbench.data.cyclers.export import export_csv
 from battbench.data.sets.simulated import NOMINAL_AH, simulate
 from battbench.errors import UserError, check_count
@@ -34,12 +35,20 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="another seed gives other cells"
     )
-    parser.add_argument(
+    kind = parser.add_mutually_exclusive_group()
+    kind.add_argument(
+        "--matrix",
+        action="store_true",
+        help="write a running test instead: two groups at three temperatures, dated up to today",
+    )
+    kind.add_argument(
         "--campaign",
         action="store_true",
         help="write tables of capacities instead: FOLDER/running, and four in FOLDER/finished",
     )
     chosen = parser.parse_args(arguments)
+    if chosen.matrix and chosen.cells is not None:
+        raise UserError("--matrix has a fixed number of cells. Leave --cells out.")
     if chosen.cells is None:
         chosen.cells = _CAMPAIGN_CELLS if chosen.campaign else 1
     check_count("--cells", chosen.cells)
@@ -48,6 +57,12 @@ def main(arguments: Sequence[str]) -> int:
         check_count("--cycles", chosen.cycles)
     if chosen.folder.exists() and any(chosen.folder.iterdir()):
         raise UserError(f"{chosen.folder} already has files in it. Name a new folder.")
+    if chosen.matrix:
+        count = example.write_test_matrix(
+            chosen.folder, chosen.seed, chosen.cycles or example.CYCLES
+        )
+        print(f"Wrote a running test of {count} SIMULATED cells to {chosen.folder}")
+        return 0
     if chosen.campaign:
         _write_campaign(chosen.folder, chosen.cells, chosen.cycles or _CAMPAIGN_CYCLES, chosen.seed)
         print(

@@ -1,5 +1,6 @@
 """`battbench.yaml` beside the data: what need not be said again with flags."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Self
 from battbench.base.files import write_text
 from battbench.base.notes import Note
 from battbench.data.cyclers.options import Options
-from battbench.errors import UserError, check_choice, check_count, name_some
+from battbench.errors import UserError, check_choice, name_some
 
 FILE_NAME = "battbench.yaml"
 FILE_KEYS = ("columns", "current_sign", "date_order", "decimal", "encoding")
@@ -29,7 +30,7 @@ class Settings:
 
     reading: dict[str, Any] = field(default_factory=dict)
     files: dict[str, dict[str, Any]] = field(default_factory=dict)
-    spec: int | None = None
+    spec: float | None = None
     by: tuple[str, ...] = ()
 
     @classmethod
@@ -45,8 +46,8 @@ class Settings:
     def checked(cls, content: Any) -> Self:
         content = _stated(content, (*READING_KEYS, "spec", "by", "files"))
         spec, by = content.pop("spec", None), content.pop("by", [])
-        if spec is not None:
-            check_count("spec", spec)
+        if spec is not None and not (type(spec) in (int, float) and 0 < spec < math.inf):
+            raise UserError(f"spec is a life above 0, such as 1000, not {spec!r}.")
         by = [by] if isinstance(by, str) else by
         if not isinstance(by, list) or not all(isinstance(name, str) for name in by):
             raise UserError("by is a list of the cell table's columns, such as [group].")

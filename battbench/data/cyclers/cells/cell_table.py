@@ -13,7 +13,7 @@ import pyarrow as pa
 from battbench.base.notes import Note
 from battbench.base.tables import unguard_text
 from battbench.data.cyclers import limits
-from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of, has_a_meaning
+from battbench.data.cyclers.cells.conditions import BLANKS, conditions_of, known_condition
 from battbench.data.cyclers.cells.labels import Facts
 from battbench.data.cyclers.columns import values
 from battbench.data.cyclers.columns.header import SAMPLE_ROWS, TOTAL, find_header
@@ -175,7 +175,7 @@ def _header_row(rows: list[list[str]], is_meant: bool) -> int | None:
     for index, row in enumerate(rows[: limits.HEADER_ROWS if is_meant else _TITLE_ROWS]):
         found = _columns(row)
         has_conditions = (
-            sum(map(bool, map(tidy, row))) > 1 if is_meant else any(map(has_a_meaning, row))
+            sum(map(bool, map(tidy, row))) > 1 if is_meant else any(map(known_condition, row))
         )
         if "cell" in found and (len(found) > 1 or has_conditions):
             at = found["cell"][0]
@@ -196,6 +196,12 @@ def _holds_measurements(rows: list[list[str]], has_rows_for_each: bool = False) 
         header
         and (has_rows_for_each or header.is_series or header.columns.keys() & {"cycle", "age"})
     )
+
+
+def meaning_of(name: str) -> str:
+    """What the names of one column share, such as `nominal` for `Rated capacity (mAh)`."""
+    role = next((role for role in _columns([name]) if role != "cell"), "")
+    return role or known_condition(name) or simplify(name) or name
 
 
 def _columns(row: list[str]) -> dict[str, tuple[int, str]]:

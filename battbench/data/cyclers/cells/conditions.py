@@ -84,8 +84,9 @@ def conditions_of(
     return key, [by_text.get(text) for text in texts]
 
 
-def has_a_meaning(name: str) -> bool:
-    return bool(_meaning(name)[0] or _START.fullmatch(simplify(name)))
+def known_condition(name: str) -> str:
+    """The name under which a column that has a meaning is kept; nothing for any other."""
+    return _meaning(name)[0] or START_DATE * bool(_START.fullmatch(simplify(name)))
 
 
 def _meaning(name: str) -> tuple[str, str]:
