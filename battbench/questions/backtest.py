@@ -64,7 +64,7 @@ class Backtest:
 
 
 def backtest(
-    cells: str | Path | Sequence[Cell] | Sequence[CellReading],
+    cells: str | Path | Sequence[Cell | CellReading],
     at: int | Sequence[int] | None = None,
     *,
     model: str | Path | Sequence[Predictor] | None = None,
@@ -164,11 +164,15 @@ def _scores(forecasts: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def check_names(cells: Sequence[Cell]) -> None:
+    if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
+        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
+
+
 def _shared_axis(cells: Sequence[Cell]) -> str:
     if not cells:
         raise UserError("There is no cell with a discharge to replay.")
-    if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
-        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
+    check_names(cells)
     by_step = {cell.record.step: cell for cell in cells}
     if len(by_step) > 1:
         kinds = " and ".join(f"{cell.id} in {step}s" for step, cell in by_step.items())

@@ -1,0 +1,126 @@
+"""The groups of a test: cells that share their values of one or two columns of the cell table."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from battbench.base.notes import Note
+from battbench.cell import AXES, CONDITIONS, Cell
+from battbench.errors import UserError, name_some
+
+ALL, NOT_GIVEN = "all cells", "(not given)"
+_MOST_FACTORS = 2
+_SET_POINTS = (*CONDITIONS, "cell_type")
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """
+    Attributes:
+        levels: its value of each factor.
+        measure: what its lives count, and up to where. Only lives of one measure are compared.
+    """
+
+    name: str
+    levels: tuple[str, ...]
+    measure: str
+    cells: list[Cell]
+
+
+def columns_of(cells: Sequence[Cell]) -> list[str]:
+    """The columns that the cells can be grouped by."""
+    conditions = sorted({name for cell in cells for name in cell.record.conditions})
+    names = dict.fromkeys(["group", *conditions, "protocol"])
+    return [name for name in names if any(value_of(cell, name) for cell in cells)]
+
+
+def value_of(cell: Cell, column: str) -> str:
+    """As text, which is empty if the cell has no such value."""
+    built_in = {"group": cell.group, "protocol": cell.record.protocol}
+    value = cell.record.conditions.get(column, built_in.get(column, ""))
+    return value if isinstance(value, str) else f"{value:.12g}".replace("nan", "")
+
+
+def chosen_factors(
+    cells: Sequence[Cell], by: str | Sequence[str] | None
+) -> tuple[tuple[str, ...], list[Note]]:
+    """The columns of `by` that exist. Unless any is asked for, it is `group`, if that varies."""
+    asked = list(dict.fromkeys([by] if isinstance(by, str) else by or ()))
+    if not asked:
+        return ("group",) * (len({cell.group for cell in cells}) > 1), []
+    if len(asked) > _MOST_FACTORS:
+        raise UserError(f"Cells are grouped by one column or two, not by {name_some(asked)}.")
+    known = columns_of(cells)
+    by_spelling = {_spelling(name): name for name in known}
+    factors, notes = [], []
+    for name in asked:
+        if found := name if name in known else by_spelling.get(_spelling(name)):
+            factors.append(found)
+            continue
+        cure = f"Choose from: {', '.join(known)}." if known else "Add it to the cell table."
+        text = f"No cell has a value of '{name}', so they cannot be compared by it. {cure}"
+        notes.append(Note.warning("no_such_column", text))
+    return tuple(dict.fromkeys(factors)), notes
+
+
+def grouped(cells: Sequence[Cell], factors: Sequence[str]) -> list[Group]:
+    """In the order of their names, with numbers by size. Nothing depends on the cells' order."""
+    members = defaultdict(list)
+    for cell in sorted(cells, key=lambda cell: cell.id):
+        levels = tuple(value_of(cell, factor) or NOT_GIVEN for factor in factors)
+        members[levels, _measure(cell)].append(cell)
+    measures = Counter(levels for levels, _ in members)
+    groups = []
+    for (levels, measure), own in members.items():
+        name = name_of(levels) + f" ({measure})" * (measures[levels] > 1)
+        groups.append(Group(name, levels, measure, own))
+    return sorted(groups, key=lambda group: (*map(in_order, group.levels), group.measure))
+
+
+def name_of(levels: Sequence[str]) -> str:
+    return " / ".join(f'"{v}"' if len(levels) > 1 and " / " in v else v for v in levels) or ALL
+
+
+def in_order(text: str) -> tuple[float, list[str]]:
+    """A key that puts -5 before 10, and lot 2 before lot 10."""
+    number = float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else float("inf")
+    return number, [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+
+
+def grouping_notes(groups: Sequence[Group], factors: Sequence[str]) -> Iterator[Note]:
+    """Where the groups are not what a comparison or a Weibull fit takes them for."""
+    if len(measures := sorted({group.measure for group in groups})) > 1:
+        text = (
+            f"The lives are of different kinds: {'; '.join(measures)}. Each kind has groups of "
+            "its own, and is compared with no other."
+        )
+        yield Note.warning("mixed_axes", text)
+    if blank := [c.id for group in groups if NOT_GIVEN in group.levels for c in group.cells]:
+        text = f"Not compared, for want of a value of {' or '.join(factors)}: {name_some(blank)}."
+        yield Note.warning("group_not_given", text)
+    if alone := [group.name for group in groups if len(group.cells) == 1]:
+        text = (
+            "One cell shows no spread, so there are no bounds, B10 or verdict for "
+            f"{name_some(alone)}."
+        )
+        yield Note.warning("group_of_one", text)
+    for column in (name for name in _SET_POINTS if name not in factors):
+        values = {g.name: {value_of(cell, column) for cell in g.cells} - {""} for g in groups}
+        if mixed := [name for name, own in values.items() if len(own) > 1]:
+            text = (
+                f"The cells of {name_some(mixed)} differ in {column}, so they are not replicates, "
+                f"and their B10 is that of a mixture. Group by {column} too."
+            )
+            yield Note.warning("not_replicates", text)
+        if len({frozenset(own) for own in values.values() if own}) > 1:
+            text = f"The groups also differ in {column}, which may be why their lives do."
+            yield Note.warning("confounded", text)
+
+
+def _measure(cell: Cell) -> str:
+    return f"{AXES[cell.record.axis]} to {cell.record.end_of_life_text}"
+
+
+def _spelling(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
