@@ -19,7 +19,6 @@ COLUMNS = [
 ]
 DIFFER, TOO_EARLY, NO_CLEAR_DIFFERENCE = "differ", "too early", "no clear difference"
 TOO_FEW_CELLS = "too few cells"
-ANY_LEVEL = "all"
 _BORROWED_DEGREES = 4
 """The spread in the other groups counts for at most this many of a group's own cells."""
 _MEASURING_ERROR = 0.01
@@ -117,13 +116,17 @@ def _main_effects(
             for pair in itertools.combinations(sorted(by_level, key=in_order), 2):
                 shared = [other for other in by_level[pair[0]] if other in by_level[pair[1]]]
                 if len(shared) > 1:
-                    a, b = (_mean(one, place, [by_level[one][o] for o in shared]) for one in pair)
+                    a, b = (
+                        _mean(factors, place, [by_level[one][o] for o in shared]) for one in pair
+                    )
                     yield factor, a, b
 
 
-def _mean(level: str, place: int, parts: Sequence[_Side]) -> _Side:
+def _mean(factors: Sequence[str], place: int, parts: Sequence[_Side]) -> _Side:
+    levels = [f"any {factor}" for factor in factors]
+    levels[place] = parts[0].groups[0].group.levels[place]
     return _Side(
-        name_of([level, ANY_LEVEL] if place == 0 else [ANY_LEVEL, level]),
+        name_of(factors, levels),
         [part.groups[0] for part in parts],
         np.mean([part.of_cells for part in parts], axis=0),
         np.mean([part.of_kind for part in parts], axis=0),

@@ -11,6 +11,7 @@ from battbench.errors import UserError, name_some
 
 ALL, NOT_GIVEN = "all cells", "(not given)"
 _MOST_FACTORS = 2
+_NUMBER = r"-?[0-9]+(\.[0-9]+)?"
 _SET_POINTS = (*CONDITIONS, "cell_type")
 
 
@@ -73,18 +74,26 @@ def grouped(cells: Sequence[Cell], factors: Sequence[str]) -> list[Group]:
     measures = Counter(levels for levels, _ in members)
     groups = []
     for (levels, measure), own in members.items():
-        name = name_of(levels) + f" ({measure})" * (measures[levels] > 1)
+        name = name_of(factors, levels) + f" ({measure})" * (measures[levels] > 1)
         groups.append(Group(name, levels, measure, own))
     return sorted(groups, key=lambda group: (*map(in_order, group.levels), group.measure))
 
 
-def name_of(levels: Sequence[str]) -> str:
-    return " / ".join(f'"{v}"' if len(levels) > 1 and " / " in v else v for v in levels) or ALL
+def name_of(factors: Sequence[str], levels: Sequence[str]) -> str:
+    if len(levels) < 2:
+        return "".join(levels) or ALL
+    quoted = (f'"{level}"' if " / " in level else level for level in levels)
+    return " / ".join(map(with_its_column, factors, quoted))
+
+
+def with_its_column(factor: str, level: str) -> str:
+    """A bare number says little."""
+    return f"{factor} {level}" if re.fullmatch(_NUMBER, level) else level
 
 
 def in_order(text: str) -> tuple[float, list[str]]:
     """A key that puts -5 before 10, and lot 2 before lot 10."""
-    number = float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else float("inf")
+    number = float(text) if re.fullmatch(_NUMBER, text) else float("inf")
     return number, [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
 
 

@@ -16,7 +16,7 @@ from battbench.prediction.answer import Forecast
 from battbench.questions.grouping import Group
 
 OUTCOMES = 2000
-ERROR_SHARES = {"test": 0.4, "group": 0.4, "cell": 0.2}
+ERROR_SHARES = {"test": 0.4, "group": 0.3, "cell": 0.3}
 """The shares of a forecast's variance that its whole test has, that its group has, and its own."""
 _CONCENTRATION = 3.0
 """Tests differ in those shares, so each outcome draws them from a Dirichlet distribution."""

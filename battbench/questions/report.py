@@ -172,7 +172,7 @@ def report(
         options: for a path, those of `read_cells`.
     """
     check_spec(spec)
-    since = read_report(Path(since)) if isinstance(since, str | Path) else since
+    since = read_report(since) if isinstance(since, str | Path) else since
     test = forecast_test(cells, model=model, level=level, trust_code=trust_code, **options)
     return report_of(test, by, spec, since)
 
@@ -188,7 +188,7 @@ def report_of(
     if not test.cells:
         reasons = list(dict.fromkeys(test.failed.values()))[:_SHOWN_REASONS]
         raise UserError("\n".join(["There is no cell that can be forecast.", *reasons]))
-    old = read_report(Path(since)) if isinstance(since, str | Path) else since
+    old = read_report(since) if isinstance(since, str | Path) else since
     cells, today = [*test.cells, *test.unanswered], datetime.date.today()
     factors, notes = chosen_factors(cells, by)
     verdicts = verdicts_of(test, factors, spec)
@@ -198,17 +198,22 @@ def report_of(
         notes.append(Note.info("simulated", "These cells are simulated."))
     changes = None
     if old is not None:
-        changes = changes_since(dict(old), test.forecasts, verdicts.comparisons, test.failed)
+        changes = changes_since(old, test.forecasts, verdicts.comparisons, test.failed)
     return Report(
         test,
         today,
         main_axis(cells),
         factors,
         spec,
-        **vars(verdicts) | {"notes": notes},
-        schedule=when,
-        events=find_events(test.cells, test.forecasts, verdicts.group_of),
-        changes=changes,
+        verdicts.group_of,
+        verdicts.groups,
+        verdicts.comparisons,
+        verdicts.weibull_points,
+        verdicts.weibull_lines,
+        when,
+        find_events(test.cells, test.forecasts, verdicts.group_of),
+        changes,
+        notes,
     )
 
 

@@ -121,11 +121,16 @@ def _passes(row: Mapping[str, Any], spec: float, lives: GroupLives) -> str | Non
 def _median_retention(
     lives: GroupLives, forecasts: Mapping[str, Forecast], spec: float
 ) -> np.ndarray:
-    """In each outcome, that of the middle one of the tested cells; -inf if it has ended unseen."""
+    """In each outcome, that of the middle one of the tested cells; -inf if that is not known."""
     if np.isnan(spec) or not lives.cells:
         return np.full(1, np.nan)
     own = zip(lives.cells, lives.possible.T, strict=True)
-    return np.median([_retention(c, forecasts.get(c.id), life, spec) for c, life in own], axis=0)
+    shares = np.array([_retention(c, forecasts.get(c.id), life, spec) for c, life in own])
+    records = (cell.without_formation().record for cell in lives.cells)
+    at_end = np.array([[record.end_of_life_ah / record.first_ah] for record in records])
+    # Of a cell that has ended unseen, all that is known is that it lies under its end of life.
+    least, most = np.median([shares, np.where(np.isneginf(shares), at_end, shares)], axis=1)
+    return np.where(least < most, -np.inf, least)
 
 
 def _retention(cell: Cell, forecast: Forecast | None, life: np.ndarray, spec: float) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from battbench.cell import AXES
 from battbench.errors import name_some
 from battbench.questions.comparisons import DIFFER, NO_CLEAR_DIFFERENCE, TOO_EARLY
+from battbench.questions.grouping import with_its_column
 
 if TYPE_CHECKING:
     from battbench.questions.report import Report
@@ -52,7 +53,7 @@ def _lives(report: "Report") -> Iterator[str]:
         yield f"The median life is {_median(rows[0], unit)}."
     elif len(rows) <= _MOST_TOLD:
         lives = (f"{_median(row, unit)} for {_named(report, row.name)}" for row in rows[::-1])
-        yield f"The median life is {', and '.join(lives)}."
+        yield f"The median life is {'; '.join(lives)}."
     else:
         shortest, longest = (
             f"{_median(r, unit)} for {_named(report, r.name)}" for r in (rows[0], rows[-1])
@@ -67,7 +68,8 @@ def _comparisons(report: "Report") -> Iterator[str]:
         return
     clear, early = (table[table["verdict"] == verdict] for verdict in (DIFFER, TOO_EARLY))
     waiting = f", and for {len(early)} it is too early" * bool(len(early))
-    yield f"Of {len(table)} comparisons, {len(clear) or 'none'} can tell which lasts longer{waiting}."
+    told = f"{len(clear) or 'none'} can tell which lasts longer"
+    yield f"Of {len(table)} comparisons, {told}{waiting}."
     least_gap = np.maximum(clear["ratio_lower"], 1 / clear["ratio_upper"])
     for row in clear.loc[least_gap.nlargest(1).index].itertuples():
         yield f"The clearest: {_compared(report, row)}"
@@ -132,9 +134,11 @@ def _channels(report: "Report") -> Iterator[str]:
     table = report.schedule.table
     now, soon = (int((table["free"] == when).sum()) for when in ("now", "within two weeks"))
     if table["last_date"].notna().any() and (table["status"] == "running").any():
-        yield f"{_count(now, 'channel is', 'channels are')} free now, and {soon or 'no'} more should be within two weeks."
+        free = _count(now, "channel is", "channels are")
+        yield f"{free} free now, and {soon or 'no'} more should be within two weeks."
     if stalled := list(table["cell"][table["status"] == "stalled"]):
-        yield f"{_count(len(stalled), 'file has', 'files have')} stopped growing: {name_some(stalled, _MOST_TOLD)}."
+        files = _count(len(stalled), "file has", "files have")
+        yield f"{files} stopped growing: {name_some(stalled, _MOST_TOLD)}."
 
 
 def _events(report: "Report") -> Iterator[str]:
@@ -163,7 +167,8 @@ def _changes(report: "Report") -> Iterator[str]:
 
 def _caveats(report: "Report") -> Iterator[str]:
     if doubted := [forecast.id for forecast in report.forecasts if forecast.trust == "no"]:
-        yield f"Do not trust the {'life' if len(doubted) == 1 else 'lives'} of {name_some(doubted, _MOST_TOLD)}."
+        lives = "life" if len(doubted) == 1 else "lives"
+        yield f"Do not trust the {lives} of {name_some(doubted, _MOST_TOLD)}."
     if report.failed:
         yield f"There is no answer for {name_some(report.failed, _MOST_TOLD)}."
     first = {note.code: note.text for note in report.notes[::-1]}
@@ -171,9 +176,7 @@ def _caveats(report: "Report") -> Iterator[str]:
 
 
 def _named(report: "Report", group: str) -> str:
-    """A bare number says little, so it gets the name of its column."""
-    is_number = group.lstrip("-").replace(".", "", 1).isdigit()
-    return f"{report.by[0]} {group}" if is_number and len(report.by) == 1 else group
+    return with_its_column(report.by[0], group) if len(report.by) == 1 else group
 
 
 def _median(row: Any, unit: str) -> str:

@@ -104,7 +104,7 @@ def _notes(
     judged = (row for row in rows if row["passes"] is not None)
     if unseen := [str(row["name"]) for row in judged if pd.isna(row["retention_at_spec"])]:
         text = (
-            f"There is no retention at the specification for {name_some(unseen)}: fade is "
-            "forecast only as far as the end of life, and only by a model with curves."
+            f"There is no retention at the specification for {name_some(unseen)}. Most of "
+            "their cells end before it, or have no forecast curve."
         )
         yield Note.info("no_retention", text)
