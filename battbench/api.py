@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from battbench.runs.checking.report import CheckReport
 from battbench.runs.citations import citations
 from battbench.runs.configured import run_config
 from battbench.runs.run_folder import check_writable, write_run
-from battbench.runs.settling import settling_on_call
 from battbench.training.method import Method
 
 
@@ -28,8 +26,7 @@ def method(name: str, *, config_dir: str | Path | None = None, **overrides: Any)
         config_dir: a folder with your `model/NAME.yaml`, as for `--config-dir`.
         overrides: config keys.
     """
-    found = Method.from_config(config_of(name, overrides, config_dir))
-    return replace(found, input=settling_on_call(found.input))
+    return Method.from_config(config_of(name, overrides, config_dir))
 
 
 def check(

@@ -1,26 +1,11 @@
-"""An input's `auto` settings, for one view and for the cells of several labs."""
+"""An input's `auto` settings, for the cells of several labs."""
 
-import copy
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import battbench
-from battbench.inputs.raw_cycle import RawCycle
-from tests.fades import fading
 from tests.small import OBSERVE
-
-
-def test_an_input_is_called_on_a_view_as_a_run_would_call_it(cells):
-    input = battbench.method("knot_cnn").input
-    view = replace(cells[0].view(OBSERVE), series=None)
-    in_a_run = input.adapted(view.kinds)
-    assert (type(in_a_run), in_a_run.rebuilt) == (RawCycle, True)
-    np.testing.assert_array_equal(input(view), in_a_run(view))
-    assert copy.deepcopy(input) == input == RawCycle(**vars(input)) != in_a_run
-    with pytest.raises(battbench.MismatchError, match="time series"):
-        input(fading().view(100))
 
 
 @pytest.fixture(scope="module")
