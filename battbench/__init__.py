@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from battbench.prediction.predictor import Predictor, load_predictors
     from battbench.prediction.result import Result
     from battbench.questions.backtest import Backtest, backtest
+    from battbench.questions.report import Report, report
     from battbench.runs.checking.report import CheckReport
     from battbench.runs.descriptions import list_data, list_models
     from battbench.targets.base import Outputs, Target, life_of, not_before_now, safe_exp
@@ -68,6 +69,7 @@ _EXPORTS = {
     "prediction.predictor": ["Predictor", "load_predictors"],
     "prediction.result": ["Result"],
     "questions.backtest": ["Backtest", "backtest"],
+    "questions.report": ["Report", "report"],
     "runs.checking.report": ["CheckReport"],
     "runs.descriptions": ["list_data", "list_models"],
     "targets.base": ["Outputs", "Target", "life_of", "not_before_now", "safe_exp"],
@@ -99,6 +101,7 @@ __all__ = [
     "Outputs",
     "Predictor",
     "Record",
+    "Report",
     "Result",
     "Series",
     "State",
@@ -129,6 +132,7 @@ __all__ = [
     "not_before_now",
     "predict",
     "read_cells",
+    "report",
     "run",
     "safe_exp",
 ]

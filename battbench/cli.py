@@ -17,6 +17,7 @@ COMMANDS = {
     "inspect": "show what is read from your cycler files: battbench inspect PATH",
     "explain": "show why a run's model says what it does: battbench explain RUN_FOLDER",
     "predict": "predict the life of your own cells: battbench predict PATH",
+    "report": "answer a lab's questions of a whole test: battbench report PATH",
     "backtest": "replay your test, and score its forecasts: battbench backtest PATH",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
     "check": "test a model of your own for leaks and other faults: battbench check MODEL",

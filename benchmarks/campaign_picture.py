@@ -1,24 +1,26 @@
 """Draws docs/campaign.png: the plot that the README's first example puts on its page.
 
-python benchmarks/campaign_picture.py
+python benchmarks/campaign_picture.py    (needs chromium on the PATH)
 """
 
+import shutil
 import tempfile
 from pathlib import Path
 
-import battbench
-from battbench import cli
-from battbench.reports.forecast_figures import campaign_figure
-from battbench.reports.pages import plot_style, save_figure
+from playwright.sync_api import sync_playwright
 
-with tempfile.TemporaryDirectory() as scratch:
+from battbench import cli
+
+PICTURE = Path(__file__).parent.parent / "docs" / "campaign.png"
+
+with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
     cli.main(["example", scratch, "--campaign"])
-    running, finished = (
-        battbench.read_cells(Path(scratch) / part, layout="cell-per-file").cells
-        for part in ("running", "finished")
-    )
-answered = [(cell, battbench.predict(cell, references=finished)) for cell in running]
-with plot_style():
-    figure = campaign_figure(answered, finished)
-    figure.axes[0].set_title("Twelve simulated cells at cycle 350, and four that have finished")
-    save_figure(figure, Path(__file__).parent.parent / "docs" / "campaign.png")
+    page = Path(scratch) / "life.html"
+    flags = ["--layout", "cell-per-file", "--reference", f"{scratch}/finished", "--html", str(page)]
+    cli.main(["predict", f"{scratch}/running", *flags])
+    browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+    tab = browser.new_page(viewport={"width": 1100, "height": 900})
+    tab.goto(page.as_uri())
+    tab.locator("#fade").scroll_into_view_if_needed()
+    tab.locator("#fade .legend").wait_for()
+    tab.locator("#fade figure").screenshot(path=PICTURE)

@@ -8,6 +8,7 @@ from battbench.commands.forecasting import (
     add_model_flags,
     keep_apart_from_data,
     model_from_flags,
+    title_of,
 )
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.questions.backtest import backtest
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str]) -> int:
     if chosen.html:
         from battbench.reports.backtest_report import render_backtest
 
-        write_text(chosen.html, render_backtest(result, reading.failed))
+        write_text(chosen.html, render_backtest(result, reading.failed, title_of(chosen.path)))
     if chosen.json:
         failed = [{"file": name, "reason": reason} for name, reason in reading.failed.items()]
         print(to_json(result.to_dict() | {"failed": failed}), end="")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from battbench.base.progress import console
 from battbench.cell import END_OF_LIFE_FRACTION
+from battbench.data.cyclers.names import printable
 from battbench.data.cyclers.settings import Settings
 from battbench.errors import UserError
 from battbench.models.distribution import LEVEL, check_level
@@ -55,3 +56,7 @@ def keep_apart_from_data(path: Path, outputs: list[Path]) -> None:
         among = output.resolve().is_relative_to(path.resolve())
         if among and (output.suffix.lower() != ".html" or not path.is_dir()):
             raise UserError(f"{output} is among the files being read. Save it somewhere else.")
+
+
+def title_of(path: str) -> str:
+    return printable(Path(path).expanduser().resolve().name)

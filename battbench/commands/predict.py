@@ -11,13 +11,22 @@ from battbench.base.files import to_json, write_text
 from battbench.base.progress import console, progress_bar
 from battbench.base.tables import write_csv
 from battbench.cell import Cell
-from battbench.commands.forecasting import add_model_flags, keep_apart_from_data, model_from_flags
+from battbench.commands.forecasting import (
+    add_model_flags,
+    keep_apart_from_data,
+    model_from_flags,
+    title_of,
+)
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
+from battbench.data.cyclers.folder import Reading
 from battbench.data.cyclers.names import printable
 from battbench.errors import UserError
 from battbench.prediction.answer import Forecast
 from battbench.prediction.forecast import predict
+from battbench.prediction.predictor import Predictor
 from battbench.questions.campaign import campaign_table
+from battbench.questions.forecasted import ForecastedTest, cell_of
+from battbench.questions.report import report_of
 from battbench.reports.forecast_summary import print_forecasts
 from battbench.training.threads import threads_for
 
@@ -57,14 +66,13 @@ def main(arguments: Sequence[str]) -> int:
     if chosen.curves:
         _write_curves(chosen.curves, forecasts)
     if chosen.html:
-        from battbench.reports.forecast_report import render_forecasts
+        from battbench.reports.report_page import render_report
 
-        def forecast_at(cell: Cell, cycle: int) -> Forecast:
-            observe = cycle - cell.formation_cycles
-            return predict(cell, model or "general", observe, level=chosen.level)
-
-        failed, run = refused | reading.failed, model[0] if model else None
-        write_text(chosen.html, render_forecasts(answered, run, failed, references, forecast_at))
+        test = _as_a_test(reading, answered, refused, model, chosen)
+        own = {cell.record.digest for cell in reading.cells} if references else set()
+        others = [cell for cell in references if cell.record.digest not in own]
+        report = report_of(test, reading.settings.by, reading.settings.spec)
+        write_text(chosen.html, render_report(report, others))
     if chosen.json:
         left = [{"file": name, "reason": why} for name, why in (reading.failed | refused).items()]
         print(to_json({"cells": [one.to_dict() for one in forecasts], "failed": left}), end="")
@@ -111,6 +119,26 @@ def _read_references(path: str, chosen: argparse.Namespace) -> list[Cell]:
     if not cells:
         raise UserError(printable(f"--reference: no file in {path} holds a discharge."))
     return cells
+
+
+def _as_a_test(
+    reading: Reading,
+    answered: Sequence[tuple[Cell, Forecast]],
+    refused: dict[str, str],
+    model: Sequence[Predictor] | None,
+    chosen: argparse.Namespace,
+) -> ForecastedTest:
+    """With `--observe`, the whole page knows the cells as they stood then."""
+
+    def as_seen(cell: Cell) -> Cell:
+        return cell.until(chosen.observe + cell.formation_cycles) if chosen.observe else cell
+
+    sources = [as_seen(cell_of(one)) if chosen.observe else one for one in reading.found]
+    cells, forecasts = [as_seen(cell) for cell, _ in answered], [one for _, one in answered]
+    failed, title = reading.failed | refused, title_of(chosen.path)
+    return ForecastedTest(
+        cells, forecasts, failed, chosen.level, title, sources, model, reading.notes
+    )
 
 
 def _write_curves(path: Path, forecasts: Sequence[Forecast]) -> None:

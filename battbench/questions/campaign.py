@@ -1,4 +1,4 @@
-"""Many cells' forecasts as tables: a row for each cell, and one for each group."""
+"""Many cells' forecasts as a table, with a row for each cell."""
 
 from collections.abc import Sequence
 
@@ -25,21 +25,3 @@ def campaign_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:
                 row[f"faded_{100 * share:.0f}_{name}"] = getattr(by_share.get(share), name, np.nan)
         rows.append(row)
     return pd.DataFrame(rows)
-
-
-def group_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:
-    """Lives by group, the longest first; empty unless the cells are in two groups or more."""
-    cells = campaign_table(forecasts)
-    if cells["group"].nunique() < 2:
-        return pd.DataFrame()
-    groups = cells.groupby("group").agg(
-        cells=("id", "size"),
-        ended=("reached_end_of_life", "sum"),
-        median_life=("cycle_life", "median"),
-        median_lower=("lower", "median"),
-        median_upper=("upper", "median"),
-        shortest=("cycle_life", "min"),
-        longest=("cycle_life", "max"),
-        most_remaining=("remaining_cycles", "max"),
-    )
-    return groups.sort_values("median_life", ascending=False).reset_index()

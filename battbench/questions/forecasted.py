@@ -10,6 +10,7 @@ from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.data.cyclers.folder import CellReading, Reading, read_cells
+from battbench.data.cyclers.settings import Settings
 from battbench.errors import UserError, name_some
 from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.answer import Forecast
@@ -39,6 +40,7 @@ class ForecastedTest:
         sources: every cell as it was read, with or without an answer.
         model: the predictors that answered, or None if each cell got the one that suits it.
         notes: what the reader said of no one cell.
+        settings: those saved beside the files.
     """
 
     cells: list[Cell]
@@ -49,6 +51,7 @@ class ForecastedTest:
     sources: Sequence[Cell | CellReading] = ()
     model: Sequence[Predictor] | None = None
     notes: Sequence[Note] = ()
+    settings: Settings = field(default_factory=Settings)
 
     @cached_property
     def replay(self) -> Replay:
@@ -109,7 +112,15 @@ def forecast_test(
                 progress(done, len(tested))
     failed, title = reading.failed | refused, title or ForecastedTest.title
     return ForecastedTest(
-        answered, forecasts, failed, level, title, sources, predictors, reading.notes
+        answered,
+        forecasts,
+        failed,
+        level,
+        title,
+        sources,
+        predictors,
+        reading.notes,
+        reading.settings,
     )
 
 

@@ -162,6 +162,8 @@ def report(
 ) -> Report:
     """Answer a lab's questions of a test, whether its cells have ended or not.
 
+    `by` and `spec` are by default those of a `battbench.yaml` beside the files.
+
     Args:
         cells: the folder or file of a test, or its cells.
         by: one or two columns of the cell table, whose groups are compared; by default `group`.
@@ -174,7 +176,7 @@ def report(
     check_spec(spec)
     since = read_report(since) if isinstance(since, str | Path) else since
     test = forecast_test(cells, model=model, level=level, trust_code=trust_code, **options)
-    return report_of(test, by, spec, since)
+    return report_of(test, by or test.settings.by, spec or test.settings.spec, since)
 
 
 def report_of(

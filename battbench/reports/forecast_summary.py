@@ -26,7 +26,7 @@ def print_forecasts(forecasts: Sequence[Forecast]) -> None:
         print(printable(f"{name_some(by_energy, 3)}: the life is by energy, not by capacity."))
     lines = [(f.id, f"{f.model} answered, as {f.reason}.") for f in forecasts]
     lines += [(f.id, warning) for f in forecasts for warning in f.warnings]
-    for line in _without_repeats(lines):
+    for line in without_repeats(lines, "--csv or --html has each"):
         print(printable(line))
 
 
@@ -50,7 +50,7 @@ def _row(forecast: Forecast, has_dates: bool) -> list[str]:
     ]
 
 
-def _without_repeats(notes: Sequence[tuple[str, str]]) -> list[str]:
+def without_repeats(notes: Sequence[tuple[str, str]], elsewhere: str) -> list[str]:
     """A line for each cell and text, but one for many texts that differ only in their numbers."""
     alike = defaultdict(list)
     for name, text in notes:
@@ -63,6 +63,6 @@ def _without_repeats(notes: Sequence[tuple[str, str]]) -> list[str]:
         elif len(kind) <= _MAX_ALIKE_LINES:
             lines += [f"{name}: {text}" for name, text in kind]
         else:
-            others = f"Likewise {name_some(names[1:], 3)}: --csv or --html has each."
+            others = f"Likewise {name_some(names[1:], 3)}: {elsewhere}."
             lines.append(f"{names[0]}: {texts[0]} ({others})")
     return lines

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from markupsafe import Markup
 from battbench.base.files import atomic_path
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -83,6 +85,50 @@ def percent(share: Any) -> str:
     return f"{share:.0%}" if isinstance(share, int | float) and math.isfinite(share) else "–"
 
 
+def whole(value: Any) -> str:
+    return f"{value:,.0f}" if _is_known(value) else "–"
+
+
+def ratio(value: Any) -> str:
+    return f"{value:.2f}" if _is_known(value) else "–"
+
+
+def health(value: Any) -> str:
+    return f"{value:.1%}" if _is_known(value) else "–"
+
+
+def share(value: Any) -> str:
+    """An estimated share, which is never shown as all or none."""
+    return {"100%": ">99%", "0%": "<1%"}.get(percent(value), percent(value))
+
+
+def day(date: Any) -> str:
+    return str(date)[:10] if date else "–"
+
+
+def bounds(lower: str, upper: str) -> str:
+    """Of two formatted ends, either of which may be a dash."""
+    told = {
+        (True, True): f"({lower} to {upper})",
+        (True, False): f"({lower} or more)",
+        (False, True): f"(up to {upper})",
+    }
+    return told.get((lower != "–", upper != "–"), "")
+
+
+def counted(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """The rows, with None for whatever is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _is_known(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
 def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(**values)
 
@@ -96,6 +142,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"number": number, "percent": percent}
+    filters = number, percent, whole, ratio, health, share, day, bounds, counted
+    environment.filters |= {one.__name__: one for one in filters}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

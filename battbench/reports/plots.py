@@ -24,12 +24,16 @@ INK, QUIET, RULE = "#1c2733", "#5b6875", "#e6eaee"
 GROUP_COLOURS = (*COLOURS[:-1], "#332288", "#999933", "#882255", "#555555")
 """Okabe and Ito's colours, then some of Tol's, all made for people with colour blindness."""
 _DIGITS = 6
+_LOG_TICKS = ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
+_FEWEST_TICKS = 4
 _AXIS = {
     "automargin": True,
     "exponentformat": "none",
     "gridcolor": RULE,
     "linecolor": "#c3cbd3",
     "minorloglabels": "complete",
+    "separatethousands": True,
+    "ticklabelstandoff": 4,
     "title": {"font": {"size": 12}, "standoff": 8},
     "zeroline": False,
 }
@@ -38,8 +42,15 @@ _THEME = {
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": QUIET},
     "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "align": "left"},
     "hovermode": "closest",
-    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "tracegroupgap": 0},
-    "margin": {"l": 12, "r": 12, "t": 28, "b": 12},
+    "legend": {
+        "orientation": "h",
+        "x": 0,
+        "y": 1,
+        "yref": "container",
+        "yanchor": "top",
+        "tracegroupgap": 0,
+    },
+    "margin": {"l": 12, "r": 12, "t": 20, "b": 12},
     "modebar": {"bgcolor": "white", "color": "#9aa5b0", "activecolor": INK},
     "paper_bgcolor": "white",
     "plot_bgcolor": "white",
@@ -72,6 +83,17 @@ def json_element(content: Any) -> Markup:
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **settings}
+
+
+def log_axis(title: str, first: float, last: float) -> dict[str, Any]:
+    """With a few round ticks, written in full."""
+    ticks = np.array([])
+    for digits in _LOG_TICKS:
+        ticks = np.outer(10.0 ** np.arange(-6, 10), digits).ravel()
+        if len(ticks := ticks[(first <= ticks) & (ticks <= last)]) >= _FEWEST_TICKS:
+            break
+    settings = {"tickvals": ticks, "tickformat": ",.6~r"} if len(ticks) >= _FEWEST_TICKS else {}
+    return axis(title, type="log", range=np.log10([first, last]), **settings)
 
 
 def hover(*lines: str) -> Markup:

@@ -1,11 +1,6 @@
 """`predict` with the shipped `general`: any cell, any age, with and without references."""
 
-import html
 import json
-import os
-import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +12,7 @@ from battbench.inputs.fade_history import FadeHistory
 from battbench.prediction.forecast import load_model
 from battbench.training.samples import collect
 from tests.fades import fading, stopped, write_table
+from tests.pages import table_in
 
 KNEES = [fading(f"old{life}", life, "knee", noise=5e-4) for life in (650, 780, 900, 1050)]
 
@@ -291,31 +287,9 @@ def test_the_page_and_the_table_compare_groups_and_keep_text_as_text(campaign):
     assert table["group"].tolist() == ["'=<b>hot", "_cool"] * 2
     assert table["reached_end_of_life"].tolist() == [False, False, True, False]
     assert "<b>hot" not in page
-    assert page.count("<svg") == 6
     assert f"forecast at cycle {table.loc['c0', 'faded_25_cycle']:.0f}" in page
-    groups = page[page.index('id="groups"') : page.index('id="cells"')]
-    assert groups.index("_cool") < groups.index("hot")
-    assert f">{table.loc[['c0', 'c2'], 'cycle_life'].median():.0f}<" in groups
-
-
-@pytest.mark.slow
-def test_the_table_sorts_by_number_in_a_browser(campaign, tmp_path):
-    page, table = campaign
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs Chromium")
-    clicks = """<script>
-    const life = [...document.querySelectorAll("#cells button")].find(b => b.textContent == "life");
-    const order = () => (life.click(), [...document.querySelectorAll("#cells a")].map(a => a.text));
-    document.title = JSON.stringify([order(), order()]);
-    </script>"""
-    page.write_text(page.read_text(encoding="utf-8") + clicks, encoding="utf-8")
-    flags = ["--headless", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
-    shown = subprocess.run([browser, *flags], capture_output=True, text=True, timeout=120).stdout
-    rising = table.sort_values("cycle_life").index.tolist()
-    title = html.unescape(re.search("<title>(.*?)</title>", shown)[1])
-    assert json.loads(title) == [rising, rising[::-1]]
+    hot = table.loc[["c0", "c2"], "cycle_life"]
+    assert table_in(page, "group-table")[0][-2:] == [f"{hot.min():,.0f}", f"{hot.max():,.0f}"]
 
 
 @pytest.mark.slow

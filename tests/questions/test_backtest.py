@@ -72,7 +72,7 @@ def test_the_table_and_the_page_keep_text_as_text(command, tmp_path):
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert status == 0
     assert "10% interval held" in output
-    assert page.count("<svg") == 3
+    assert page.count('<div class="plot"') == 3
     assert "c330&amp;lt" in page
 
 

@@ -1,5 +1,4 @@
 import datetime
-import json
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -12,15 +11,9 @@ from markupsafe import Markup
 
 from battbench.reports.plots import axis, group_colours, hover, plot
 from battbench.reports.shell import STATIC_FILES, linked_assets, standalone_page, static_file
+from tests.pages import figures_in
 
 AWKWARD = '</script><a href="page.html">A&amp;B</a> <b>%{x}</b> <!-- $x$'
-
-
-def figures_in(page):
-    found = re.findall(
-        r'<div class="plot"[^>]*><script type="application/json">(.*?)</script', page
-    )
-    return [json.loads(text) for text in found]
 
 
 def named(name):
@@ -34,7 +27,7 @@ def test_arrays_dates_and_gaps_become_json_that_plotly_accepts():
         "y": np.array([1 / 3, np.nan, 1234567.0]),
         "customdata": [np.int64(3), datetime.date(2024, 5, 6), np.float32(0.1)],
     }
-    (figure,) = figures_in(plot([trace], {}, "a plot"))
+    figure = figures_in(plot([trace], {}, "a plot"))["a plot"]
     assert figure["data"] == [
         {
             "x": ["2024-01-02T00:00:00", None, "2024-01-04T00:00:00"],

@@ -1,4 +1,5 @@
-// Draws a page's plots and sorts its tables. After adding HTML, call battbench.activate(element).
+// Draws a page's plots, sorts its tables, filters both by group, and opens the view of a cell.
+// After adding HTML, call battbench.activate(element).
 "use strict";
 (() => {
   const CONFIG = {
@@ -14,8 +15,50 @@
   function draw(plot) {
     if (isDrawn(plot) || !plot.clientWidth) return;
     const { data, layout } = JSON.parse(plot.querySelector("script").textContent);
+    for (const trace of data) {
+      // A trace of many cells has each one's number and name once, and how many points it has.
+      const cells = trace.meta?.cells;
+      if (cells) trace.text = cells.flatMap(([, name, points]) => Array(points).fill(name));
+      trace.visible = isShown(trace, plot);
+    }
     Plotly.newPlot(plot, data, { ...layout, width: plot.clientWidth }, CONFIG);
+    plot.on("plotly_click", ({ points }) => plot.closest(".cell-view") || openCellAt(points[0]));
     resized.observe(plot);
+  }
+
+  const chosenGroup = () => document.getElementById("group-filter")?.value ?? "";
+
+  function isShown({ meta }, plot) {
+    if (meta?.group === undefined || plot.closest(".cell-view")) return true;
+    return chosenGroup() ? String(meta.group) === chosenGroup() : !meta.alone;
+  }
+
+  function filterByGroup() {
+    const group = chosenGroup();
+    for (const row of all("tr[data-group]")) {
+      row.hidden = group !== "" && !row.dataset.group.split(" ").includes(group);
+    }
+    for (const plot of all(".plot").filter(isDrawn)) {
+      Plotly.restyle(plot, { visible: plot.data.map((trace) => isShown(trace, plot)) });
+    }
+  }
+
+  function openCellAt({ data, pointIndex }) {
+    let passed = 0;
+    const cell = data.meta?.cells?.find(([, , points]) => (passed += points) > pointIndex);
+    if (cell) document.querySelector(`a[data-cell="${cell[0]}"]`)?.click();
+  }
+
+  function openCell(view) {
+    const dialog = document.getElementById("cell-dialog");
+    for (const plot of all(".plot", dialog)) {
+      for (const observer of [nearView, resized]) observer.unobserve(plot);
+      Plotly.purge(plot);
+    }
+    dialog.lastElementChild.replaceChildren(view.content.cloneNode(true));
+    dialog.showModal();
+    dialog.scrollTop = 0;
+    activate(dialog);
   }
 
   function fit(plot) {
@@ -44,12 +87,26 @@
     table.tBodies[0].append(...rows);
   }
 
-  document.addEventListener("click", ({ target }) => {
-    const heading = target.closest("table.sortable th");
+  document.addEventListener("click", (event) => {
+    const heading = event.target.closest("table.sortable th");
     if (heading) sortBy(heading);
+    const cell = event.target.closest("a[data-cell]")?.dataset.cell;
+    const view = cell && document.querySelector(`template#cell-${cell}`);
+    if (view) {
+      event.preventDefault();
+      openCell(view);
+    }
+  });
+
+  document.addEventListener("change", ({ target }) => {
+    if (target.id === "group-filter") filterByGroup();
+    if (!target.dataset.chooses) return;
+    const choices = [...document.getElementById(target.dataset.chooses).children];
+    choices.forEach((choice, place) => (choice.hidden = place !== target.selectedIndex));
   });
 
   addEventListener("beforeprint", () => {
+    document.getElementById("cell-dialog")?.close();
     document.documentElement.classList.add("printing");
     for (const plot of all(".plot")) (isDrawn(plot) ? fit : draw)(plot);
   });
