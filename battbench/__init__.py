@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from battbench.leaderboard.boards import list_boards
     from battbench.leaderboard.comparing import compare
     from battbench.leaderboard.comparison import Comparison
+    from battbench.models.conditions.base import ConditionModel
+    from battbench.models.conditions.design import Design
     from battbench.models.distribution import LifeDistribution
     from battbench.models.estimator import (
         Estimator,
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from battbench.prediction.result import Result
     from battbench.questions.backtest import Backtest, backtest
     from battbench.questions.report import Report, report
+    from battbench.questions.whatif import WhatIf, WhatIfFit, fit_whatif, whatif
     from battbench.runs.checking.report import CheckReport
     from battbench.runs.descriptions import list_data, list_models
     from battbench.targets.base import Outputs, Target, life_of, not_before_now, safe_exp
@@ -60,6 +63,8 @@ _EXPORTS = {
     "leaderboard.boards": ["list_boards"],
     "leaderboard.comparing": ["compare"],
     "leaderboard.comparison": ["Comparison"],
+    "models.conditions.base": ["ConditionModel"],
+    "models.conditions.design": ["Design"],
     "models.distribution": ["LifeDistribution"],
     "models.forecaster": ["Forecaster"],
     "models.estimator": ["Estimator", "LinearEstimator", "State", "folds_by_cell", "mean_by_cell"],
@@ -70,6 +75,7 @@ _EXPORTS = {
     "prediction.result": ["Result"],
     "questions.backtest": ["Backtest", "backtest"],
     "questions.report": ["Report", "report"],
+    "questions.whatif": ["WhatIf", "WhatIfFit", "fit_whatif", "whatif"],
     "runs.checking.report": ["CheckReport"],
     "runs.descriptions": ["list_data", "list_models"],
     "targets.base": ["Outputs", "Target", "life_of", "not_before_now", "safe_exp"],
@@ -87,8 +93,10 @@ __all__ = [
     "Cell",
     "CheckReport",
     "Comparison",
+    "ConditionModel",
     "CurveInput",
     "Curves",
+    "Design",
     "Estimator",
     "Forecast",
     "Forecaster",
@@ -109,6 +117,8 @@ __all__ = [
     "Trace",
     "Training",
     "UserError",
+    "WhatIf",
+    "WhatIfFit",
     "Window",
     "arrays",
     "backtest",
@@ -120,6 +130,7 @@ __all__ = [
     "explain_run",
     "export_csv",
     "features",
+    "fit_whatif",
     "folds_by_cell",
     "life_of",
     "list_boards",
@@ -135,6 +146,7 @@ __all__ = [
     "report",
     "run",
     "safe_exp",
+    "whatif",
 ]
 
 install_aliases()

@@ -19,6 +19,7 @@ COMMANDS = {
     "predict": "predict the life of your own cells: battbench predict PATH",
     "report": "answer a lab's questions of a whole test: battbench report PATH",
     "backtest": "replay your test, and score its forecasts: battbench backtest PATH",
+    "whatif": "the life at conditions that were not tested: battbench whatif PATH --at ...",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
     "check": "test a model of your own for leaks and other faults: battbench check MODEL",
     "bench": "run a model on a whole board: battbench bench MODEL --board NAME --output DIR",
