@@ -166,34 +166,23 @@ def _how_it_moved(old: Mapping[str, Any], new: Forecast) -> str:
 
 def _of_verdicts(old: list[Mapping[str, Any]], comparisons: pd.DataFrame) -> Iterator[_Change]:
     """Only of pairs that both reports compare."""
-    by_pair = {frozenset(map(str, (one.get("a"), one.get("b")))): one for one in old}
-    factors = {str(one.get("factor")) for one in old}
-    by_factor = {
-        (str(one.get("factor")), frozenset(map(str, (one.get("a"), one.get("b"))))): one
-        for one in old
-    }
-    for row in comparisons.to_dict("records"):
-        pair = frozenset((str(row["a"]), str(row["b"])))
-        was = (
-            by_pair.get(pair)
-            if factors == {"None"}
-            else by_factor.get((str(row.get("factor")), pair))
-        )
-        longer = None if pd.isna(row["longer"]) else row["longer"]
-        if was is None or was.get("longer") == longer:
+    earlier = {_pair(one): one for one in old}
+    for now in comparisons.to_dict("records"):
+        longer = None if pd.isna(now["longer"]) else now["longer"]
+        if (was := earlier.get(_pair(now))) is None or was.get("longer") == longer:
             continue
+        winner = longer or was["longer"]
+        loser = now["b"] if winner == now["a"] else now["a"]
         if longer is None:
-            text = (
-                f"{was['longer']} can no longer be told to outlast {_other(pair, was['longer'])}."
-            )
+            text = f"{winner} can no longer be told to outlast {loser}."
         else:
-            earlier = "the reverse was found" if was.get("longer") else "that could not be told"
-            text = f"{longer} outlasts {_other(pair, longer)}; before, {earlier}."
-        yield _Change(None, "verdict", _ratio(was, row["a"]), row["ratio"], text)
+            then = "the reverse was found" if was.get("longer") else "that could not be told"
+            text = f"{winner} outlasts {loser}; before, {then}."
+        yield _Change(None, "verdict", _ratio(was, now["a"]), now["ratio"], text)
 
 
-def _other(pair: frozenset[str], name: object) -> str:
-    return min(pair - {str(name)}, default="")
+def _pair(comparison: Mapping[str, Any]) -> tuple[str, ...]:
+    return str(comparison.get("factor")), *sorted(str(comparison.get(side)) for side in "ab")
 
 
 def _ratio(comparison: Mapping[str, Any], a: str) -> float:

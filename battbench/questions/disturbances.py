@@ -14,6 +14,7 @@ _SPIKES = {"capacity": CAPACITY_SPIKE, "temperature": TEMPERATURE_SPIKE_C}
 _TIMES_THE_SCATTER = 8
 _RECENT_CYCLES, _TREND_CYCLES, _TREND_CHECK_UPS = 9, 41, 7
 _LEAST_PAUSE_DAYS, _PAUSE_IN_STEPS = 0.5, 2
+_TIMES_THE_USUAL_REST = 3
 _FEWEST_ROWS = 6
 _NEAR_ROWS = 3
 _LONGEST_FAULT_DAYS = 21
@@ -57,7 +58,7 @@ def find_disturbances(cell: Cell) -> list[Disturbance]:
     # A cell recovers in a rest, and cools. That is part of the pause.
     explained = at_check_up | _around(pause_days > 0)
 
-    sizes = {"pause": np.where(at_check_up, 0, pause_days)}
+    sizes = {"pause": _without_usual_rests(pause_days, at_check_up)}
     measured = {
         "capacity": record.discharge_ah / record.first_ah,
         "temperature": record.temperature_mean_c,
@@ -95,6 +96,14 @@ def _pause_days(record: Record, cycle: np.ndarray, day: np.ndarray) -> np.ndarra
     least_days = np.maximum(_LEAST_PAUSE_DAYS + rounding_days, _PAUSE_IN_STEPS * usual_days)
     idle_days = step_days - usual_days
     return np.r_[0, np.where(idle_days > least_days, idle_days, 0)]
+
+
+def _without_usual_rests(pause_days: np.ndarray, at_check_up: np.ndarray) -> np.ndarray:
+    """A pause at a check-up is news only if it is far longer than at the others."""
+    if not (is_rest := at_check_up & (pause_days > 0)).any():
+        return pause_days
+    longest_days = _TIMES_THE_USUAL_REST * np.median(pause_days[is_rest])
+    return np.where(is_rest & (pause_days < longest_days), 0, pause_days)
 
 
 def _jumps(values: np.ndarray, cycle: np.ndarray, least: float, check_ups: bool) -> np.ndarray:

@@ -8,15 +8,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from battbench.base.notes import Note
 from battbench.cell import CONDITIONS, Cell
 from battbench.data.dates import date_of
+from battbench.errors import name_some
 from battbench.inputs.fade import MIN_MEASUREMENTS, Fade
 from battbench.inputs.irregularities import without_excursions
 from battbench.prediction.answer import Forecast
-from battbench.questions.disturbances import Disturbance, dated_rows, find_disturbances
+from battbench.questions.disturbances import dated_rows, find_disturbances
 from battbench.questions.knees import find_knee
-from battbench.questions.outliers import Outlier, find_outliers
-from battbench.questions.shared_events import SharedEvent, Timeline, find_shared_events
+from battbench.questions.outliers import FEWEST_REPLICATES, Outlier, find_outliers
+from battbench.questions.shared_events import FEWEST_CELLS, Timeline, find_shared_events
 
 
 class _Event(NamedTuple):
@@ -55,6 +57,23 @@ def find_events(
     return table.astype({"cycle": int, "date": "datetime64[s]"})
 
 
+def event_notes(cells: Sequence[Cell], group_of: Mapping[str, str] | None = None) -> list[Note]:
+    """What `find_events` could not look for, lest its silence be taken for an answer."""
+    notes = []
+    few = (own for own in _replicates(cells, group_of or {}) if len(own) < FEWEST_REPLICATES)
+    if alone := [cell.id for own in few for cell in own]:
+        whose = "Outliers" if len(alone) == len(cells) else f"Outliers among {name_some(alone)}"
+        text = (
+            f"{whose} cannot be told: that takes {FEWEST_REPLICATES} cells of one group, protocol "
+            "and set points."
+        )
+        notes.append(Note.info("too_few_replicates", text))
+    if sum(_findings(cell).timeline is not None for cell in cells) < FEWEST_CELLS:
+        text = f"Events that cells share cannot be told: that takes {FEWEST_CELLS} with dates."
+        notes.append(Note.info("too_few_dated", text))
+    return notes
+
+
 def _findings(cell: Cell) -> _Findings:
     if cell not in _FOUND:
         record = without_excursions(cell.without_formation().record)
@@ -87,20 +106,28 @@ def _knee(cell: Cell, fade: Fade) -> _Event | None:
     return _Event(cell.id, cycle, "knee", date_of(cell.record, cycle), text)
 
 
+def _replicates(cells: Sequence[Cell], group_of: Mapping[str, str]) -> list[dict[Cell, Fade]]:
+    """Those that have a fade, in sets of one group and one design."""
+    sets = defaultdict[Hashable, dict[Cell, Fade]](dict)
+    for cell in cells:
+        if fade := _findings(cell).fade:
+            sets[group_of.get(cell.id), _design(cell)][cell] = fade
+    return list(sets.values())
+
+
 def _outliers(
     cells: Sequence[Cell], forecasts: Sequence[Forecast], group_of: Mapping[str, str]
 ) -> Iterator[_Event]:
-    replicates = defaultdict(list)
-    for cell, forecast in zip(cells, forecasts, strict=True):
-        if fade := _findings(cell).fade:
-            life = forecast.cycle_life if forecast.reached_end_of_life else np.inf
-            end = life - _cycle_at(cell, fade, 0)
-            replicates[group_of.get(cell.id), _design(cell)].append((cell, fade, end))
-    for members in replicates.values():
-        alike, fades, ends = zip(*members, strict=True)
-        for found in find_outliers(fades, ends):
-            cell = alike[found.index_]
-            cycle = _cycle_at(cell, fades[found.index_], found.age)
+    lives = {
+        cell: forecast.cycle_life if forecast.reached_end_of_life else np.inf
+        for cell, forecast in zip(cells, forecasts, strict=True)
+    }
+    for fades in _replicates(cells, group_of):
+        alike = list(fades)
+        ends = [lives[cell] - _cycle_at(cell, fade, 0) for cell, fade in fades.items()]
+        for found in find_outliers(list(fades.values()), ends):
+            cell = alike[found.place]
+            cycle = _cycle_at(cell, fades[cell], found.age)
             text = _outlier_text(cell, cycle, found)
             yield _Event(cell.id, cycle, "outlier", date_of(cell.record, cycle), text)
 
@@ -114,44 +141,38 @@ def _design(cell: Cell) -> Hashable:
 
 
 def _outlier_text(cell: Cell, cycle: int, found: Outlier) -> str:
+    theirs = (
+        "most had ended" if np.isnan(found.peers_health) else f"they had {found.peers_health:.0%}"
+    )
     return (
         f"{cell.id} fades {'faster' if found.is_faster else 'slower'} than its {found.peers} "
         f"replicates: at {cell.record.step} {cycle} it had {found.health:.0%} of its first "
-        f"{cell.record.quantity}, and they had {found.peers_health:.0%}."
+        f"{cell.record.quantity}, and {theirs}."
     )
 
 
 def _shared(cells: Sequence[Cell]) -> Iterator[_Event]:
-    timelines = {
-        place: timeline
-        for place, cell in enumerate(cells)
-        if (timeline := _findings(cell).timeline)
-    }
+    timelines = {cell.id: own for cell in cells if (own := _findings(cell).timeline)}
     for event in sorted(find_shared_events(timelines), key=lambda event: event.day):
+        cycles = {name: one.cycle for own in event.signs.values() for name, one in own.items()}
+        hit = [cell for cell in cells if cell.id in cycles]
         date = str(np.datetime64(int(np.floor(event.day)), "D"))
-        text = _shared_text(event, date, cells[next(iter(event.hits))].record.quantity)
-        for place, shown in event.hits.items():
-            yield _Event(cells[place].id, min(one.cycle for one in shown), "shared", date, text)
+        signs = (
+            _sign(kind, [one.size for one in own.values()], hit[0].record.quantity)
+            for kind, own in event.signs.items()
+        )
+        text = (
+            f"Around {date}, {len(hit)} of the {event.cells_on_test} cells on test were disturbed "
+            f"together: {', and '.join(signs)}."
+        )
+        yield from (_Event(cell.id, cycles[cell.id], "shared", date, text) for cell in hit)
 
 
-def _shared_text(event: SharedEvent, date: str, quantity: str) -> str:
-    by_kind: dict[str, list[Disturbance]] = defaultdict(list)
-    for shown in event.hits.values():
-        for one in shown:
-            by_kind[one.kind].append(one)
-    signs = [_sign(kind, by_kind[kind], quantity) for kind in sorted(by_kind)]
-    return (
-        f"Around {date}, {len(event.hits)} of the {event.on_test} cells on test were disturbed "
-        f"together: {', and '.join(signs)}."
-    )
-
-
-def _sign(kind: str, shown: list[Disturbance], quantity: str) -> str:
-    sizes = [one.size for one in shown if np.isfinite(one.size)]
+def _sign(kind: str, sizes: list[float], quantity: str) -> str:
     name = quantity if kind == "capacity" else kind
-    if not sizes:
+    if np.isnan(sizes).all():
         return f"the {name} spiked"
-    size = float(np.quantile(sizes, 0.5, method="lower"))
+    size = float(np.nanquantile(sizes, 0.5, method="lower"))
     if kind == "pause":
         return f"cycling paused for {size:.1f} days"
     amount = f"{abs(size):.1%}" if kind == "capacity" else f"{abs(size):.0f} °C"

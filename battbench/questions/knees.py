@@ -10,7 +10,8 @@ from battbench.inputs.fade import Fade
 from battbench.targets.bacon_watts import bacon_watts
 
 _POINTS, _FEWEST_POINTS = 48, 5
-_LEAST_SPEED_UP = 2.5
+_LEAST_SPEED_UP, _LASTING_SPEED_UP = 2.5, 1.5
+_SLOW_SHARE = 0.4
 _LEAST_EXTRA_LOSS, _TIMES_THE_SCATTER = 0.03, 8
 """A knee has cost this share of the first capacity, and this many times the scatter."""
 _DEEPEST_LOSS = 1.5
@@ -27,12 +28,16 @@ class Knee(NamedTuple):
 
 def find_knee(fade: Fade) -> Knee | None:
     """None unless the fade has become much faster, and has stayed so."""
-    age, health = _outline(fade)
+    from scipy.optimize import isotonic_regression
+
+    age, measured = _outline(fade)
     if len(age) < _FEWEST_POINTS:
         return None
+    health = isotonic_regression(measured, increasing=False).x
     start, bend, stop = _sharpest_bend(age, health)
-    least_loss = max(_LEAST_EXTRA_LOSS, _TIMES_THE_SCATTER * _scatter(age, health))
-    if not _is_knee(age, health, age[start], age[bend], age[stop], least_loss):
+    least_loss = max(_LEAST_EXTRA_LOSS, _TIMES_THE_SCATTER * _scatter(age, measured))
+    has_recovered = measured[-1] > measured[stop] + least_loss / 2
+    if has_recovered or not _is_knee(age, health, age[start], age[bend], age[stop], least_loss):
         return None
     (at,) = bacon_watts(age[start : stop + 1], health[start : stop + 1])
     return Knee(at, _rate(age, health, age[0], at), _rate(age, health, at, age[stop]))
@@ -61,11 +66,13 @@ def _triples(count: int) -> np.ndarray:
 def _sharpest_bend(age: np.ndarray, health: np.ndarray) -> np.ndarray:
     """The three rows of which the middle one lies highest over the line between the others.
 
-    So neither a steep start nor a tail that levels off hides a knee.
+    So neither a steep start nor a tail that levels off hides a knee. The slow stretch must be a
+    good part of the age, or any recovery after a rest would pass for one.
     """
     triples = _triples(len(age))
     (start, bend, stop), (high, middle, low) = age[triples], health[triples]
-    return triples[:, (middle - high - (low - high) * (bend - start) / (stop - start)).argmax()]
+    height = middle - high - (low - high) * (bend - start) / (stop - start)
+    return triples[:, np.where(bend - start >= _SLOW_SHARE * bend, height, -np.inf).argmax()]
 
 
 def _scatter(age: np.ndarray, health: np.ndarray) -> float:
@@ -89,11 +96,10 @@ def _is_knee(
     falls, spans = -np.diff(health[inside]), np.diff(age[inside])
     largest = falls.argmax()
     without_largest = (falls.sum() - falls[largest]) / (spans.sum() - spans[largest])
-    has_recovered = health[-1] > health[inside][-1] + least_loss / 2
     return bool(
         after >= _LEAST_SPEED_UP * before
-        and after >= 1.5 * rate(age[0], bend)
+        and after >= _LASTING_SPEED_UP * rate(age[0], bend)
+        and rate(bend, age[-1]) >= _LASTING_SPEED_UP * before
         and (after - before) * (stop - bend) >= least_loss
-        and without_largest >= max(1.5 * before, after / 4)
-        and not has_recovered
+        and without_largest >= max(_LASTING_SPEED_UP * before, after / 4)
     )

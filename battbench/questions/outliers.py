@@ -20,9 +20,12 @@ _MAD_TO_DEVIATION = 1.4826
 
 
 class Outlier(NamedTuple):
-    """At `age` the cell in place `index` had its `health`, and its `peers` their median one."""
+    """At `age`, the cell in `place` had its `health`, and its `peers` their median one.
 
-    index_: int
+    That is NaN if most of them had ended by then.
+    """
+
+    place: int
     age: float
     health: float
     peers_health: float
@@ -44,31 +47,32 @@ def find_outliers(fades: Sequence[Fade], ends: Sequence[float]) -> Iterator[Outl
     known_to = np.where(has_ended, np.inf, last)
     enough = max(FEWEST_REPLICATES, len(fades) // 2 + 1)
     at = np.minimum(last, np.sort(known_to)[-enough])
-    # (cells, ages), with one more age: each cell's own last.
-    health = np.array([_health(*own, np.r_[at, np.inf]) for own in zip(fades, end, strict=True)])
-    for index in np.flatnonzero(at > 0):
-        is_peer = (known_to >= at[index]) & (last > 0)
-        is_peer[index] = False
+    # (cells, ages), where a last column has each cell as it is now.
+    ages = np.r_[at, np.inf]
+    health = np.array([_health(fade, own, ages) for fade, own in zip(fades, end, strict=True)])
+    for place in np.flatnonzero(at > 0):
+        is_peer = (known_to >= at[place]) & (last > 0)
+        is_peer[place] = False
         if is_peer.sum() < FEWEST_REPLICATES - 1:
             continue
-        # The first of several to pass a knee is far below the rest that day, but soon is not.
-        is_whole_life = at[index] == end[index]
-        column, until = (-1, np.inf) if is_whole_life else (index, at[index])
+        # The first to pass its knee is far below the rest that day, so ends are judged by lives.
+        column = -1 if at[place] == end[place] else place
         loss = np.maximum(1 - health[:, column], 0) + _LOSS_FLOOR
-        rate = np.log(loss / np.maximum(np.minimum(last, until), 1))
-        if not (excess := _excess(rate[index], rate[is_peer])):
+        log_rate = np.log(loss / np.maximum(np.minimum(last, ages[column]), 1))
+        if not (excess := _excess(log_rate[place], log_rate[is_peer])):
             continue
-        own, usual = health[index, index], float(np.median(health[is_peer, index]))
-        if (usual - own) * np.sign(excess) >= _LEAST_GAP or is_whole_life:
-            yield Outlier(int(index), at[index], own, usual, int(is_peer.sum()), excess > 0)
+        have_ended = np.mean(end[is_peer] < at[place]) >= 0.5
+        own, usual = (
+            health[place, place],
+            np.nan if have_ended else np.median(health[is_peer, place]),
+        )
+        if excess < 0 if have_ended else (usual - own) * np.sign(excess) >= _LEAST_GAP:
+            yield Outlier(int(place), at[place], own, float(usual), int(is_peer.sum()), excess > 0)
 
 
 def _health(fade: Fade, end: float, ages: np.ndarray) -> np.ndarray:
-    return np.where(
-        ages >= end,
-        fade.limit if np.isfinite(end) else fade.health[-1],
-        np.interp(ages, fade.age, fade.health),
-    )
+    health = np.interp(ages, fade.age, fade.health)
+    return np.where(ages >= end, fade.limit, health) if np.isfinite(end) else health
 
 
 def _excess(own: float, peers: np.ndarray) -> float:
