@@ -29,6 +29,15 @@ def stopped(cell, cycle):
     return replace(cell, record=cell.view(cycle), cycle_life=None)
 
 
+def dated(cell, start="2025-03-03", per_day=4):
+    lasted = (cell.record.cycle * 86400 / per_day).astype("m8[s]")
+    return changed(cell, date=np.datetime64(start, "s") + lasted)
+
+
+def changed(cell, **fields):
+    return replace(cell, record=replace(cell.record, **fields))
+
+
 def write_table(path, cell):
     path.parent.mkdir(parents=True, exist_ok=True)
     rows = zip(cell.record.cycle, cell.record.discharge_ah, strict=True)

@@ -2,6 +2,8 @@
 
 import json
 import math
+import sys
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -46,19 +48,22 @@ def changes_since(
     forecasts: Sequence[Forecast],
     comparisons: pd.DataFrame | None = None,
     failed: Mapping[str, str] | None = None,
+    *,
+    schedule: pd.DataFrame | None = None,
+    events: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """A row for each change: `cell`, one of `KINDS`, the life `before` and `now`, and a `text`.
 
-    A change of verdict has no cell, and its `before` and `now` are ratios of lives.
+    What concerns many cells has no `cell`. For a verdict, `before` and `now` are ratios of lives.
     """
     before, failed = _cells_by_id(old, "The earlier report"), failed or {}
-    failed_before = old["failed"] if isinstance(old.get("failed"), Mapping) else {}
+    failed_before = {str(one.get("file")): one for one in _entries(old, "failed")}
     now = {forecast.id: forecast for forecast in forecasts}
     if {*before, *failed_before}.isdisjoint({*now, *failed}):
         text = "The earlier report has none of these cells, so it is of another test."
         return _table([_Change(None, "not_comparable", math.nan, math.nan, text)])
 
-    changes = []
+    changes: list[_Change] = []
     for name, forecast in now.items():
         if name in before:
             changes += _of_a_cell(before[name], forecast)
@@ -74,6 +79,11 @@ def changes_since(
             changes.append(_Change(name, "gone", life, math.nan, f"{name} is no longer there."))
     if comparisons is not None:
         changes += _of_verdicts(_entries(old, "comparisons"), comparisons)
+    # The file of `predict` has neither of these, so nothing can be told to be new.
+    if schedule is not None and "schedule" in old:
+        changes += _of_stalls(_entries(old, "schedule"), schedule)
+    if events is not None and "events" in old:
+        changes += _of_events(_entries(old, "events"), events)
     return _table(changes)
 
 
@@ -100,7 +110,8 @@ def _entries(content: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
 
 def _number(content: Mapping[str, Any], key: str) -> float:
     value = content.get(key)
-    return float(value) if isinstance(value, int | float) else math.nan
+    is_number = isinstance(value, int | float) and abs(value) <= sys.float_info.max
+    return float(value) if is_number else math.nan  # type: ignore[arg-type]
 
 
 def _of_a_cell(old: Mapping[str, Any], new: Forecast) -> Iterator[_Change]:
@@ -133,7 +144,7 @@ def _why_not_comparable(old: Mapping[str, Any], new: Forecast) -> str:
     if abs(end_ah - new.end_of_life_ah) > _SAME_END_OF_LIFE * new.end_of_life_ah:
         ends = (f"{one:.4g} {new.unit}".strip() for one in (end_ah, new.end_of_life_ah))
         return "its end of life was at {}, and is at {}".format(*ends)
-    if not new.reached_end_of_life and _number(old, "observed_cycles") > new.survived_cycles:
+    if not new.reached_end_of_life and _number(old, "survived_cycles") > new.survived_cycles:
         return "the earlier report saw more of it than this one"
     return ""
 
@@ -162,6 +173,31 @@ def _how_it_moved(old: Mapping[str, Any], new: Forecast) -> str:
         else ""
     )
     return f"moved {span} ({share:+.0%}){other_model}"
+
+
+def _of_stalls(old: list[Mapping[str, Any]], schedule: pd.DataFrame) -> Iterator[_Change]:
+    known = {str(one.get("cell")) for one in old if one.get("status") == "stalled"}
+    for row in schedule[schedule["status"] == "stalled"].itertuples():
+        if row.cell not in known:
+            text = f"{row.cell} has not grown since {row.last_date:%Y-%m-%d}."
+            yield _Change(row.cell, "new_warning", math.nan, math.nan, text)
+
+
+def _of_events(old: list[Mapping[str, Any]], events: pd.DataFrame) -> Iterator[_Change]:
+    """A knee's cycle moves as the record grows, but a shared event stays where it hit each cell."""
+
+    def key(event: Mapping[Any, Any]) -> tuple[str, ...]:
+        names = ("cell", "kind", "cycle") if event.get("kind") == "shared" else ("cell", "kind")
+        return tuple(str(event.get(name)) for name in names)
+
+    known = set(map(key, old))
+    by_text = defaultdict(list)
+    for event in events.to_dict("records"):
+        by_text[event["text"]].append(event)
+    for text, rows in by_text.items():
+        if known.isdisjoint(map(key, rows)):
+            cell = rows[0]["cell"] if len(rows) == 1 else None
+            yield _Change(cell, "new_warning", math.nan, math.nan, text)
 
 
 def _of_verdicts(old: list[Mapping[str, Any]], comparisons: pd.DataFrame) -> Iterator[_Change]:

@@ -74,7 +74,8 @@ def _spread(cycle: np.ndarray, rows: np.ndarray) -> np.ndarray:
 
 def _curve_table(curves: Curves, rows: np.ndarray) -> pd.DataFrame:
     """Each over its own span of voltage, so that no part of a curve is made up."""
-    voltage_v = np.linspace(*curves.span_v[rows].T, _POINTS, axis=1, dtype=float)
+    start_v, end_v = curves.span_v[rows].astype(float).T
+    voltage_v = np.linspace(start_v, end_v, _POINTS, axis=1)
     capacity_ah = np.vstack(
         [curves.at([row], own_v) for row, own_v in zip(rows, voltage_v, strict=True)]
     )

@@ -72,9 +72,8 @@ def find_disturbances(cell: Cell) -> list[Disturbance]:
 
     found = []
     for kind, size in sizes.items():
-        first, largest = _episodes(size, day, kind == "pause")
-        if kind != "pause":
-            first, largest = first[~explained[first]], largest[~explained[first]]
+        ignored = np.zeros(len(day), bool) if kind == "pause" else explained
+        first, largest = _episodes(size, day, ignored, 1 if record.check_ups else _NEAR_ROWS + 1)
         is_news = ~_is_routine(largest, _SPIKES.get(kind, 0), cycle[first], day[first], cycle[0])
         for row, own in zip(first[is_news], largest[is_news], strict=True):
             by = day[row] - pause_days[row]
@@ -125,22 +124,24 @@ def _jumps(values: np.ndarray, cycle: np.ndarray, least: float, check_ups: bool)
     return jumps
 
 
-def _episodes(size: np.ndarray, day: np.ndarray, is_pause: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The first row and the size of each run of odd rows, without those that undo the last."""
+def _episodes(
+    size: np.ndarray, day: np.ndarray, ignored: np.ndarray, lasting_rows: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first row and the size of each run of odd rows, but for the return from a fault."""
     rows = np.flatnonzero(size != 0)
     runs = np.split(rows, 1 + np.flatnonzero(np.diff(rows) > _NEAR_ROWS)) if len(rows) else []
     firsts: list[int] = []
     sizes: list[float] = []
     may_return = False
-    for run in runs:
+    for run in (run for run in runs if not ignored[run[0]]):
         own = size[run][np.isfinite(size[run])]
-        same_way = own[own * own[:1] > 0] if len(own) else own
+        same_way = own[own * own[:1] > 0]
         largest = same_way[np.abs(same_way).argmax()] if len(own) else np.nan
         is_soon = may_return and day[run[0]] - day[firsts[-1]] < _LONGEST_FAULT_DAYS
         if is_soon and 0.5 < -largest / sizes[-1] < 2:
             may_return = False
             continue
-        may_return = not is_pause and len(same_way) == len(own)
+        may_return = len(run) >= lasting_rows and len(same_way) == len(own)
         firsts.append(run[0])
         sizes.append(largest)
     return np.array(firsts, int), np.array(sizes)

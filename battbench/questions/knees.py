@@ -12,8 +12,9 @@ from battbench.targets.bacon_watts import bacon_watts
 _POINTS, _FEWEST_POINTS = 48, 5
 _LEAST_SPEED_UP, _LASTING_SPEED_UP = 2.5, 1.5
 _SLOW_SHARE = 0.4
-_LEAST_EXTRA_LOSS, _TIMES_THE_SCATTER = 0.03, 8
-"""A knee has cost this share of the first capacity, and this many times the scatter."""
+_LEAST_EXTRA_LOSS = 0.03
+"""A knee has cost this share of the first capacity."""
+_TIMES_THE_SCATTER = 5
 _DEEPEST_LOSS = 1.5
 """In multiples of the loss at the end of life. What a dead cell does later is no news."""
 
@@ -34,10 +35,10 @@ def find_knee(fade: Fade) -> Knee | None:
     if len(age) < _FEWEST_POINTS:
         return None
     health = isotonic_regression(measured, increasing=False).x
-    start, bend, stop = _sharpest_bend(age, health)
-    least_loss = max(_LEAST_EXTRA_LOSS, _TIMES_THE_SCATTER * _scatter(age, measured))
-    has_recovered = measured[-1] > measured[stop] + least_loss / 2
-    if has_recovered or not _is_knee(age, health, age[start], age[bend], age[stop], least_loss):
+    (start, bend, stop), height = _sharpest_bend(age, health)
+    is_clear = height > _TIMES_THE_SCATTER * _scatter(age, measured)
+    has_recovered = measured[-1] > measured[stop] + _LEAST_EXTRA_LOSS / 2
+    if not is_clear or has_recovered or not _speeds_up(age, health, *age[[start, bend, stop]]):
         return None
     (at,) = bacon_watts(age[start : stop + 1], health[start : stop + 1])
     return Knee(at, _rate(age, health, age[0], at), _rate(age, health, at, age[stop]))
@@ -63,8 +64,8 @@ def _triples(count: int) -> np.ndarray:
     return (np.array(list(combinations(range(count - 2), 3)), np.int16) + np.arange(3)).T
 
 
-def _sharpest_bend(age: np.ndarray, health: np.ndarray) -> np.ndarray:
-    """The three rows of which the middle one lies highest over the line between the others.
+def _sharpest_bend(age: np.ndarray, health: np.ndarray) -> tuple[np.ndarray, float]:
+    """The three rows whose middle one is highest over the line between the others, and how high.
 
     So neither a steep start nor a tail that levels off hides a knee. The slow stretch must be a
     good part of the age, or any recovery after a rest would pass for one.
@@ -72,7 +73,8 @@ def _sharpest_bend(age: np.ndarray, health: np.ndarray) -> np.ndarray:
     triples = _triples(len(age))
     (start, bend, stop), (high, middle, low) = age[triples], health[triples]
     height = middle - high - (low - high) * (bend - start) / (stop - start)
-    return triples[:, np.where(bend - start >= _SLOW_SHARE * bend, height, -np.inf).argmax()]
+    height[bend - start < _SLOW_SHARE * bend] = -np.inf
+    return triples[:, height.argmax()], height.max()
 
 
 def _scatter(age: np.ndarray, health: np.ndarray) -> float:
@@ -86,9 +88,7 @@ def _rate(age: np.ndarray, health: np.ndarray, start: float, stop: float) -> flo
     return float((high - low) / (stop - start))
 
 
-def _is_knee(
-    age: np.ndarray, health: np.ndarray, start: float, bend: float, stop: float, least_loss: float
-) -> bool:
+def _speeds_up(age: np.ndarray, health: np.ndarray, start: float, bend: float, stop: float) -> bool:
     rate = functools.partial(_rate, age, health)
     before, after = max(rate(start, bend), 0), rate(bend, stop)
     # A step, or one poor check-up, loses nearly all at once.
@@ -100,6 +100,6 @@ def _is_knee(
         after >= _LEAST_SPEED_UP * before
         and after >= _LASTING_SPEED_UP * rate(age[0], bend)
         and rate(bend, age[-1]) >= _LASTING_SPEED_UP * before
-        and (after - before) * (stop - bend) >= least_loss
+        and (after - before) * (stop - bend) >= _LEAST_EXTRA_LOSS
         and without_largest >= max(_LASTING_SPEED_UP * before, after / 4)
     )

@@ -21,7 +21,7 @@ from battbench.questions.backtest import Backtest
 from battbench.questions.campaign import campaign_table
 from battbench.questions.changes import changes_since, read_report
 from battbench.questions.diagnostics import Diagnostics, diagnose
-from battbench.questions.events import find_events
+from battbench.questions.events import event_notes, find_events
 from battbench.questions.forecasted import Cells, ForecastedTest, Model, forecast_test
 from battbench.questions.grouping import chosen_factors
 from battbench.questions.schedule import Schedule, schedule
@@ -30,6 +30,7 @@ from battbench.questions.verdicts import main_axis, verdicts_of
 
 Since = str | Path | Mapping[str, Any] | None
 _SHOWN_REASONS = 5
+_ISO_DATES = ("end_date", "end_date_lower", "end_date_upper", "ask_again_date")
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Report:
             "notes": pd.DataFrame([note.to_dict() for note in self.notes]),
             "failed": pd.DataFrame(self.failed.items(), columns=["file", "reason"]),
         }
-        return {name: table for name, table in tables.items() if table is not None}
+        return {name: _with_dates(table) for name, table in tables.items() if table is not None}
 
     def to_dict(self) -> dict[str, Any]:
         """What `report --json` holds."""
@@ -195,12 +196,25 @@ def report_of(
     factors, notes = chosen_factors(cells, by)
     verdicts = verdicts_of(test, factors, spec)
     when = schedule(test.cells, test.forecasts, today)
-    notes += [*verdicts.notes, *when.notes, *test.notes]
+    events = find_events(test.cells, test.forecasts, verdicts.group_of)
+    notes += [
+        *verdicts.notes,
+        *when.notes,
+        *event_notes(test.cells, verdicts.group_of),
+        *test.notes,
+    ]
     if any(cell.simulated for cell in cells):
         notes.append(Note.info("simulated", "These cells are simulated."))
     changes = None
     if old is not None:
-        changes = changes_since(old, test.forecasts, verdicts.comparisons, test.failed)
+        changes = changes_since(
+            old,
+            test.forecasts,
+            verdicts.comparisons,
+            test.failed,
+            schedule=when.table,
+            events=events,
+        )
     return Report(
         test,
         today,
@@ -213,7 +227,7 @@ def report_of(
         verdicts.weibull_points,
         verdicts.weibull_lines,
         when,
-        find_events(test.cells, test.forecasts, verdicts.group_of),
+        events,
         changes,
         notes,
     )
@@ -223,6 +237,11 @@ def check_spec(spec: object) -> None:
     is_number = isinstance(spec, Real) and not isinstance(spec, bool)
     if spec is not None and not (is_number and 0 < float(spec) < np.inf):  # type: ignore[arg-type]
         raise UserError(f"The specification is a life above 0, such as 1000 cycles, not {spec!r}.")
+
+
+def _with_dates(table: pd.DataFrame) -> pd.DataFrame:
+    """With its ISO dates as real ones."""
+    return table.astype({name: "datetime64[s]" for name in _ISO_DATES if name in table})
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:

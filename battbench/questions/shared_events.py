@@ -100,7 +100,7 @@ def _cells(signs: dict[str, dict[str, Disturbance]]) -> set[str]:
 def _is_first_check_up(
     signs: dict[str, dict[str, Disturbance]], timelines: dict[str, Timeline]
 ) -> bool:
-    """A pause or a rise in capacity, at one round cycle in every cell, too recent to have recurred."""
+    """A pause or a rise in capacity at one round cycle of every cell, too recent to recur."""
     shown = [one for own in signs.values() for one in own.values()]
     cycles = np.array([one.cycle for one in shown])
     round_cycle = _ROUND_CYCLES * round(np.median(cycles) / _ROUND_CYCLES)

@@ -73,9 +73,10 @@ PLAIN = Format(
         "discharge_number": "dischargenumber",
         "cell": f"cell({_ID})? battery({_ID}) zelle 电池编号",
         "temperature": r"(cell|surface|battery)temp(erature)?(t?\d)? temp(erature?)?(t?\d)? "
-        r"aux(iliary)?temp(erature)?\d* t\d t(?=.) temperaturemeasured 温度",
-        "cycle_mean_temperature": "(cycle)?(mean|avg|average)(cell)?temp(erature)? tavg tmean",
-        "cycle_max_temperature": "(cycle)?(max|maximum|peak)(cell)?temp(erature)? tmax",
+        r"aux(iliary)?temp(erature)?\d* t\d t(?=.) temperaturemeasured 温度 "
+        "(mean|avg|average)(cell)?temp(erature)? tavg tmean",
+        "cycle_mean_temperature": "cyclemeantemperature",
+        "cycle_max_temperature": "cyclemaxtemperature",
         "resistance": "internalresistance dcir resistance (discharge)?ir esr acir (直流|交流)?内阻",
         "loss": "(percent)?(discharge)?(cap(acity)?|q|soh)?(loss|lost|fade|degradation)(in)? "
         "(percent)?(lossof|lost)capacity",
