@@ -1,6 +1,6 @@
-"""Runs a sweep, DDP and requeued jobs on a real SLURM, which it starts on loopback and ends again.
+"""Runs a sweep, `bench`, DDP and requeued jobs on a real SLURM of its own, on loopback.
 
-    python benchmarks/slurm.py [sweep] [ddp] [requeue]
+    python benchmarks/slurm.py [sweep] [bench] [ddp] [requeue]
 
 It takes Linux, root, the `slurm` extra, and Debian's slurmctld, slurmd, slurm-client and munge.
 It touches no SLURM that is installed: its config, key, ports and files are in a temporary folder.
@@ -48,6 +48,27 @@ SlurmdPidFile={folder}/slurmd.pid
 NodeName=localhost NodeHostname={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
 PartitionName=all Nodes=localhost Default=YES State=UP
 """
+
+OWN_FILES = {
+    "own_net.py": """
+from torch import nn
+
+class Net(nn.Linear):
+    def __init__(self, input_shape, outputs):
+        super().__init__(input_shape[0], outputs)
+""",
+    "own/model/net.yaml": """# @package _global_
+defaults: [override /input: features, override /target: cycle_life]
+model: {_target_: own_net.Net, name: net}
+seeds: [0]
+trainer: {max_epochs: 3}
+""",
+    "own/board/two.yaml": """
+data:
+  early: {set: simulated, overrides: [data.cells=16, data.typical_life=70, observe=20]}
+  late: {set: simulated, overrides: [data.cells=16, data.typical_life=70, observe=30]}
+""",
+}
 
 # Holds a job's first start in its fourth epoch, so that there is a moment at which to requeue it.
 PAUSE = """
@@ -137,6 +158,20 @@ def sweep() -> None:
         check_same(f"{job.name.split(',')[0]} in a sweep", "there" / Path(job.name), job)
 
 
+def bench() -> None:
+    """With a model and a board from outside, which the jobs must find too."""
+    for name, text in OWN_FILES.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    job = [*RUN[:-1], "bench", "net", "--board", "two", "--config-dir", "own"]
+    job.append("interval.method=none")
+    here = output_of(*job, "--output", "rows_here", "--json")
+    there = output_of(*job, *SUBMITIT[1:], "--output", "rows_there", "--json")
+    assert here == there, there
+    assert len(list(Path("rows_there").rglob("*_log.out"))) == 2, "Each row is a job of SLURM."
+    print("ok: bench")
+
+
 def ddp() -> None:
     # Without batch norm or dropout, splitting a batch between processes changes only rounding.
     job = ["model=feature_mlp", *SMALL]
@@ -204,7 +239,7 @@ def wandb_ids(folder: Path) -> list[str]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sweep, ddp, requeue)}
+    parts = {part.__name__: part for part in (sweep, bench, ddp, requeue)}
     os.environ["WANDB_MODE"] = "offline"
     with tempfile.TemporaryDirectory() as scratch, loopback_slurm(Path(scratch)):
         os.chdir(scratch)

@@ -33,7 +33,8 @@ def locate(path: str, trust_code: bool = True) -> type:
     module_name, _, name = current_path(str(path)).rpartition(".")
     refusal = UserError(
         f"The model names '{path}', which is not one of battbench's own classes, and loading it "
-        "would run that code.\nIf you trust its source, pass --trust-code (trust_code=True)."
+        "would run that code.\nIf you trust its source, pass --trust-code (trust_code=True), "
+        "or to fine-tune it, finetune.trust_code=true."
     )
     if not trust_code and not module_name.startswith(_OWN_PACKAGES):
         raise refusal

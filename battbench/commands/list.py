@@ -2,18 +2,16 @@
 
 import argparse
 import json
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
-from battbench.base.progress import console
 from battbench.commands import user_configs
 from battbench.commands.reading import Parser
 from battbench.data.cyclers.names import printable
-from battbench.errors import UserError, check_choice
-from battbench.leaderboard.boards import describe_board, list_boards, load_board
+from battbench.errors import check_choice
+from battbench.leaderboard.boards import list_boards
 from battbench.reports.terminal import print_table
-from battbench.runs import catalog, descriptions
+from battbench.runs import descriptions
 
 Entry = dict[str, Any]
 
@@ -29,6 +27,7 @@ _COLUMNS = {
     "models": {"name": "model=", "summary": "what it is", "paper": "paper", "needs": "needs"},
     "boards": {"name": "board", "question": "question", "data": "data", "models": "models"},
 }
+_LISTS = {"data": descriptions.list_data, "models": descriptions.list_models, "boards": list_boards}
 _TEXT_COLUMNS = {"data": 4, "models": 4, "boards": 3}
 
 
@@ -36,7 +35,7 @@ def main(arguments: Sequence[str]) -> int:
     chosen = _parse(arguments)
     user_configs.warn_of_ignored(chosen.config_dir)
     kinds = [chosen.kind] if chosen.kind else list(_COLUMNS)
-    listed = {kind: _entries(kind, chosen.config_dir) for kind in kinds}
+    listed = {kind: _LISTS[kind](chosen.config_dir) for kind in kinds}
     if chosen.json:
         print(json.dumps(listed[chosen.kind] if chosen.kind else listed, indent=2, default=str))
         return 0
@@ -58,35 +57,6 @@ def _parse(arguments: Sequence[str]) -> argparse.Namespace:
     if chosen.kind is not None:
         check_choice("list", chosen.kind, _COLUMNS)
     return chosen
-
-
-def _entries(kind: str, folder: Path | None) -> list[Entry]:
-    def own_data(name: str) -> Entry:
-        config = catalog.compose_command([catalog.choosing("data", name)], folder).config
-        return descriptions.describe_data(name, config.get("data") or {})
-
-    def own_model(name: str) -> Entry:
-        return descriptions.describe_model(name, folder)
-
-    def own_board(name: str) -> Entry:
-        return describe_board(load_board(name, folder))
-
-    if kind == "data":
-        return descriptions.list_data() + _own(folder, "data", own_data)
-    if kind == "models":
-        return descriptions.list_models() + _own(folder, "model", own_model)
-    return list_boards() + _own(folder, "board", own_board)
-
-
-def _own(folder: Path | None, group: str, describe: Callable[[str], Entry]) -> list[Entry]:
-    """The user's own entries. A broken config is named, and hides none of the others."""
-    entries = []
-    for name in catalog.own_options(group, folder):
-        try:
-            entries.append(describe(name))
-        except UserError as error:
-            console.print(f"Warning: {group}/{name}.yaml is left out. {error}")
-    return entries
 
 
 def _shown(entry: Entry, key: str) -> str:

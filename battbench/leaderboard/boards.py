@@ -9,6 +9,7 @@ from typing import Any
 
 from battbench.errors import UserError, check_choice
 from battbench.runs import catalog
+from battbench.runs.descriptions import describe_outside
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""
@@ -231,9 +232,10 @@ def load_boards() -> list[Board]:
     return sorted(map(load_board, catalog.built_in("board")), key=lambda board: board.order)
 
 
-def list_boards() -> list[dict[str, Any]]:
+def list_boards(config_dir: str | Path | None = None) -> list[dict[str, Any]]:
     """Each board's `name`, `question`, `description`, scored `output`, `data` and `models`."""
-    return list(map(describe_board, load_boards()))
+    own = describe_outside("board", config_dir, lambda n: describe_board(load_board(n, config_dir)))
+    return [*map(describe_board, load_boards()), *own]
 
 
 def describe_board(board: Board) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from battbench.leaderboard.standings import Line, Standings
 from battbench.leaderboard.tables import HEADERS, fields
 from battbench.reports.pages import render
 from battbench.runs import catalog
-from battbench.runs.descriptions import list_models, needs_in_brief
+from battbench.runs.descriptions import describe_model, needs_in_brief
 
 INDEX = "README.md"
 _SHOWN = ("RMSE", "MAPE %", "in 90% interval", "width")
@@ -31,7 +31,8 @@ def card_texts(
     index = folder / INDEX
     if not index.is_file() or not _block("models").search(text := index.read_text("utf-8")):
         return {}
-    models = [model | {"needs_in_brief": needs_in_brief(model)} for model in list_models()]
+    built_in = map(describe_model, catalog.built_in("model"))
+    models = [model | {"needs_in_brief": needs_in_brief(model)} for model in built_in]
     results = folder.parents[1] / "benchmarks" / "results" if results is None else results
     texts = {index: _with_block(text, "models", render("card_index.md", models=models))}
     for model in models:

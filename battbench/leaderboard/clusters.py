@@ -14,10 +14,11 @@ from battbench.leaderboard.results import shipped_results
 _COLUMNS = ["cell", "lab", "protocol"]
 
 
-def store_cells(results: Path, row: Row, cells: Sequence[Cell]) -> None:
+def store_cells(results: Path, row: Row, cells: Sequence[Cell], is_running: bool = False) -> None:
+    """In a running test, it is also kept how long each censored cell `survived`."""
     facts = sorted((cell.id, cell.lab, cell.record.protocol) for cell in cells)
     table = pd.DataFrame(facts, columns=_COLUMNS)
-    if "observe=running" in row.overrides:
+    if is_running:
         survived = {cell.id: cell.last_cycle for cell in cells if cell.censored}
         table["survived"] = table["cell"].map(survived).astype("Int64")
     write_csv(_path(results, row), table)
@@ -49,11 +50,15 @@ def clusters_of(names: pd.Series, cells: pd.DataFrame | None, row: Row) -> tuple
     """
     if cells is None:
         return "cell", names
-    if unlisted := sorted(set(names) - set(cells.index)):
+    rows = cells.index.get_indexer(pd.Index(names))
+    if (rows < 0).any():
+        unlisted = sorted(set(names[rows < 0]))
         raise UserError(
             f"The cells.csv of {row.board}/{row.data} lacks {name_some(unlisted)}.\n{_cure(row)}"
         )
-    labs, protocols = (names.map(cells[column]) for column in ("lab", "protocol"))
+    labs, protocols = (
+        pd.Series(cells[column].array[rows], names.index) for column in ("lab", "protocol")
+    )
     if labs.nunique() > 1:
         return "lab", labs
     if (protocols == "").all():

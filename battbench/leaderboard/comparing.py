@@ -32,8 +32,9 @@ def compare(
     """Compare methods on a board, as `battbench compare` does.
 
     Args:
-        rows: folders of `bench`, runs' folders, tables of predictions as files or data frames, or
-            names of the board's rows. A dictionary, or `NAME=PATH`, gives them names of your own.
+        rows: folders of `bench`, runs as folders or `Result`s, tables of predictions as files, data
+            frames or series by cell, or names of the board's rows. A dictionary, or `NAME=PATH`,
+            gives them names of your own.
         against: the row to which ratios are taken. The default is the last one, or the board's
             leader if there is only one.
         parts: only these of the board's test sets.
@@ -119,7 +120,7 @@ def _labelled(rows: Source | Sequence[Source] | Mapping[str, Source]) -> list[tu
     if isinstance(rows, Mapping):
         return [(str(label), source) for label, source in rows.items()]
     found: list[tuple[str, Source]] = []
-    for source in [rows] if isinstance(rows, str | Path | pd.DataFrame) else rows:
+    for source in [rows] if isinstance(rows, Source) else rows:
         # A sweep's folders have = in their names, and so may a label.
         if isinstance(source, str) and "=" in source and not Path(source).exists():
             cuts = [at for at, letter in enumerate(source) if letter == "="]

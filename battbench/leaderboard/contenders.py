@@ -13,10 +13,11 @@ from battbench.leaderboard.boards import Board, Row
 from battbench.leaderboard.results import read_row, results_of
 from battbench.leaderboard.submitted_file import read_submission, submitted_table
 from battbench.leaderboard.work import work_differences
+from battbench.prediction.result import Result
 from battbench.runs import catalog
 from battbench.runs.run_folder import read_json
 
-Source: TypeAlias = str | Path | pd.DataFrame
+Source: TypeAlias = str | Path | pd.DataFrame | pd.Series | Result
 
 
 @dataclass(eq=False)
@@ -56,10 +57,19 @@ def contenders_in(
     source: Source, label: str, board: Board, entries: Collection[str]
 ) -> list[Contender]:
     """The methods in a source. `entries` are the board's own rows."""
+    if isinstance(source, Result):
+        source, label = source.predictions, label or source.name
+    if isinstance(source, pd.Series):
+        source = source.rename_axis("cell").to_frame("prediction")
     if isinstance(source, pd.DataFrame):
         name = label or "yours"
         answers = Answers(f"The table {name}", submitted_table(source, f"The table {name}"))
         return [Contender(name, answers=[answers])]
+    if not isinstance(source, str | Path):
+        raise UserError(
+            "A row is a path, a name, a Result, or a table with the columns cell and prediction, "
+            f"not {type(source).__name__}."
+        )
     text, path = str(source), Path(source).expanduser()
     entry = text.removeprefix(f"{board.name}:")
     if isinstance(source, str) and entry in entries:
@@ -152,6 +162,7 @@ def _of_run(folder: Path, board: Board) -> Answers:
     data = fitting[0] if len(fitting) == 1 else _set_with_cells(table, fitting, board)
     table["part"] = table["part"].map({p: board.part_name(data, p) for p in set(table["part"])})
     trained = {"seeds": config["seeds"], "tuning_trials": config["tune"]["trials"]}
+    trained["fine_tuned"] = bool(config.get("finetune", {}).get("run"))
     return Answers(str(folder), table, data, facts | trained)
 
 

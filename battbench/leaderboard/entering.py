@@ -81,6 +81,8 @@ class Entrant:
                 "work": board.work_on(row.data),
             }
             facts["citations"] = citations(config | {"data": {}})
+            if config["finetune"]["run"]:
+                facts["fine_tuned"] = True
             if self.transfer or self.method:
                 facts["command"] = self._command(row, own)
             job = job._replace(provenance=job.provenance | facts)
@@ -106,6 +108,7 @@ class Entrant:
             config |= {key: own[key] for key in keys} | {
                 "search": config["search"] or own["search"]
             }
+        _check_budget(config, row)
         if tuning_of(config).trials and not config["search"]:
             raise UserError(
                 f"{config['model'].get('name', row.model)} has nothing to tune. "
@@ -153,6 +156,18 @@ class Entrant:
             except MismatchError as refusal:
                 reason = str(refusal).replace("\n", " ")
         return job._replace(provenance=job.provenance | {"unfed": reason})
+
+
+def _check_budget(config: Mapping[str, Any], row: Row) -> None:
+    """Hydra lets a model's own `tune:` section win over the budget that was asked for."""
+    if "tune=equal" in row.overrides:
+        words = [word for word in row.overrides if re.match(r"[+~]*tune\b", word)]
+        asked = catalog.compose_command(words, row.config_dir).config["tune"]
+        if changed := [f"tune.{key}" for key in asked if config["tune"].get(key) != asked[key]]:
+            raise UserError(
+                f"The config of {row.model} sets {', '.join(changed)}, so its search would not "
+                "have the boards' budget. Take that out of the config."
+            )
 
 
 def _check_work(board: Board, config: Mapping[str, Any], plain: Mapping[str, Any]) -> None:

@@ -6,14 +6,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from battbench.data.sets.catalogue import SET_ASIDE
 from battbench.evaluation.jackknife import Estimate
 from battbench.leaderboard.standings import Line, Standings
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
+from battbench.runs import catalog
 
 HEADLINE_BOARD = "early_life"
-SET_ASIDE_LABS = ("DENSO", "Idaho", "KIT", "Michigan", "NASA")
-"""Those of the sets that take no part in any design."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ class Figures:
     def set_aside(self, part: str, model: str) -> Line:
         """A line of `running_test`, on the labs whose scores did not guide `general`."""
         line = self.line("running_test", part, model)
-        return replace(line, samples=line.samples[line.samples["cluster"].isin(SET_ASIDE_LABS)])
+        labs = [catalog.about(catalog.section("data", name))["lab"] for name in SET_ASIDE]
+        return replace(line, samples=line.samples[line.samples["cluster"].isin(labs)])
 
 
 def findings(scored: Mapping[str, Standings]) -> str:

@@ -75,6 +75,9 @@ def _work(board: Board, samples: Mapping[str, Line]) -> list[str]:
     for part, line in samples.items():
         data = board.data_of(part)
         settings = dict(word.lstrip("+").partition("=")[::2] for word in board.work_on(data))
+        if "observe" not in settings:  # The data's config may have set it.
+            config = catalog.compose_command(board.work_on(data), board.config_dir).config
+            settings["observe"] = str(config["observe"])
         split = _SPLITS.get(settings.get("split", ""), "its default split")
         of_set = f"{board.set_of(data)}, " * (board.set_of(data) != part)
         sets.setdefault(f"{split}, {_moment(settings)}", []).append(
@@ -86,7 +89,7 @@ def _work(board: Board, samples: Mapping[str, Line]) -> list[str]:
 
 
 def _moment(settings: Mapping[str, str]) -> str:
-    observe = settings.get("observe", "100")
+    observe = settings["observe"]
     moments = {
         "first": "and predicted from the first cycle with data",
         "all": "and predicted at many cycles of each cell, from the cycles until then",
@@ -136,6 +139,8 @@ def _training(board: Board, contender: Contender, lines: Lines) -> str:
         text += f", which were chosen among {tries.replace('~', 'about ')}"
     if any("pretrained_on" in facts for facts in recorded):
         text += ", pretrained on the other labs' cells and then fine-tuned"
+    elif any(facts.get("fine_tuned") for facts in recorded):
+        text += ", starting from a network that was trained on other cells"
     if variant := board.variants.get(contender.entry.partition("+")[0]):
         text += f", as a variant: {variant}"
     return text

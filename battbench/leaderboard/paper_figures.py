@@ -21,7 +21,7 @@ from battbench.reports.pages import COLOURS, GREY, plot_style, save_figure
 _PAGE_WIDTH_IN, _COLUMN_WIDTH_IN = 7.0, 3.4
 _PANELS_ACROSS = 4
 _NAME_LETTERS = 28
-_LOG_FROM_RATIO = 8
+_LOG_FROM_RATIO = 20
 _MARKERS = "os^Dv"
 # Journals refuse the Type 3 fonts that matplotlib embeds by default.
 _PRINT: dict[Any, Any] = {
@@ -54,7 +54,7 @@ def plot_errors(
             axes.grid(axis="y", color="#eeeeee")
             shown = rows[[metric, "lower", "upper"]].to_numpy(float)
             if 0 < _LOG_FROM_RATIO * np.nanmin(shown) < np.nanmax(shown):
-                axes.set_xscale("log")
+                axes.set(xscale="log", title=f"{part}\n(log scale)")
                 _label_plainly(axes.xaxis, np.nanmax(shown) / np.nanmin(shown))
             else:
                 axes.set_xlim(0, 1.07 * np.nanmax(shown) or 1)

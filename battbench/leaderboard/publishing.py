@@ -14,6 +14,7 @@ from battbench.leaderboard.lab_plots import plot_labs, plot_references
 from battbench.leaderboard.papers import paper_tables
 from battbench.leaderboard.plot import plot_headline
 from battbench.leaderboard.results import predictions_digest, read_provenance
+from battbench.leaderboard.rivals import publish_ranking
 from battbench.leaderboard.standings import Standings, standings
 from battbench.leaderboard.tables import (
     COST_HEADERS,
@@ -38,6 +39,8 @@ def publish(boards: Sequence[Board], folder: Path) -> None:
         if not _holds(path, text):
             write_text(path, text)
             print(f"Wrote {path}")
+    for board in boards:
+        publish_ranking(board, folder / "results", scored[board.name])
     if scored.get(HEADLINE_BOARD):
         plot_headline(scored[HEADLINE_BOARD], folder / _PICTURES[HEADLINE_BOARD])
     if _has_labs(boards, scored):

@@ -117,11 +117,21 @@ def store_unfed(results: Path, row: Row, reason: str, provenance: dict[str, Any]
 def _sample_per_line(table: pd.DataFrame) -> pd.DataFrame:
     """What `store_draws` wrote, in the columns of an ordinary row and `draw`."""
     runs = [found for name in table if (found := re.fullmatch(r"(.+)/(\d+)/prediction", str(name)))]
-    samples, blocks = table[["cell", "cycle", "fold", "truth"]], []
-    for part, draw in (run.groups() for run in runs):
-        answers = {name: table.get(f"{part}/{draw}/{name}", np.nan) for name in _ANSWER}
-        blocks.append(samples.assign(part=part, draw=int(draw), **answers))
-    return pd.concat(blocks).dropna(subset="prediction", ignore_index=True)
+    answers = {
+        name: table.reindex(columns=[f"{run[1]}/{run[2]}/{name}" for run in runs]).to_numpy(float).T
+        for name in _ANSWER
+    }
+    run_of, row_of = np.nonzero(~np.isnan(answers["prediction"]))
+    return (
+        table[["cell", "cycle", "fold", "truth"]]
+        .iloc[row_of]
+        .reset_index(drop=True)
+        .assign(
+            part=pd.Index([run[1] for run in runs])[run_of],
+            draw=np.array([int(run[2]) for run in runs])[run_of],
+            **{name: values[run_of, row_of] for name, values in answers.items()},
+        )
+    )
 
 
 def compact_curves(curves: pd.DataFrame) -> pd.DataFrame:

@@ -14,25 +14,47 @@ from battbench.base.progress import console
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.results import predictions_digest, read_row, results_of
 from battbench.leaderboard.standings import Standings, standings
+from battbench.runs.run_folder import read_json
 
 Ranking = dict[str, dict[str, float]]
 """For each part, each row's ranking error, best first."""
+_PUBLISHED = "ranking.json"
 
 
 def ranking(board: Board, results: Path) -> Ranking:
-    """Scoring every row of a large board takes seconds, so the scores are kept in the cache."""
-    finished = sorted(str(path) for path in (results / board.name).glob("*/*.json"))
-    content = predictions_digest(results, board.name), finished, repr(board)
+    """Scoring every row of a large board takes seconds, so the scores come with its results.
+
+    Those of results that have changed since are kept in the cache.
+    """
+    content = _content_digest(board, results)
+    if (published := read_json(results / board.name, _PUBLISHED)).get("digest") == content:
+        return published["scores"]
     kept = home() / "rankings" / f"{digest(content, code_digest('leaderboard', 'evaluation'))}.json"
     with suppress(OSError, ValueError):
         return json.loads(kept.read_text(encoding="utf-8"))
-    scores = {
-        part: {line.model: line.scores[board.metric] for line in lines}
-        for part, lines in standings(board, results).items()
-    }
+    scores = _ranking_of(board, standings(board, results))
     with suppress(OSError):  # A full or read-only cache costs time, not the result.
         write_json(kept, scores)
     return scores
+
+
+def publish_ranking(board: Board, results: Path, scored: Standings) -> None:
+    if scored:
+        content = {"digest": _content_digest(board, results), "scores": _ranking_of(board, scored)}
+        write_json(results / board.name / _PUBLISHED, content)
+
+
+def _ranking_of(board: Board, scored: Standings) -> Ranking:
+    return {
+        part: {line.model: line.scores[board.metric] for line in lines}
+        for part, lines in scored.items()
+    }
+
+
+def _content_digest(board: Board, results: Path) -> str:
+    finished = [row.name for row in board.rows if (results / f"{row.name}.json").exists()]
+    rules = board.output, board.metric, board.samples_of, board.pooled
+    return digest(predictions_digest(results, board.name), finished, rules)
 
 
 def standings_of(

@@ -60,9 +60,15 @@ class Line:
         self.samples = self.samples.sort_values(_sample_key(self.samples), ignore_index=True)
         if "cluster" not in self.samples:
             self.samples["cluster"] = self.samples["cell"]
-        estimate = estimate_mean_errors if self.unit == "lab" else estimate_errors
-        self.estimates = estimate(self.samples["cluster"].to_numpy(str), *_pair(self.samples))
-        self.scores = self._averaged(lambda rows: point_scores(*_pair(rows)))
+        truth, prediction = _pair(self.samples)
+        clusters, names = pd.factorize(self.samples["cluster"], sort=True)
+        if self.unit == "lab":
+            self.estimates = estimate_mean_errors(clusters, truth, prediction)
+            labs = (clusters == lab for lab in range(len(names)))
+            self.scores = _over_labs([point_scores(truth[own], prediction[own]) for own in labs])
+        else:
+            self.estimates = estimate_errors(clusters, truth, prediction)
+            self.scores = point_scores(truth, prediction)
 
     @cached_property
     def by_lab(self) -> dict[str, pd.DataFrame]:
@@ -78,11 +84,7 @@ class Line:
         """Scores over all samples, or their means over labs, of which a few hold most cells."""
         if self.unit != "lab":
             return score(self.samples)
-        by_lab = pd.DataFrame(map(score, self.by_lab.values()))
-        return {
-            str(name): float(np.max(own.to_numpy()) if name == "widest" else own.to_numpy().mean())
-            for name, own in by_lab.items()
-        }
+        return _over_labs(list(map(score, self.by_lab.values())))
 
     @property
     def score(self) -> Estimate:
@@ -138,6 +140,13 @@ class Line:
         return float(np.average(self.curves["mape"], weights=self.curves["points"]))
 
 
+def _over_labs(by_lab: Sequence[dict[str, float]]) -> dict[str, float]:
+    """A score that a lab lacks is NaN."""
+    names = dict.fromkeys(name for own in by_lab for name in own)
+    values = {name: [own.get(name, np.nan) for own in by_lab] for name in names}
+    return {n: float(np.max(own) if n == "widest" else np.mean(own)) for n, own in values.items()}
+
+
 def _pair(samples: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return samples["truth"].to_numpy(), samples["prediction"].to_numpy()
 
@@ -166,12 +175,12 @@ def _lines(board: Board, data: str, results: Path) -> Iterator[tuple[str, Line]]
     found = [stored for row in rows if (stored := read_row(results, row))]
     cells = read_cells(results, rows[0]) if found else None
     anchor = next((one for one in found if one.row.entry == board.samples_of), None)
+    wanted = anchor and anchor.lives.dropna(subset="truth")[["part", *_sample_key(anchor.lives)]]
     for stored in found:
         lives = stored.lives.dropna(subset="truth")
-        if anchor:
-            wanted = anchor.lives.dropna(subset="truth")[["part", *_sample_key(lives)]]
-            if len(lives := lives.merge(wanted)) < len(wanted):
-                continue  # A score on the cells that it can see would not compare with the others.
+        is_other = wanted is not None and not lives[wanted.columns].equals(wanted)
+        if wanted is not None and is_other and len(lives := lives.merge(wanted)) < len(wanted):
+            continue  # A score on the cells that it can see would not compare with the others.
         if board.output == "remaining_life":
             cycles = lives.columns.difference(["part", "cell", "cycle", "fold", "draw"])
             lives = lives.assign(**{name: lives[name] - lives["cycle"] for name in cycles})
@@ -180,15 +189,17 @@ def _lines(board: Board, data: str, results: Path) -> Iterator[tuple[str, Line]]
             unit, clusters = clusters_of(samples["cell"], cells, stored.row)
             clustered, entry = samples.assign(cluster=clusters), stored.row.entry
             facts: dict[str, Any] = {"unit": unit, "metric": board.metric}
-            facts["censored"] = censored_samples(stored.lives[stored.lives["part"] == part], cells)
+            facts["censored"] = censored_samples(stored.lives, str(part), cells)
             yield str(part), Line(entry, clustered, stored, curves, **facts)
 
 
-def censored_samples(lives: pd.DataFrame, cells: pd.DataFrame | None) -> pd.DataFrame | None:
-    """Those without a truth, if the board records how long their cells survived."""
+def censored_samples(
+    lives: pd.DataFrame, part: str, cells: pd.DataFrame | None
+) -> pd.DataFrame | None:
+    """Those of a part without a truth, if the board records how long their cells survived."""
     if cells is None or "survived" not in cells:
         return None
-    lives = lives[lives["truth"].isna()]
+    lives = lives[(lives["part"] == part) & lives["truth"].isna()]
     return lives.assign(
         survived=lives["cell"].map(cells["survived"]), cluster=lives["cell"].map(cells["lab"])
     )
@@ -228,7 +239,7 @@ def ranked(board: Board, lines: list[Line]) -> list[Line]:
     values = np.array([line.scores[board.metric] for line in lines])
     for line, value in zip(lines, values, strict=True):
         work = [*_sample_key(line.samples), "fold", "truth"]
-        if not line.samples[work].equals(lines[0].samples[work]):
+        if not all(line.samples[name].equals(lines[0].samples[name]) for name in work):
             raise UserError(
                 f"On {board.name}, {line.model} and {lines[0].model} were scored on different "
                 "samples.\nRun the stale one again: battbench leaderboard --run"

@@ -17,6 +17,7 @@ SUBMITTED = "(yours)"
 KNEES = ("knee_onset", "knee_point")
 _KEY = ["part", "cell", "cycle"]
 _ANSWER = ["prediction", "lower", "upper"]
+_MANY, _NEARLY_ALL = 0.25, 0.9
 
 
 @dataclass(frozen=True)
@@ -97,12 +98,16 @@ def scored_lines(
 
     is_wanted, is_scored = _among(given, wanted, key), _among(given, scored, key)
     spare = ~is_wanted & given["cell"].isin(known)
+    unbounded = _in_folds_without_intervals(given, is_scored)
+    given.loc[unbounded, ["lower", "upper"]] = np.nan
     problems = {
         "Unknown": given[~is_wanted & ~spare],
         "Repeated": given[is_wanted & given.duplicated(key)],
         "Missing": scored[~_among(scored, given, key)],
         "Not a finite number": given[is_scored & ~np.isfinite(given["prediction"])],
-        "No interval from lower to upper, which others have": _without_interval(given[is_scored]),
+        "No interval from lower to upper, which others have": _without_interval(
+            given[is_scored & ~unbounded]
+        ),
     }
     if found := [f"{what}: {_named(rows, key)}." for what, rows in problems.items() if len(rows)]:
         raise UserError(
@@ -118,8 +123,12 @@ def scored_lines(
         "Warning: a life that is negative or zero cannot be true, but was scored": impossible,
     }
     notes = [f"{what}: {_named(rows, key)}." for what, rows in remarks.items() if len(rows)]
+    if unbounded.any():
+        names = name_some(dict.fromkeys(given.loc[unbounded, "part"]))
+        notes.append(f"Warning: the intervals of {names} are not scored, since a fold has none.")
     own = {f"own_{name}": given[name] for name in ("fold", "cycle", "truth") if name in given}
     joined = scored.merge(given.filter([*key, *_ANSWER, *KNEES]).assign(**own), on=key)
+    notes += _doubts(joined, board)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined[_ANSWER] = joined[_ANSWER].round(1 if board.references else 2)
     lines = {}
@@ -146,6 +155,38 @@ def _censored(board: Board, current: Standings, part: str) -> pd.DataFrame | Non
         return None
     columns = ["cell", "cycle", "fold", "truth", "survived", "cluster"]
     return line.censored[columns].assign(part=part)
+
+
+def _in_folds_without_intervals(given: pd.DataFrame, is_scored: np.ndarray) -> pd.Series:
+    """The scored samples of each part in which one fold has no intervals, and others have some.
+
+    A run gives none in a fold with too few training cells, and its lives still count.
+    """
+    has_bound = given[["lower", "upper"]].notna().any(axis="columns") & is_scored
+    if not {"part", "fold"} <= set(given) or not has_bound.any():
+        return pd.Series(False, given.index)
+    fold_has_none = ~has_bound.groupby([given["part"], given["fold"]]).transform("any")
+    return given["part"].isin(given.loc[fold_has_none & is_scored, "part"]) & is_scored
+
+
+def _doubts(joined: pd.DataFrame, board: Board) -> list[str]:
+    """Signs that a table answers another question than the board's."""
+    doubts = []
+    if "own_cycle" in joined and len(early := joined[joined["own_cycle"] < joined["cycle"]]):
+        which = name_some(dict.fromkeys(early["cell"]), 4)
+        doubts.append(f"Warning: it predicts {which} from earlier cycles than the other rows do.")
+    is_late_in_life = joined["truth"] < joined["cycle"]
+    is_past_cycle = joined["prediction"] >= joined["cycle"]
+    if (
+        board.output == "remaining_life"
+        and is_late_in_life.mean() > _MANY
+        and is_past_cycle.mean() > _NEARLY_ALL
+    ):
+        doubts.append(
+            f"Warning: the predictions look like whole lives, and {board.name} scores the "
+            "remaining life. If so, subtract the cycle."
+        )
+    return doubts
 
 
 def _without_interval(given: pd.DataFrame) -> pd.DataFrame:

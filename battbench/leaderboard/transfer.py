@@ -8,8 +8,9 @@ from typing import Any
 
 from battbench.base.specs import to_spec
 from battbench.cell import KINDS, Cell
+from battbench.data.identity import Marks
 from battbench.data.provenance import data_digest
-from battbench.errors import MismatchError, UserError
+from battbench.errors import MismatchError, UserError, name_some
 from battbench.leaderboard.jobs import Job, cells_of
 from battbench.runs import catalog
 from battbench.runs.compatibility import adapted_to
@@ -17,6 +18,7 @@ from battbench.runs.configured import plan_of, run_config
 from battbench.runs.run_folder import read_json, write_run
 from battbench.runs.settling import on_changes, settled
 from battbench.runs.workspaces import open_workspace
+from battbench.training.finetuning import trained_on
 from battbench.training.method import Method
 
 
@@ -43,6 +45,7 @@ def with_pretraining(job: Job, sets: Sequence[dict[str, Any]]) -> Job:
     job = job._replace(config=config, method=job.method and method, pretraining=tuple(sets))
     if not (cells := _pretraining_cells(job)):
         raise MismatchError(f"No other lab has {KINDS[method.seen_input.needs]} to pretrain on.")
+    _check_apart(job, own, cells)
     plan = plan_of(config)
     adapted_to(method, cells, plan.sampling.settled(cells), plan.interval, build_front=False)
     facts = {
@@ -63,6 +66,16 @@ def pretrained(job: Job, folder: Path) -> dict[str, Any]:
         workspace.clear()
     start = {"run": str(folder), "trust_code": True}
     return job.config | {"finetune": job.config["finetune"] | start}
+
+
+def _check_apart(job: Job, own: Sequence[Cell], others: Sequence[Cell]) -> None:
+    """Fine-tuning would refuse them too, but only after the pretraining."""
+    marks = [Marks.of(cell.id, cell.without_formation().record).thinned() for cell in others]
+    if seen := trained_on([cell.without_formation() for cell in own], [], marks):
+        raise UserError(
+            f"Cells of {job.row.data} are also among those of the other labs, on which it would "
+            f"pretrain: {name_some(seen)}.\nGive the sets that share cells the same lab."
+        )
 
 
 def _pretraining_cells(job: Job) -> list[Cell]:

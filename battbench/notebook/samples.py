@@ -47,7 +47,8 @@ class Arrays:
     Attributes:
         x: (samples, ...) the inputs, unscaled. NaN marks what a cell lacks.
         axes: what each further axis of `x` runs over.
-        ids: `cell`, `cycle`, `lab` and `protocol`. With a `prediction`, `compare` takes its rows.
+        ids: `cell`, `cycle`, `lab` and `protocol`. On a board, `part` is the test set that scores
+            the sample, or `train`. With a `prediction`, `compare` takes its rows.
         folds: which rows train and which are tested. Censored cells are in neither.
         cells: the cell of each sample.
     """
@@ -149,6 +150,11 @@ def arrays(
     else:
         data = _data_set(loaded, data)
         config = row_config(loaded.plain_rows()[loaded.data_sets.index(data)])
+        if loaded.references or config["references"]:
+            raise UserError(
+                f"{board} gives each test cell references, which arrays cannot hold. Write a "
+                f"Forecaster for battbench bench, or see: battbench export --board {board}"
+            )
         for key, value in overrides.items():
             catalog.set_key(config, key, value)
         given = load(**config["data"])
@@ -184,6 +190,8 @@ def datamodule(
     check_count("batch_size", batch_size)
     if not 0 <= validation_share < 1:
         raise UserError(f"validation_share must be from 0 to under 1, not {validation_share!r}.")
+    if not len(labels):
+        raise UserError("labels must name at least one, such as 'cycle_life'.")
     found = arrays(cells, input, **choices)
     if fold not in range(len(found.folds)):
         raise UserError(f"fold must be from 0 to {len(found.folds) - 1}, not {fold!r}.")
@@ -203,11 +211,6 @@ def datamodule(
 
 
 def _data_set(board: Board, data: str | None) -> str:
-    if board.references or "references=all" in board.work_on(board.data_sets[0]):
-        raise UserError(
-            f"{board.name} gives each test cell references, which arrays cannot hold. Write a "
-            f"Forecaster for battbench bench, or see: battbench export --board {board.name}"
-        )
     if data is None and len(board.data_sets) > 1:
         raise UserError(
             f"{board.name} has several data sets. Choose data= from: {', '.join(board.data_sets)}."
@@ -277,4 +280,8 @@ def _as_on_board(found: Arrays, board: Board, data: str, digest: str) -> Arrays:
         )
         for train, test in found.folds
     ]
+    found.ids["part"] = "train"
+    for fold in found.folds:
+        for part, rows in fold.test.items():
+            found.ids.loc[rows, "part"] = part
     return found

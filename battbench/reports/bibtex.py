@@ -1,6 +1,7 @@
 """BibTeX from the configs' references. An entry holds their words, and nothing more."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -45,9 +46,9 @@ def _parsed(reference: str) -> tuple[str, dict[str, str]]:
 def _key(fields: dict[str, str]) -> str:
     """Such as `severson2019data`."""
     surname = fields["author"].split(" and ")[0].split()[-1] if "author" in fields else ""
-    words = re.findall(r"[a-z]{4,}", (fields.get("title") or fields.get("note", "")).lower())
-    key = f"{surname.lower()}{fields.get('year', '')}{''.join(words[:1])}"
-    return re.sub(r"[^a-z0-9]", "", key) or "reference"
+    words = re.findall(r"[^\W\d_]{4,}", fields.get("title") or fields.get("note", ""))
+    key = f"{surname}{fields.get('year', '')}{''.join(words[:1])}".lower()
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", key)) or "reference"
 
 
 def _value(name: str, text: str) -> str:

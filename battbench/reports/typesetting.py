@@ -19,10 +19,23 @@ _LATEX = {
     '"': r"\texttt{\char34}",
     "`": r"\`{}",
     "–": "--",
+    **{
+        sign: f"$\\{name}$"
+        for sign, name in zip(
+            "≈≤≥≠∞∂∑√∇∘",
+            ["approx", "leq", "geq", "neq", "infty", "partial", "Sigma", "surd", "nabla", "circ"],
+            strict=True,
+        )
+    },
+    "\N{MINUS SIGN}": "$-$",
+    "\N{INCREMENT}": r"$\Delta$",
+    **{chr(ord("₀") + digit): f"$_{digit}$" for digit in range(10)},
 }
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _GREEK_CAPITALS = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega")
 _LINES_OF_A_PAGE = 40
+_LAST_OF_PDFLATEX = 0x17F
+"""The end of Latin Extended-A."""
 
 
 class Table(NamedTuple):
@@ -57,6 +70,10 @@ def latex_table(table: Table) -> str:
             text.append(f"\\multicolumn{{{count}}}{{l}}{{\\emph{{{latex_text(title)}}}}} \\\\")
             text += map(_latex_row, rows)
         text += [r"\bottomrule", r"\end{tabular}", r"\end{table}"]
+    if any(ord(letter) > _LAST_OF_PDFLATEX for line in text for letter in line):
+        text.insert(
+            1, "% A name has letters that may need XeLaTeX or LuaLaTeX, and a font for them."
+        )
     return "\n".join(text) + "\n"
 
 

@@ -1,11 +1,14 @@
 """What each data set and model is, from its config alone: nothing is downloaded or trained."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from battbench.base.progress import console
 from battbench.base.specs import from_spec
 from battbench.cell import KINDS
+from battbench.errors import UserError
 from battbench.inputs.base import Input
 from battbench.runs import catalog
 
@@ -20,16 +23,44 @@ _SHORT_KINDS = {
 }
 
 
-def list_data() -> list[dict[str, Any]]:
+def list_data(config_dir: str | Path | None = None) -> list[dict[str, Any]]:
     """Each data set's `name`, `cells`, `lab`, `chemistry`, `measured`, `download_mb`, `licence`
     and `cite`. What its config does not say is None."""
-    return [describe_data(name, catalog.section("data", name)) for name in catalog.built_in("data")]
+
+    def own(name: str) -> dict[str, Any]:
+        config = catalog.compose_command(
+            [catalog.choosing("data", name)], _folder(config_dir)
+        ).config
+        return describe_data(name, config.get("data") or {})
+
+    ours = [describe_data(name, catalog.section("data", name)) for name in catalog.built_in("data")]
+    return ours + describe_outside("data", config_dir, own)
 
 
-def list_models() -> list[dict[str, Any]]:
+def list_models(config_dir: str | Path | None = None) -> list[dict[str, Any]]:
     """Each model's `name`, `summary`, `paper`, `cite`, default `input` and `target`, and pip
     `extra`. `needs` lists kinds of data, any one of which will do, for `min_cycles` cycles."""
-    return [describe_model(name) for name in catalog.built_in("model")]
+    own = describe_outside(
+        "model", config_dir, partial(describe_model, config_dir=_folder(config_dir))
+    )
+    return [describe_model(name) for name in catalog.built_in("model")] + own
+
+
+def describe_outside(
+    group: str, config_dir: str | Path | None, describe: Callable[[str], dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """The user's and plug-ins' entries. A broken config is named, and hides none of the others."""
+    entries = []
+    for name in catalog.own_options(group, config_dir):
+        try:
+            entries.append(describe(name))
+        except UserError as error:
+            console.print(f"Warning: {group}/{name}.yaml is left out. {error}")
+    return entries
+
+
+def _folder(config_dir: str | Path | None) -> Path | None:
+    return None if config_dir is None else Path(config_dir).expanduser()
 
 
 def describe_data(name: str, section: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from battbench.data import provenance
 from battbench.errors import UserError
 from battbench.prediction.predictor import MODEL_FILES
 from battbench.prediction.result import Result
-from battbench.reports.run_report import render_run_report
 from battbench.training.threads import threads_for
 
 FORMAT_VERSION = 1
@@ -45,6 +44,8 @@ def write_run(
     folder: Path, result: Result, config: Mapping[str, Any], started: float, job_digest: str = ""
 ) -> None:
     """Write every file of a run. `started` is its `time.perf_counter()` at the start."""
+    from battbench.reports.run_report import render_run_report
+
     report = render_run_report(result, config)
     for name in ("run.json", "metrics.json", *_SOMETIMES_WRITTEN):
         (folder / name).unlink(missing_ok=True)

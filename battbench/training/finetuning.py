@@ -68,24 +68,28 @@ class Start:
 
     def check_unseen(self, tested: Sequence[Cell]) -> None:
         """Refuse to test a cell that the run trained on, under whatever name."""
-        known, names = KnownCells(self.marks), set(self.cells)
-        known_by_shape = KnownCells([_relative(one) for one in self.marks])
-        # With only a name to go by, `hust/1-1` among many labs may be any set's `1-1`.
-        unmarked = {_own_name(name) for name in names - {one.name for one in self.marks}}
-        seen = [
-            cell.id
-            for cell in tested
-            if names & {cell.id, f"{cell.source}/{cell.id}"}
-            or _own_name(cell.id) in unmarked
-            or known.find(marks := Marks.of(cell.id, cell.record))
-            or known_by_shape.find(_relative(marks))
-        ]
-        if seen:
+        if seen := trained_on(tested, self.cells, self.marks):
             raise UserError(
                 "The run to fine-tune was trained on cells that would be tested: "
                 f"{name_some(seen)}.\n"
                 "Use other cells, rename them if they only share a name, or use split=none."
             )
+
+
+def trained_on(tested: Sequence[Cell], names: Sequence[str], marks: Sequence[Marks]) -> list[str]:
+    """The ids of the `tested` that are among some training cells, by name or by their data."""
+    known, named = KnownCells(marks), set(names)
+    known_by_shape = KnownCells([_relative(one) for one in marks])
+    # With only a name to go by, `hust/1-1` among many labs may be any set's `1-1`.
+    unmarked = {_own_name(name) for name in named - {one.name for one in marks}}
+    return [
+        cell.id
+        for cell in tested
+        if named & {cell.id, f"{cell.source}/{cell.id}"}
+        or _own_name(cell.id) in unmarked
+        or known.find(own := Marks.of(cell.id, cell.record))
+        or known_by_shape.find(_relative(own))
+    ]
 
 
 def _relative(marks: Marks) -> Marks:

@@ -49,6 +49,10 @@ def cells(lab: str, shape: str = "line", count: int = 8, still_running: bool = F
     ]
 
 
+def copy_of_north():
+    return [replace(cell, id=f"copy{n}", lab="south") for n, cell in enumerate(cells("north"))]
+
+
 def write_configs(folder: Path) -> None:
     files = {"board/ours.yaml": BOARD}
     for lab, shape in (("north", "line"), ("south", "knee")):

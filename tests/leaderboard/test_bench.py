@@ -63,6 +63,33 @@ def test_a_refusal_comes_before_any_file(ours, words, message):
     assert message in errors
 
 
+def test_a_models_config_cannot_enlarge_the_boards_budget(ours):
+    with Path("conf/model/net.yaml").open("a") as config:
+        config.write("tune: {trials: 500}\nsearch: {training: {lr: {low: 0.001, high: 0.1}}}\n")
+    status, _, errors = ours("bench", "net", "--tune", *QUIET)
+    assert (status, Path("out").exists()) == (2, False)
+    assert "sets tune.trials" in errors
+
+
+def test_transfer_refuses_a_copy_of_the_test_cells_before_it_trains(ours):
+    path = Path("conf/data/south.yaml")
+    path.write_text(path.read_text().replace(".cells\nlab: south\nshape: knee", ".copy_of_north"))
+    status, _, errors = ours("bench", "net", "--transfer", *QUIET, *BRIEFLY)
+    assert (status, Path("out").exists()) == (2, False)
+    assert "also among those of the other labs" in errors
+
+
+def test_a_running_test_is_known_by_its_config_however_that_is_spelt(ours):
+    Path("conf/board/ours.yaml").write_text(
+        "data: {north: {overrides: [split=kfold, split.folds=2, ++observe=running,"
+        " ++references=all, +data.count=24, +data.still_running=true]}}"
+    )
+    assert ours("bench", "mean", *QUIET, "interval.method=none")[0] == 0
+    assert pd.read_csv("out/ours/north/cells.csv")["survived"].max() == 340
+    with pytest.raises(battbench.UserError, match="references"):
+        battbench.arrays(board="ours", input="none", config_dir="conf")
+
+
 @pytest.mark.parametrize(
     "words", [["--model", "tiny"], ["--board", "first_cycle", "--model", "lstm"]]
 )
@@ -120,6 +147,14 @@ def test_transfer_starts_from_the_other_lab_alone(ours):
         tuned = battbench.load_predictors(run)[0]
         assert len(set(tuned.training_cells) - set(start.training_cells)) == 4
         np.testing.assert_array_equal(tuned.ensemble.x_scaler.mean, start.ensemble.x_scaler.mean)
+
+
+@pytest.mark.slow
+def test_the_paragraph_tells_of_a_start_from_the_users_own_run(ours, command):
+    words = ["model=net", "data=south", "split=none", "observe=60", "logger=none", *BRIEFLY]
+    command("run", "--config-dir", "conf", *words, "hydra.run.dir=start")
+    words = ["net", "--data", "north", "finetune.run=start", *BRIEFLY, "--json"]
+    assert "trained on other cells" in json.loads(ours("bench", *words, *QUIET)[1])["methods"]
 
 
 def test_a_method_object_is_benched_from_python(ours):

@@ -11,6 +11,9 @@ import pandas as pd
 import pytest
 
 import battbench
+from battbench.leaderboard import rivals
+from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.standings import Line, mean_estimate
 from battbench.reports.bibtex import bibliography
 from battbench.reports.typesetting import latex_text
@@ -41,6 +44,27 @@ def test_scores_and_places_are_the_boards_and_the_ratio_is_its_test(command, com
     assert mean["pls"]["ratio"]["value"] == pytest.approx(np.mean(own) / mean["flagship"]["rmse"])
 
 
+@pytest.mark.parametrize("name", catalog.built_in("board"))
+def test_places_come_with_the_results_and_are_the_boards(name, committed, monkeypatch):
+    def no_cache():
+        pytest.fail("ranking.json is out of date. Rebuild it: battbench leaderboard")
+
+    monkeypatch.setattr(rivals, "home", no_cache)
+    board = load_board(name)
+    published = rivals.ranking(board, shipped_results())
+    assert list(published) == list(committed(name))
+    for part, lines in committed(name).items():
+        scores = {line.model: line.scores[board.metric] for line in lines}
+        assert published[part] == pytest.approx(scores, rel=1e-10)
+
+
+def test_places_follow_results_that_changed_since(tmp_path):
+    shutil.copytree(shipped_results() / "first_cycle", tmp_path / "first_cycle")
+    path = tmp_path / "first_cycle/matr/mean.csv"
+    pd.read_csv(path).eval("prediction = truth + 1").to_csv(path, index=False)
+    assert rivals.ranking(load_board("first_cycle"), tmp_path)["matr"]["mean"] == pytest.approx(1)
+
+
 def test_the_ratio_is_paired_cell_by_cell(committed):
     lines = [x for own in committed("early_life").values() for x in own if x.model == "pls"]
     rows = pd.concat(line.samples for line in lines)
@@ -50,6 +74,35 @@ def test_the_ratio_is_paired_cell_by_cell(committed):
     table = battbench.compare({"halved": halved}, "early_life", against="pls").table
     ratios = table.query("name == 'halved'")[["ratio", "ratio_lower", "ratio_upper"]]
     np.testing.assert_allclose(ratios, np.full((4, 3), 0.5), atol=1e-3)
+
+
+def test_a_fold_too_small_for_intervals_costs_only_the_intervals(tmp_path):
+    """One fold of `calce` has four training cells, and so no intervals."""
+    folder = tmp_path / "every_lab/calce"
+    folder.mkdir(parents=True)
+    for suffix in (".csv", ".json"):
+        shutil.copy(shipped_results() / f"every_lab/calce/ridge{suffix}", folder / f"mine{suffix}")
+    found = battbench.compare([tmp_path, "ridge"], "every_lab")
+    mine = found.table.set_index("name").loc["mine"]
+    assert (mine["ratio"], np.isnan(mine["coverage"])) == (pytest.approx(1), True)
+    assert "intervals of calce are not scored" in found.notes[0]
+
+    rows = pd.read_csv(folder / "mine.csv").assign(lower=1.0, upper=9e3)
+    rows.loc[0, ["lower", "upper"]] = np.nan
+    with pytest.raises(battbench.UserError, match="No interval from lower to upper"):
+        battbench.compare(rows, "every_lab", parts="calce")
+
+
+def test_answers_to_another_question_are_warned_of(committed):
+    def notes(rows):
+        table = rows[["cell", "cycle", "prediction"]]
+        return " ".join(battbench.compare(table, "whole_life").notes)
+
+    rows = pd.concat(lines[0].samples for lines in committed("whole_life").values())
+    assert not notes(rows)
+    assert "subtract the cycle" in notes(rows.eval("prediction = prediction + cycle"))
+    earlier = committed("new_lab")["quarter"][0].samples[["cell", "cycle", "prediction"]]
+    assert "earlier cycles" in battbench.compare(earlier, "new_lab", parts="half").notes[0]
 
 
 def test_seeing_the_same_cells_again_does_not_narrow_the_mean():
@@ -87,6 +140,7 @@ def test_a_papers_files_keep_names_as_text(command):
 
 def test_latex_gets_no_command_from_a_name():
     assert latex_text(r"[a]_1 & \b{c}--β") == r"{[}a{]}\_1 \& \textbackslash{}b\{c\}-{}-$\beta$"
+    assert latex_text("Q₁≥2") == r"Q$_1$$\geq$2"
 
 
 def test_a_name_is_no_formula_in_the_csv(tmp_path):
@@ -106,6 +160,7 @@ def test_bibtex_holds_each_reference_and_nothing_more():
         )
         assert written - {"and", "others", "et", "al"} == given - {"and", "et", "al"}
     entry = bibliography(["A. B. One, C. dos Two and D. Three, Ups, downs, Joule 5, 1-9 (2021)"])
+    assert "{muller2020uber," in bibliography(["A. Müller, Über Zellen (2020)"])
     assert "author = {A. B. One and C. dos Two and D. Three}" in entry
     assert "title = {{Ups, downs}},\n  journal = {Joule}" in entry
 
@@ -140,6 +195,25 @@ def test_a_folder_its_runs_and_its_tables_score_alike(benched):
     assert "Our model" in found["bibtex"]
     assert r"The north lab \& friends" in found["bibtex"]
     assert "folds that share no protocol" in found["methods"]
+
+
+def test_a_result_a_series_and_a_boards_arrays_are_rows(benched):
+    settings = {"split": "protocol", "observe": 60, "split.folds": 2}
+    result = battbench.run("lines", "north", config_dir="conf", **settings)
+    series = pd.read_csv("out/ours/north/lines.csv", index_col="cell")["prediction"]
+    ids = battbench.arrays(board="ours", data="north", input="none", config_dir="conf").ids
+    assert set(ids["part"]) == {"north"}
+    rows = {"a": result, "b": series, "c": ids.join(series, on="cell"), "d": "out"}
+    table = battbench.compare(rows, "ours", parts="north", config_dir="conf").table
+    np.testing.assert_allclose(table["ratio"], [1] * 4)
+    with pytest.raises(battbench.UserError, match="not ndarray"):
+        battbench.compare({"a": series.to_numpy()}, "ours", config_dir="conf")
+
+
+@pytest.mark.slow
+def test_python_lists_what_comes_from_outside(ours):
+    lists = battbench.list_data, battbench.list_models, battbench.list_boards
+    assert [listed("conf")[-1]["name"] for listed in lists] == ["south", "net", "ours"]
 
 
 @pytest.mark.parametrize(

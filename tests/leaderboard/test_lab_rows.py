@@ -42,8 +42,8 @@ def run_board(labs, tmp_path, monkeypatch):
         rows = [replace(r, **changes) for r in board.rows if r.entry in entries and r.data in data]
         facts = {"seeds": [0], "tuning_trials": 0}
         jobs = [Job(row, row_config(row), facts | {"command": row.command}) for row in rows]
-        for row in rows:
-            store_cells(tmp_path, row, labs)
+        for job in jobs:
+            store_cells(tmp_path, job.row, labs, job.config["observe"] == "running")
         assert not [outcome for outcome in worker.run_jobs(jobs, tmp_path) if outcome.failed]
         return replace(board, rows=tuple(rows))
 
