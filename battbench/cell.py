@@ -278,13 +278,11 @@ class Record:
 
     def latest(self, name: str, count: int = 1) -> float:
         """The median of a per-cycle field's last `count` values; NaN if it has none."""
-        values = self.measured(name)[1][-count:]
-        return float(np.median(values)) if len(values) else np.nan
+        return _median(self.measured(name)[1][-count:])
 
     def earliest(self, name: str, count: int = 1) -> float:
         """The median of a per-cycle field's first `count` values; NaN if it has none."""
-        values = self.measured(name)[1][:count]
-        return float(np.median(values)) if len(values) else np.nan
+        return _median(self.measured(name)[1][:count])
 
     def curves(self, leg: str) -> Curves:
         """The curves of the `charge` or `discharge` leg, which the record must have.
@@ -332,6 +330,12 @@ class Record:
     def digest(self) -> str:
         """Of the measurements. Conditions and dates describe a test, and do not change it."""
         return digest(self)
+
+
+def _median(values: np.ndarray) -> float:
+    if len(values) % 2:  # np.median is slow to start, and one forecast asks dozens of times.
+        return float(np.sort(values)[len(values) // 2])
+    return float(np.median(values)) if len(values) else np.nan
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,10 +81,12 @@ def running_median(values: np.ndarray, width: int = MEDIAN_CYCLES) -> np.ndarray
     half = width // 2
     smooth = np.array(values, dtype=float)
     if len(values) >= width:
-        smooth[half : len(values) - half] = np.median(sliding_window_view(values, width), axis=1)
+        windows = np.sort(sliding_window_view(values, width))  # np.median is slower.
+        middle = np.where(np.isnan(windows[:, -1]), np.nan, windows[:, half])
+        smooth[half : len(values) - half] = middle
     for index in {*range(min(half, len(values))), *range(max(len(values) - half, 0), len(values))}:
         reach = min(index, len(values) - 1 - index, half)
-        window = np.sort(values[index - reach : index + reach + 1])  # np.median is slow to start.
+        window = np.sort(values[index - reach : index + reach + 1])
         smooth[index] = np.nan if np.isnan(window[-1]) else window[reach]
     return smooth
 

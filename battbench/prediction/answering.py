@@ -1,5 +1,6 @@
 """From a model's prediction to a cell's answer: the one place where that is put together."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -30,26 +31,28 @@ def answer(
     references: Sequence[Cell],
     level: float,
     formation: int,
+    life_alone: bool = False,
 ) -> tuple[Forecast, Prediction]:
     """The answer from the cycles up to `seen`. A cell that has ended gets its measured life.
 
     `cell` is without its `formation` cycles, which are added to every cycle of the answer.
+    `life_alone` leaves out the fade curve and the earlier forecasts, which are half of the work.
     """
 
-    def predicted(cycle: int, given: Sequence[Cell]) -> Prediction:
-        view = cell.view(cycle)
+    @functools.cache  # An ended cell is seen at the last of its earlier moments.
+    def predicted(cycle: int, with_references: bool) -> Prediction:
+        view, given = cell.view(cycle), references if with_references else ()
         return Prediction.of_folds([fold.forecast(view, given, cell.id, cycle) for fold in model])
 
     record, ended, first = cell.record, cell.cycle_life, model[0]
     # References have aged since a past moment, and would tell what was not known then.
-    prediction = predicted(seen, () if ended else references) if seen else _NOT_ASKED
-    earlier = [
-        (share, cycle, predicted(cycle, ()).life)
-        for share, cycle in (earlier_cycles(cell).items() if first.sees_whole_records else ())
-    ]
+    prediction = predicted(seen, not ended) if seen else _NOT_ASKED
+    moments = earlier_cycles(cell) if first.sees_whole_records and not life_alone else {}
+    earlier = [(share, cycle, predicted(cycle, False).life) for share, cycle in moments.items()]
     survived = ended - 1 if ended else cell.last_cycle
     life = LifeDistribution.exactly(ended) if ended else prediction.life.at_least(survived + 1)
-    curve = _curve(prediction, prediction.life if ended else life, seen or 0, level)
+    drawn = prediction.life if ended else life
+    curve = {} if life_alone else _curve(prediction, drawn, seen or 0, level)
 
     notes, again = list(trust.of_differences(prediction.differences)), None
     if ended:

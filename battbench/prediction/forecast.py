@@ -18,7 +18,7 @@ from battbench.prediction.prediction import Prediction
 from battbench.prediction.predictor import Predictor, load_predictors
 from battbench.prediction.trust import CONTRADICTED
 
-__all__ = ["PRETRAINED", "Forecast", "load_model", "predict", "with_likely_nominal"]
+__all__ = ["PRETRAINED", "Forecast", "load_model", "predict", "predict_life", "with_likely_nominal"]
 
 PRETRAINED = PACKAGE_DIR / "pretrained"
 SHIPPED = {"flagship": PRETRAINED, "general": PRETRAINED / "general"}
@@ -63,6 +63,13 @@ def predict(
         return _by_the_better_model(cell, observe, references, level)
     predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
     return replace(_by(predictors, cell, observe, references, level)[0], reason="it was asked for")
+
+
+def predict_life(
+    cell: Cell, model: Sequence[Predictor], references: Sequence[Cell], level: float
+) -> Forecast:
+    """The life, interval and trust that `predict` gives, sooner, and with no fade curve."""
+    return _by(model, cell, None, references, level, life_alone=True)[0]
 
 
 def load_model(model: str | Path, trust_code: bool = False) -> list[Predictor]:
@@ -141,6 +148,7 @@ def _by(
     references: Sequence[Cell],
     level: float,
     at_most: bool = False,
+    life_alone: bool = False,
 ) -> tuple[Forecast, Prediction]:
     """With `at_most`, a model that cannot see as many as `observe` cycles sees what it can."""
     first = model[0]
@@ -150,7 +158,7 @@ def _by(
     if at_most and observe and observe > first.domain.cycles[-1]:
         observe = None
     seen = first.cycle_to_see(ordinary, observe)
-    return answer(ordinary, model, seen, references, level, cell.formation_cycles)
+    return answer(ordinary, model, seen, references, level, cell.formation_cycles, life_alone)
 
 
 def with_likely_nominal(cell: Cell, predictor: Predictor) -> Cell:

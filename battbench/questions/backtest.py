@@ -16,7 +16,7 @@ from battbench.data.cyclers.folder import CellReading, read_cells
 from battbench.errors import TooYoungError, UserError, check_count, name_some
 from battbench.evaluation.metrics import judged
 from battbench.models.distribution import LEVEL, check_level
-from battbench.prediction.forecast import load_model, predict
+from battbench.prediction.forecast import load_model, predict_life
 from battbench.prediction.predictor import Predictor
 from battbench.training.threads import threads_for
 
@@ -129,7 +129,7 @@ def _forecasts_at(
         if not cell.censored or not cell.last_cycle or now.last_cycle < cycle:
             continue
         try:
-            forecast = predict(cell, model, references=references, level=level)
+            forecast = predict_life(cell, model, references, level)
         except TooYoungError:
             continue
         except UserError as error:
