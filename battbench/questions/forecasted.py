@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from battbench.base.cache import digest
 from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
 from battbench.cell import Cell
@@ -22,6 +23,7 @@ from battbench.training.threads import threads_for
 Cells = str | Path | Reading | Sequence[Cell] | Sequence[CellReading]
 """The folder or file of a test, what `read_cells` made of it, or its cells."""
 Model = str | Path | Sequence[Predictor] | None
+_ALWAYS_REPLAYED, _REPLAYED_SHARE = 48, 0.1
 
 
 class Replay(NamedTuple):
@@ -56,10 +58,19 @@ class ForecastedTest:
     @cached_property
     def replay(self) -> Replay:
         """It takes several times as long as the forecasts, and is made when first asked for."""
+        sources = self.sources or self.cells
+        sample = _replayed_sample(sources)
         try:
-            return Replay(backtest(self.sources or self.cells, model=self.model, level=self.level))
+            result = backtest(sample, model=self.model, level=self.level)
         except UserError as error:
             return Replay(None, str(error))
+        if len(sample) < len(sources):
+            text = (
+                f"To save time, {len(sample)} of the {len(sources):,} cells were drawn at random, "
+                "and replayed with only each other as references. battbench backtest replays all."
+            )
+            result.notes.insert(0, Note.info("replayed_sample", text))
+        return Replay(result)
 
     @cached_property
     def unanswered(self) -> list[Cell]:
@@ -122,6 +133,14 @@ def forecast_test(
         reading.notes,
         reading.settings,
     )
+
+
+def _replayed_sample(sources: Sequence[Any]) -> Sequence[Any]:
+    """The draw reads the cells' names alone, and so favours neither short lives nor long ones."""
+    count = max(_ALWAYS_REPLAYED, round(_REPLAYED_SHARE * len(sources)))
+    if len(sources) <= count:
+        return sources
+    return sorted(sources, key=lambda source: digest(cell_of(source).id))[:count]
 
 
 def cell_of(source: Cell | CellReading) -> Cell:

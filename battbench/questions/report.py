@@ -122,6 +122,7 @@ class Report:
             "events": self.events,
             "changes": self.changes,
             "backtest": replayed.moments if replayed else None,
+            "backtest notes": pd.DataFrame({"text": replayed.notes}) if replayed else None,
             "notes": pd.DataFrame([note.to_dict() for note in self.notes]),
             "failed": pd.DataFrame(self.failed.items(), columns=["file", "reason"]),
         }

@@ -117,6 +117,17 @@ def thinned(x: Any, y: Any, most: int = MOST_POINTS) -> tuple[np.ndarray, np.nda
     return _rounded(x[kept]), _rounded(y[kept])
 
 
+def medians(x: Any, y: Any, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """Of equal stretches. Of many noisy lines, `thinned` would draw a band of their extremes."""
+    x, y = np.asarray(x, float), np.asarray(y, float)
+    x, y = x[known := np.isfinite(y)], y[known]
+    if len(x) > most:
+        width = -(-len(x) // most)
+        rows = np.linspace(0, len(x) - width, most).round().astype(int)[:, None] + np.arange(width)
+        x, y = np.median(x[rows], axis=1), np.median(y[rows], axis=1)
+    return _rounded(x), _rounded(y)
+
+
 def _rounded(values: np.ndarray) -> np.ndarray:
     """To a ten thousandth of their span or finer, since a page is mostly digits."""
     span = np.ptp(values) if len(values) else 0

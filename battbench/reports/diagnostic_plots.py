@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from battbench.cell import AXES, Cell
 from battbench.questions.diagnostics import Diagnostics
-from battbench.reports.cell_traces import MOST_POINTS, CellTraces, points_each, thinned
+from battbench.reports.cell_traces import MOST_POINTS, CellTraces, medians, points_each, thinned
 from battbench.reports.plots import Trace, axis, hover, plot
 
 _POINTS_IN_ALL = 15_000
@@ -37,12 +37,12 @@ def trend_plots(
     most_points: int = MOST_POINTS,
 ) -> dict[str, Markup]:
     """By its title, a plot over life of each measure that some of these cells have."""
-    plots = {}
+    plots, fewer = {}, thinned if len(diagnostics) == 1 else medians
     for column, measure in _MEASURES.items():
         tables = {name: one.by_cycle for name, one in diagnostics.items() if column in one.by_cycle}
         points = min(points_each(_POINTS_IN_ALL, len(tables)), most_points)
         values = {name: measure.factor * table[column].to_numpy() for name, table in tables.items()}
-        lines = {name: thinned(tables[name]["cycle"], y, points) for name, y in values.items()}
+        lines = {name: fewer(tables[name]["cycle"], y, points) for name, y in values.items()}
         if not (lines := {name: line for name, line in lines.items() if len(line[0])}):
             continue
         told = hover("%{text}", f"%{{y:.5g}} {measure.unit} at %{{x:,.0f}}")

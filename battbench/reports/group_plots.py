@@ -134,8 +134,9 @@ def dates_plot(report: Report, traces: CellTraces) -> Markup | None:
     ]
     today, last = pd.Timestamp(report.schedule.today), pd.Timestamp(dates["end_date"].max())
     farthest = max(last + (last - today), today + pd.Timedelta(days=21))
+    earliest = min(today, pd.to_datetime(dates.stack()).min()) - (farthest - today) / 30
     layout = {
-        "xaxis": {"type": "date", "autorangeoptions": {"clipmax": farthest}},
+        "xaxis": {"type": "date", "autorangeoptions": {"clipmin": earliest, "clipmax": farthest}},
         "yaxis": _rows(list(table["cell"]), "cells, in the order of their ends"),
         "shapes": [_upright(today, "today")],
     }
@@ -207,7 +208,7 @@ def _height(rows: int, row_px: int) -> int:
 
 def _upright(x: Any, label: str) -> dict[str, Any]:
     line = {"type": "line", "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1}
-    return line | _guide(label, "end", textangle=0, yanchor="bottom")
+    return line | _guide(label, "end", textangle=0, xanchor="left", yanchor="bottom")
 
 
 def _guide(text: str, position: str, **placing: Any) -> dict[str, Any]:

@@ -41,6 +41,7 @@ _THEME = {
     "colorway": GROUP_COLOURS,
     "font": {"family": "system-ui, sans-serif", "size": 12, "color": QUIET},
     "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "align": "left"},
+    "hoverdistance": 40,
     "hovermode": "closest",
     "legend": {
         "orientation": "h",
