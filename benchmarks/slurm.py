@@ -65,8 +65,8 @@ trainer: {max_epochs: 3}
 """,
     "own/board/two.yaml": """
 data:
-  early: {set: simulated, overrides: [data.cells=16, data.typical_life=70, observe=20]}
-  late: {set: simulated, overrides: [data.cells=16, data.typical_life=70, observe=30]}
+  few: {set: simulated, overrides: [data.cells=12, data.typical_life=70, observe=20]}
+  more: {set: simulated, overrides: [data.cells=16, data.typical_life=70, observe=20]}
 """,
 }
 

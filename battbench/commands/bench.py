@@ -1,7 +1,9 @@
 """`battbench bench`: run any model on all that a board asks."""
 
 import shlex
+import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from battbench.base.files import to_json
@@ -44,7 +46,9 @@ def main(arguments: Sequence[str]) -> int:
     overrides = ["tune=equal"] * chosen.tune + chosen.overrides
     entrant = Entrant(chosen.model, overrides, chosen.name, chosen.data, chosen.transfer)
     try:
-        comparison = run_entrant(entrant, board, chosen.output, chosen.jobs, chosen.force)
+        # A model or a launcher may print, and the output is for the table or the JSON alone.
+        with redirect_stdout(sys.stderr):
+            comparison = run_entrant(entrant, board, chosen.output, chosen.jobs, chosen.force)
     except FailedRowsError as error:
         if error.by_user:
             raise

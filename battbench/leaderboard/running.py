@@ -1,10 +1,11 @@
 """Finds the rows that are missing or stale, and runs them here or through a launcher."""
 
 import io
+import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from contextlib import redirect_stderr
+from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -92,7 +93,7 @@ def _run_in_worker(
 ) -> list[Outcome]:
     """The progress bars of several workers would overwrite each other, so only outcomes show."""
     terminal = Console(file=console.file, highlight=False, markup=False, soft_wrap=True)
-    with redirect_stderr(io.StringIO()):
+    with redirect_stdout(sys.stderr), redirect_stderr(io.StringIO()):
         return _run_and_report(jobs, results, runs, places, terminal)
 
 

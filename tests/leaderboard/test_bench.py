@@ -1,7 +1,9 @@
 """`bench`, on a board and data sets from outside."""
 
 import json
+import os
 import shlex
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -168,6 +170,24 @@ def test_a_method_object_is_benched_from_python(ours):
     assert found.table["rmse"][0] == pytest.approx(
         run.metrics["test"]["cycle_life"]["rmse"], abs=0.01
     )
+
+
+@pytest.mark.parametrize("jobs", ["1", pytest.param("2", marks=pytest.mark.slow)])
+def test_what_a_model_prints_stays_out_of_the_json(ours, jobs):
+    code = GUESS.replace("from own_factor import FACTOR", "FACTOR = 1")
+    Path("own_loud.py").write_text(code.replace("  lost =", "  print('hi', flush=True); lost ="))
+    path = Path("conf/model/guess.yaml")
+    path.write_text(path.read_text().replace("own_guess", "own_loud"))
+    words = ["bench", "guess", "--board", "ours", "--config-dir", "conf", "--jobs", jobs]
+    if jobs == "1":
+        output = ours(*words[:2], *QUIET, "--json")[1]
+    else:  # Workers write to the process's own output.
+        root = str(Path(__file__).parents[2])
+        output = subprocess.check_output(
+            [sys.executable, "-m", "battbench", *words, *QUIET, "--json"],
+            env=os.environ | {"PYTHONPATH": root},
+        )
+    assert json.loads(output)["against"] == "guess"
 
 
 def test_a_models_bug_keeps_its_traceback_and_the_status_tells(ours):
