@@ -1,5 +1,6 @@
 """Is A better than B? The ratio of two groups' lives, from ended and running cells alike."""
 
+import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from scipy.special import stdtrit
 
 from battbench.data.dates import date_of
 from battbench.questions.grouping import NOT_GIVEN, in_order, name_of
-from battbench.questions.outcomes import GroupLives, even_normal, even_shares
+from battbench.questions.outcomes import EVEN_SHARES, GroupLives, even_normal
 
 COLUMNS = [
     *("factor", "a", "b", "ratio", "ratio_lower", "ratio_upper", "longer", "verdict"),
@@ -85,11 +86,16 @@ def _sides(groups: Sequence[GroupLives], random: np.random.Generator) -> list[_S
             borrowed = min(all_degrees - own_degrees, _BORROWED_DEGREES)
             of_others = (all_squares - own_squares) / max(all_degrees - own_degrees, 1)
             variance = (own_squares + borrowed * of_others) / (own_degrees + borrowed)
-            student = stdtrit(own_degrees + borrowed, even_shares(random))
+            student = random.permutation(_even_student(own_degrees + borrowed))
             error = np.sqrt(variance / own.shape[1]) * student
         of_kind = mean + error + _MEASURING_ERROR * even_normal(random)
         sides.append(_Side(lives.group.name, [lives], mean, of_kind))
     return sides
+
+
+@functools.cache
+def _even_student(degrees: int) -> np.ndarray:
+    return stdtrit(degrees, EVEN_SHARES)
 
 
 def _pairs(sides: Sequence[_Side], factors: Sequence[str]) -> Iterator[tuple[str, _Side, _Side]]:

@@ -11,6 +11,7 @@ from battbench.errors import UserError, name_some
 
 ALL, NOT_GIVEN = "all cells", "(not given)"
 _MOST_FACTORS = 2
+_UNEVEN_SHARE = 0.2
 _NUMBER = r"-?[0-9]+(\.[0-9]+)?"
 _SET_POINTS = (*CONDITIONS, "cell_type")
 
@@ -115,16 +116,24 @@ def grouping_notes(groups: Sequence[Group], factors: Sequence[str]) -> Iterator[
         )
         yield Note.warning("group_of_one", text)
     for column in (name for name in _SET_POINTS if name not in factors):
-        values = {g.name: {value_of(cell, column) for cell in g.cells} - {""} for g in groups}
+        given = ((g.name, filter(None, (value_of(c, column) for c in g.cells))) for g in groups)
+        values = {name: Counter(own) for name, own in given}
         if mixed := [name for name, own in values.items() if len(own) > 1]:
             text = (
                 f"The cells of {name_some(mixed)} differ in {column}, so they are not replicates, "
                 f"and their B10 is that of a mixture. Group by {column} too."
             )
             yield Note.warning("not_replicates", text)
-        if len({frozenset(own) for own in values.values() if own}) > 1:
+        if _are_mixed_unevenly(list(values.values())):
             text = f"The groups also differ in {column}, which may be why their lives do."
             yield Note.warning("confounded", text)
+
+
+def _are_mixed_unevenly(values: Sequence[Counter[str]]) -> bool:
+    """Whether some value of a condition is much commoner in one group than in another."""
+    given = [own for own in values if own]
+    shares = ([own[value] / own.total() for own in given] for value in set().union(*given))
+    return any(max(own) - min(own) > _UNEVEN_SHARE for own in shares)
 
 
 def _measure(cell: Cell) -> str:

@@ -16,12 +16,14 @@ from battbench.prediction.answer import Forecast
 from battbench.questions.grouping import Group
 
 OUTCOMES = 2000
+EVEN_SHARES = (np.arange(OUTCOMES) + 0.5) / OUTCOMES
+"""A share for each outcome. Shuffled, they leave less to chance than random ones do."""
 ERROR_SHARES = {"test": 0.4, "group": 0.3, "cell": 0.3}
 """The shares of a forecast's variance that its whole test has, that its group has, and its own."""
 _CONCENTRATION = 3.0
 """Tests differ in those shares, so each outcome draws them from a Dirichlet distribution."""
 _UNTRUSTED_WIDENING, _UNANSWERED_DEVIATION = 2.0, 1.0
-_SCORES = ndtri(SHARES)
+_SCORES, _EVEN_SCORES = ndtri(SHARES), ndtri(EVEN_SHARES)
 _TAIL_STEPS = 4
 
 
@@ -67,13 +69,8 @@ def possible_lives(
     return found
 
 
-def even_shares(random: np.random.Generator) -> np.ndarray:
-    """A share for each outcome, evenly spaced and shuffled, which leaves less to chance."""
-    return (random.permutation(OUTCOMES) + 0.5) / OUTCOMES
-
-
 def even_normal(random: np.random.Generator) -> np.ndarray:
-    return ndtri(even_shares(random))
+    return random.permutation(_EVEN_SCORES)
 
 
 def has_interval(forecast: Forecast | None) -> bool:

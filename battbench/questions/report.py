@@ -26,7 +26,7 @@ from battbench.questions.forecasted import Cells, ForecastedTest, Model, forecas
 from battbench.questions.grouping import chosen_factors
 from battbench.questions.schedule import Schedule, schedule
 from battbench.questions.summary import summary_of
-from battbench.questions.verdicts import main_axis, verdicts_of
+from battbench.questions.verdicts import Verdicts
 
 Since = str | Path | Mapping[str, Any] | None
 _SHOWN_REASONS = 5
@@ -195,7 +195,7 @@ def report_of(
     old = read_report(since) if isinstance(since, str | Path) else since
     cells, today = [*test.cells, *test.unanswered], datetime.date.today()
     factors, notes = chosen_factors(cells, by)
-    verdicts = verdicts_of(test, factors, spec)
+    verdicts = Verdicts(test, factors, spec)
     when = schedule(test.cells, test.forecasts, today)
     events = find_events(test.cells, test.forecasts, verdicts.group_of)
     notes += [
@@ -219,7 +219,7 @@ def report_of(
     return Report(
         test,
         today,
-        main_axis(cells),
+        verdicts.axis,
         factors,
         spec,
         verdicts.group_of,

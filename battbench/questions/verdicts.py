@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,45 +23,71 @@ _POINT_COLUMNS = ["group", "cell", "life", "share_ended"]
 _LINE_COLUMNS = ["group", "fit", "share_ended", "life", "life_lower", "life_upper"]
 
 
-@dataclass(frozen=True)
 class Verdicts:
-    """The fields are those of the same names in `Report`."""
+    """The attributes are those of the same names in `Report`, each made when it is first asked for.
 
-    group_of: dict[str, str]
-    groups: pd.DataFrame
-    comparisons: pd.DataFrame
-    weibull_points: pd.DataFrame
-    weibull_lines: pd.DataFrame
-    notes: list[Note]
+    The draws are seeded, so the same test always gets the same figures.
+    """
+
+    def __init__(
+        self, test: ForecastedTest, factors: Sequence[str], spec: float | None = None
+    ) -> None:
+        cells = [*test.cells, *test.unanswered]
+        self.axis, self.factors, self.spec, self.level = (
+            _main_axis(cells),
+            factors,
+            spec,
+            test.level,
+        )
+        self._groups = grouped(cells, factors)
+        self.group_of = {cell.id: group.name for group in self._groups for cell in group.cells}
+        self._forecasts = {forecast.id: forecast for forecast in test.forecasts}
+        for_lives, self._for_fits, self._for_ratios = np.random.default_rng(0).spawn(3)
+        self._lives = possible_lives(self._groups, self._forecasts, for_lives)
+
+    @cached_property
+    def comparisons(self) -> pd.DataFrame:
+        return compare_groups(self._lives, self.factors, self.level, self._for_ratios)
+
+    @cached_property
+    def groups(self) -> pd.DataFrame:
+        passes = pd.Series([row["passes"] for row in self._rows], dtype=object)
+        return pd.DataFrame(self._rows).assign(passes=passes)
+
+    @cached_property
+    def weibull_points(self) -> pd.DataFrame:
+        points = [point for own in self._lives for point in specification.weibull_points(own)]
+        return pd.DataFrame(points, columns=_POINT_COLUMNS)
+
+    @cached_property
+    def weibull_lines(self) -> pd.DataFrame:
+        lines = [
+            line
+            for group, fits in zip(self._groups, self._fits, strict=True)
+            for line in specification.weibull_lines(group.name, fits, self.level)
+        ]
+        return pd.DataFrame(lines, columns=_LINE_COLUMNS)
+
+    @cached_property
+    def notes(self) -> list[Note]:
+        of_lives = _notes(self._lives, self._forecasts, self._rows, self.spec)
+        return [*grouping_notes(self._groups, self.factors), *of_lives]
+
+    @cached_property
+    def _fits(self) -> list[dict[str, specification.Fit]]:
+        return [specification.fits_of(own, self._for_fits) for own in self._lives]
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for own, fits in zip(self._lives, self._fits, strict=True):
+            is_on_axis = own.group.cells[0].record.axis == self.axis
+            spec = self.spec if self.spec and is_on_axis else np.nan
+            rows.append(specification.group_row(own, fits, self._forecasts, spec, self.level))
+        return rows
 
 
-def verdicts_of(test: ForecastedTest, factors: Sequence[str], spec: float | None) -> Verdicts:
-    """The draws are seeded, so the same test always gets the same figures."""
-    cells, level = [*test.cells, *test.unanswered], test.level
-    groups, axis = grouped(cells, factors), main_axis(cells)
-    forecasts = {forecast.id: forecast for forecast in test.forecasts}
-    for_lives, for_fits, for_ratios = np.random.default_rng(0).spawn(3)
-    lives = possible_lives(groups, forecasts, for_lives)
-    rows, points, lines = [], [], []
-    for own in lives:
-        fits = specification.fits_of(own, for_fits)
-        applies = spec is not None and own.group.cells[0].record.axis == axis
-        own_spec = spec if spec and applies else np.nan
-        rows.append(specification.group_row(own, fits, forecasts, own_spec, level))
-        points += specification.weibull_points(own)
-        lines += specification.weibull_lines(own.group.name, fits, level)
-    passes = pd.Series([row["passes"] for row in rows], dtype=object)
-    return Verdicts(
-        {cell.id: group.name for group in groups for cell in group.cells},
-        pd.DataFrame(rows).assign(passes=passes),
-        compare_groups(lives, factors, level, for_ratios),
-        pd.DataFrame(points, columns=_POINT_COLUMNS),
-        pd.DataFrame(lines, columns=_LINE_COLUMNS),
-        [*grouping_notes(groups, factors), *_notes(lives, forecasts, rows, spec)],
-    )
-
-
-def main_axis(cells: Sequence[Cell]) -> str:
+def _main_axis(cells: Sequence[Cell]) -> str:
     """What a specification counts: the commonest axis, and days only if there is no other."""
     counts = Counter(cell.record.axis for cell in cells)
     return min(counts, key=lambda axis: (axis == "days", -counts[axis], axis))

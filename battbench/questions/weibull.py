@@ -65,7 +65,7 @@ def plausible(
     log_density = (count - 1) * np.log(shapes) + of_ended - count * np.log(totals)
     cumulative = np.exp(log_density - log_density.max(axis=1, keepdims=True)).cumsum(axis=1)
     step = (cumulative < random.random((draws, 1)) * cumulative[:, -1:]).sum(axis=1)
-    shape = fit.shape * np.exp(random.uniform(edges[step], edges[step + 1]))
+    shape = np.maximum(fit.shape * np.exp(random.uniform(edges[step], edges[step + 1])), _SHAPES[0])
     return Weibull(shape, _scale(logs, longest, shape, random.gamma(count, size=draws)))
 
 
