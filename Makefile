@@ -10,10 +10,13 @@ PIP := $(BIN)/python -m pip install --quiet --no-compile --constraint constraint
 # containers, it would compile torch at every start. A few files are for newer Pythons, and fail.
 COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),$(BIN)/python -m compileall -qq -j 0 .venv/lib || true)
 
-.PHONY: run test test-slow install lint format docs pretrained
+.PHONY: run app test test-slow install lint format docs pretrained
 
 run: .venv/.run  ## Train and score the default model on simulated cells. ARGS adds overrides.
 	$(BIN)/python run.py $(ARGS)
+
+app: .venv/.app  ## Start the app in a browser. ARGS may name a folder of cells.
+	$(BIN)/python -m battbench app $(ARGS)
 
 test: .venv/.all  ## The tests.
 	$(BIN)/python -m pytest -n 2 -m "not slow" $(ARGS)
@@ -52,6 +55,10 @@ format: .venv/.all
 	$(PIP) torch $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
 	$(PIP) --editable .
 	$(COMPILE)
+	touch $@
+
+.venv/.app: .venv/.run
+	$(PIP) --editable '.[app]'
 	touch $@
 
 .venv/.all: .venv/.run

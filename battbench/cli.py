@@ -20,6 +20,7 @@ COMMANDS = {
     "report": "answer a lab's questions of a whole test: battbench report PATH",
     "backtest": "replay your test, and score its forecasts: battbench backtest PATH",
     "whatif": "the life at conditions that were not tested: battbench whatif PATH --at ...",
+    "app": "do all of that for your cells in a browser: battbench app FOLDER",
     "example": "write simulated cycler files to try things on: battbench example FOLDER",
     "check": "test a model of your own for leaks and other faults: battbench check MODEL",
     "bench": "run a model on a whole board: battbench bench MODEL --board NAME --output DIR",

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from battbench.base.files import atomic_path, to_json, write_text
+from battbench.base.progress import console
 from battbench.commands.forecasting import (
     add_model_flags,
     keep_apart_from_data,
@@ -11,6 +12,8 @@ from battbench.commands.forecasting import (
     title_of,
 )
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
+from battbench.data.cyclers.names import printable
+from battbench.data.cyclers.settings import FILE_NAME
 from battbench.errors import UserError
 from battbench.questions.changes import read_report
 from battbench.questions.report import check_spec, report
@@ -30,6 +33,9 @@ def main(arguments: Sequence[str]) -> int:
 
     title = chosen.title or title_of(chosen.path)
     reading = read_from_flags(chosen)
+    saved = {"by": ", ".join(reading.settings.by), "spec": reading.settings.spec}
+    if used := [f"{key}: {own}" for key, own in saved.items() if own and not getattr(chosen, key)]:
+        console.print(printable(f"Note: From {FILE_NAME}: {'; '.join(used)}."))
     answers = report(
         reading, chosen.by, chosen.spec, since, model=model, level=chosen.level, title=title
     )

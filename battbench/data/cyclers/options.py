@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -25,6 +26,13 @@ def flag(name: str, value: str) -> str:
     """An option for a message, in both of its spellings."""
     key_value = f"\"'{value}'\"" if "=" in value else value
     return f"--{name.replace('_', '-')} {value} (in a run, data.{name}={key_value})"
+
+
+FLAG = re.compile(
+    r"--[a-z-]+ (?P<value>[^\s\"<>]+) "
+    r"\(in a run, data\.(?P<name>\w+)=(\"'[^\s\"<>]+'\"|[^\s\"<>)]+)\)"
+)
+"""Finds what `flag` wrote, in a message or in a page."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from battbench.data.cyclers.opening.archives import (
     add_members,
     in_place,
     is_archive,
+    is_hidden,
 )
 from battbench.data.cyclers.settings import FILE_NAME
 from battbench.errors import UserError
@@ -154,7 +155,7 @@ def _walk(folder: Path, name: PurePosixPath, listing: Listing, seen: set[Path]) 
     seen.add(folder.resolve())
     for entry in sorted(folder.iterdir(), key=lambda entry: natural(entry.name)):
         own = name / entry.name
-        if entry.name.startswith((".", "~$", "__")) or str(own) == FILE_NAME:
+        if is_hidden(own) or str(own) == FILE_NAME:
             continue
         if listing.confined and entry.is_symlink() and not is_inside(entry, listing.path):
             listing.failed[printable(str(own))] = (

@@ -44,11 +44,19 @@ def is_archive(path: Path) -> bool:
 
 
 class Unpacker(ExitStack):
-    """Unpacks archives into a scratch folder, which lasts until it is closed."""
+    """Unpacks archives into a scratch folder, which lasts until it is closed.
 
-    def __init__(self) -> None:
+    Args:
+        parent: where to make a folder that outlasts it, in place of that.
+        check_size: is told how many bytes an archive unpacks to, before they are written.
+    """
+
+    def __init__(
+        self, parent: Path | None = None, check_size: Callable[[int], None] = limits.check_size
+    ) -> None:
         super().__init__()
-        self._scratch: Path | None = None
+        self._scratch = Path(tempfile.mkdtemp(dir=parent)) if parent else None
+        self._check_size = check_size
         self._count = self._own_bytes = self._packed_bytes = 0
 
     def unpack(self, path: Path, is_wanted: Callable[[PurePosixPath], bool]) -> Members:
@@ -70,7 +78,7 @@ class Unpacker(ExitStack):
             named = [(_name(member), member) for member in archive.infolist() if _is_file(member)]
             limits.check_files(self._count + len(named))
             self._own_bytes += sum(member.file_size for name, member in named if is_wanted(name))
-            limits.check_size(self._own_bytes)
+            self._check_size(self._own_bytes)
             limits.check_packing(self._packed_bytes, self._own_bytes)
             for name, member in named:
                 file = self._written(archive, member, name) if is_wanted(name) else None
@@ -115,11 +123,15 @@ def add_members(found: Members, more: Members) -> None:
         found[name if name not in found else next(one for one in free if one not in found)] = file
 
 
+def is_hidden(name: PurePosixPath) -> bool:
+    """What an operating system or a spreadsheet keeps for itself."""
+    return any(part.startswith((".", "~$", "__")) for part in name.parts)
+
+
 def _is_file(member: zipfile.ZipInfo) -> bool:
-    parts = _name(member).parts
-    is_hidden = any(part.startswith((".", "~$", "__")) for part in parts)
+    name, is_link = _name(member), stat.S_ISLNK(member.external_attr >> 16)
     is_folder = member.filename.endswith(("/", "\\"))
-    return bool(parts) and not (is_folder or is_hidden or stat.S_ISLNK(member.external_attr >> 16))
+    return bool(name.parts) and not (is_folder or is_hidden(name) or is_link)
 
 
 def _name(member: zipfile.ZipInfo) -> PurePosixPath:

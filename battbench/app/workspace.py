@@ -1,0 +1,138 @@
+"""A folder as it was last read, and the work that is done on that reading."""
+
+import datetime
+import threading
+import time
+from pathlib import Path, PurePath
+from typing import NamedTuple
+
+from battbench.app.jobs import Job, Jobs
+from battbench.app.uploads import Upload
+from battbench.base.cache import digest
+from battbench.data.cyclers.cells.batches import file_state, listed
+from battbench.data.cyclers.cells.cell_tables import STEMS
+from battbench.data.cyclers.folder import NothingReadError, Reading, read_cells, saved_settings
+from battbench.data.cyclers.settings import Settings
+from battbench.questions.forecasted import ForecastedTest, forecast_test
+
+AWAY_S = 600
+"""After this long without a request, changed files are read unasked. Sooner, a cycler that keeps
+writing would have every page wait."""
+
+States = dict[str, tuple[int, ...]]
+
+
+class Snapshot:
+    """One reading of the folder. Its forecasts start as soon as it is done."""
+
+    def __init__(self, folder: Path, title: str, states: States, settings: Settings) -> None:
+        self.states, self.settings, self.time = states, settings, datetime.datetime.now()
+        self.tables: set[str] = set()
+        self.jobs = Jobs()
+        self._folder, self._title = folder, title
+        self._forecasts: Job[ForecastedTest] | None = None
+        self._lock = threading.Lock()
+        with self._lock:
+            self._reading = Job("Reading the files", self._read)
+
+    @property
+    def is_being_read(self) -> bool:
+        return not self._reading.finished.is_set()
+
+    def reading(self) -> Reading:
+        return self._reading.result()
+
+    def test(self) -> ForecastedTest:
+        """Of a reading that has a cell."""
+        self.reading()
+        assert self._forecasts
+        return self._forecasts.result()
+
+    def data_digest(self) -> str:
+        """It changes when the measurements do, and not with the cell table or the settings."""
+        sizes = {name: state[0] for name, state in self.states.items() if name not in self.tables}
+        return digest(sizes)[:10]
+
+    def drop(self) -> None:
+        with self._lock:
+            for job in filter(None, (self._reading, self._forecasts)):
+                job.is_dropped = True
+        self.jobs.drop()
+
+    def _read(self) -> Reading:
+        try:
+            reading = (
+                read_cells(self._folder, confined=True) if self._folder.exists() else Reading([])
+            )
+        except NothingReadError as error:
+            reading = error.reading
+        self.tables = set(reading.tables.files.values())
+        with self._lock:
+            if reading.found:
+                self._forecasts = Job(
+                    "Forecasting", lambda: forecast_test(reading, title=self._title)
+                )
+                self._forecasts.is_dropped = self._reading.is_dropped
+        return reading
+
+
+class Now(NamedTuple):
+    """`changed` names the files that are no longer as the snapshot has them."""
+
+    snapshot: Snapshot
+    settings: Settings
+    changed: list[str]
+
+
+class Workspace:
+    """A folder, whose pages lie under `url`. It need not exist until a file is added."""
+
+    def __init__(self, folder: Path, url: str, title: str, upload_limit_bytes: int) -> None:
+        self.folder, self.url, self.title = folder, url, title
+        self.upload_limit_bytes = upload_limit_bytes
+        self.uploads: dict[str, Upload] = {}
+        self._snapshot: Snapshot | None = None
+        self._asked_s = time.time()
+        self._lock = threading.Lock()
+
+    def now(self) -> Now:
+        """The folder is read again if what is said of its cells has changed, here or elsewhere."""
+        with self._lock:
+            was_away, self._asked_s = time.time() - self._asked_s > AWAY_S, time.time()
+            settings, states = self._on_disk()
+            if old := self._snapshot:
+                names = dict.fromkeys([*states, *old.states])
+                changed = [name for name in names if states.get(name) != old.states.get(name)]
+                is_said_anew = (settings.reading, settings.files) != (
+                    old.settings.reading,
+                    old.settings.files,
+                ) or any(name in old.tables or _may_be_a_table(name) for name in changed)
+                is_due = (was_away and _is_old(old, changed)) or (changed and not old.states)
+                if not is_said_anew and (old.is_being_read or not is_due):
+                    return Now(old, settings, changed)
+                old.drop()
+            self._snapshot = Snapshot(self.folder, self.title, states, settings)
+            return Now(self._snapshot, settings, [])
+
+    def forget(self) -> None:
+        """The next page reads the folder again."""
+        with self._lock:
+            if self._snapshot:
+                self._snapshot.drop()
+            self._snapshot = None
+
+    def _on_disk(self) -> tuple[Settings, States]:
+        if not self.folder.exists():
+            return Settings(), {}
+        files = listed(self.folder, confined=True).files
+        states = {name: file_state(file) for name, file in files.items()}
+        return saved_settings(self.folder, confined=True), states
+
+
+def _may_be_a_table(name: str) -> bool:
+    return PurePath(name).stem.lower() in STEMS
+
+
+def _is_old(snapshot: Snapshot, changed: list[str]) -> bool:
+    """A report has its date, and tells from it which channels are free."""
+    return bool(changed) or snapshot.time.date() < datetime.date.today()
