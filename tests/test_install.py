@@ -1,11 +1,14 @@
 """The package as pip installs it, run away from the checkout."""
 
 import os
+import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import requests
 
 from tests.small import SMALL_JOB
 
@@ -19,8 +22,9 @@ def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
     install = ["install", "--no-deps", "--no-index", "--target", tmp_path / "site"]
     subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.whl")], check=True)
 
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+
     def run(*command):
-        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
     where = run(
@@ -32,3 +36,20 @@ def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
     cells = "cells/running", "--layout", "cell-per-file", "--reference", "cells/finished"
     said = run(tmp_path / "site/bin/battbench", "predict", *cells, "--html", "page.html")
     assert "general answered" in said
+
+    app = [tmp_path / "site/bin/battbench", "app", "cells", "--port", "0", "--no-browser"]
+    with subprocess.Popen(app, cwd=tmp_path, env=environment, stdout=subprocess.PIPE) as server:
+        try:
+            url = server.stdout.readline().decode().strip()
+            assert re.fullmatch(r"http://127\.0\.0\.1:\d+/\?token=\w+", url)
+            browser = requests.Session()
+            browser.trust_env = False
+            base = browser.get(url, timeout=120).url.rpartition("/")[0]
+            while (report := browser.get(f"{base}/report", timeout=120)).status_code == 202:
+                pass
+            assert "In short" in report.text
+            for name in ("app.js", "app.css", "page.js", "plotly.min.js"):
+                assert browser.get(f"{base}/static/{name}", timeout=120).ok
+        finally:
+            server.send_signal(signal.SIGINT)
+    assert server.returncode == 0

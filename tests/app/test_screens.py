@@ -82,10 +82,10 @@ def test_a_wrong_value_saves_neither_the_table_nor_the_settings(app):
 
 
 def test_a_cell_that_an_edit_made_unreadable_can_still_be_edited(app):
-    app.act("save", edits=[["a", "nominal_ah", "2", "2000"]])
+    app.act("save", edits=[["a", "nominal_ah", "2", "0.002"]])
     assert "1 file was not read" in app.page("files").text
-    assert 'value="2000"' in app.page("table").text
-    app.act("save", edits=[["a", "nominal_ah", "2000", "2"]])
+    assert 'value="0.002"' in app.page("table").text
+    app.act("save", edits=[["a", "nominal_ah", "0.002", "2"]])
     assert "not read" not in app.page("files").text
 
 
@@ -184,6 +184,7 @@ def test_with_no_cell_each_screen_says_what_to_do(serve, tmp_path):
     assert app.page("nowhere").status_code == 404
 
 
+@pytest.mark.slow
 def test_the_example_of_the_command_is_a_running_test_at_three_conditions(command):
     assert "SIMULATED" in command("example", "test", "--matrix", "--cycles", 260)[1]
     cells = json.loads(command("inspect", "test", "--json")[1])["cells"]
@@ -191,3 +192,17 @@ def test_the_example_of_the_command_is_a_running_test_at_three_conditions(comman
     assert {cell["group"] for cell in cells} == {"simulated A", "simulated B"}
     assert {cell["cycle_life"] is None for cell in cells} == {True, False}
     assert cells[0]["cycles"][-1]["date"].startswith(str(datetime.date.today()))
+
+
+def test_the_what_if_is_that_of_the_command(app, command):
+    text = app.page("whatif", **{"at:temperature_c": ["30", "", "20"]}).text
+    at = "--at", "temperature_c=30", "--at", "temperature_c=20"
+    answers = json.loads(command("whatif", app.folder, *at, "--no-leave-out", "--json")[1])[
+        "answers"
+    ]
+    shown = re.findall(r'data-sort="([\d.]+)"><strong>', text)
+    assert list(map(float, shown)) == [answer["cycle_life"] for answer in answers]
+    refused = app.page("whatif", **{"at:temperature_c": "298"}).text
+    assert 'role="alert"' in refused and 'value="298"' in refused
+    app.act("save", edits=[[name, "temperature_c", "45", "35"] for name in "ef"])
+    assert "three or more conditions" in app.page("whatif").text

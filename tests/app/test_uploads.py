@@ -142,7 +142,7 @@ def test_bad_files_are_named_and_stop_nothing(app):
         "noise.xlsx": b"PK\x03\x04" + bytes(range(256)),
         "empty.csv": b"",
         "object.pkl": b"\x80\x04cos\ngetcwd\n)R.",
-        "names.csv": b"p,q\n1,2\n2,3\n",
+        "names.csv": b"one,other\n1,2\n2,3\n",
     }
     app.upload(bad)
     text = app.page("files").text

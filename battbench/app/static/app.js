@@ -98,9 +98,11 @@
         const url = one("#working", page).dataset.progress;
         await untilFinished(url, ({ step }, count) => say(`${step}… ${count}`, true));
       }
-      await response.body.cancel();
-      say(response.ok ? "The download has started." : "");
-      location.assign(link.href);
+      if (!response.ok) return location.assign(link.href);
+      const name = decodeURIComponent(response.headers.get("Content-Disposition").split("''")[1]);
+      const href = URL.createObjectURL(await response.blob());
+      Object.assign(document.createElement("a"), { href, download: name }).click();
+      say(`Downloaded ${name}.`);
     } catch {
       say(GONE);
     }

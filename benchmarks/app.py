@@ -1,0 +1,105 @@
+"""How long a user of `battbench app` waits, in Chromium, with 200 simulated cells.
+
+python benchmarks/app.py
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import Page, sync_playwright
+
+from battbench.models.general.fade_laws import simulate_fade
+
+CELLS, CYCLES, TYPICAL_LIFE = 200, 500, 700
+_PATIENCE_MS = 600_000
+
+
+def write_test(folder: Path) -> None:
+    """Four groups at five temperatures, with ended and running cells."""
+    folder.mkdir()
+    rng, cycle, facts = np.random.default_rng(0), np.arange(1, CYCLES + 1), []
+    date = pd.date_range(end=pd.Timestamp.now().floor("h"), periods=CYCLES, freq="3h")
+    for index in range(CELLS):
+        fade, temperature_c = simulate_fade(rng), 15 + 10 * (index % 5)
+        life = TYPICAL_LIFE * np.exp(rng.normal(0, 0.1) - (temperature_c - 35) / 40)
+        age = (cycle - 1) * fade.age_at(np.array([0.8]))[0][0] / life
+        capacity_ah = 2 * np.interp(age, fade.age, fade.health) + rng.normal(0, 1e-3, CYCLES)
+        table = pd.DataFrame({"cycle": cycle, "date": date, "discharge_ah": capacity_ah})
+        table.to_csv(folder / f"cell_{index:03d}.csv", index=False, float_format="%.5f")
+        facts.append((f"cell_{index:03d}", 2, f"simulated {index % 4}", temperature_c))
+    columns = ["cell", "nominal_ah", "group", "temperature_c"]
+    pd.DataFrame(facts, columns=columns).to_csv(folder / "cells.csv", index=False)
+
+
+@contextmanager
+def started(folder: Path, tab: Page) -> Iterator[None]:
+    """The command as a user starts it, with a cache that is empty the first time."""
+    command = [sys.executable, "-m", "battbench", "app", str(folder), "--port", "0", "--no-browser"]
+    environment = os.environ | {"BATTBENCH_HOME": str(folder.with_name("home"))}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment, text=True, **pipes) as process:
+        try:
+            tab.goto(process.stdout.readline())
+            yield
+        finally:
+            process.terminate()
+
+
+def tell(label: str, since_s: float) -> None:
+    print(f"| {label} | {time.perf_counter() - since_s:.1f} s |", flush=True)
+
+
+def wait_for_report(tab: Page) -> None:
+    tab.locator("#groups .plot").scroll_into_view_if_needed()
+    tab.wait_for_selector("#groups .js-plotly-plot")
+
+
+def apply(tab: Page, label: str) -> None:
+    since_s = time.perf_counter()
+    with tab.expect_navigation():
+        tab.get_by_role("button", name="Apply").click()
+    wait_for_report(tab)
+    tell(label, since_s)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as driver:
+        write_test(folder := Path(scratch) / "test")
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        tab = browser.new_page()
+        tab.set_default_timeout(_PATIENCE_MS)
+        print("| wait | time |\n| --- | ---: |")
+        since_s = time.perf_counter()
+        with started(folder, tab):
+            tab.wait_for_selector("#cells .curve")
+            tell("from the first start to what was read", since_s)
+            tab.get_by_role("link", name="See the report").click()
+            wait_for_report(tab)
+            tell("from the first start to the report", since_s)
+            tab.get_by_label("Group by").select_option("temperature_c")
+            apply(tab, "another grouping, into 5 groups")
+            tab.get_by_label("Must reach").fill("600")
+            apply(tab, "another specification")
+            tab.get_by_label("and by").select_option("group")
+            apply(tab, "a grouping by two columns, into 20 groups")
+        for file in sorted(folder.glob("cell_*.csv"))[::10]:
+            last = pd.read_csv(file).tail(1).assign(cycle=CYCLES + 1, date=pd.Timestamp.now())
+            last.to_csv(file, mode="a", header=False, index=False, date_format="%Y-%m-%d %H:%M:%S")
+        since_s = time.perf_counter()
+        with started(folder, tab):
+            tab.wait_for_selector("#moved")
+            wait_for_report(tab)
+            tell("from a later start, with 20 files grown, to what moved", since_s)
+
+
+if __name__ == "__main__":
+    main()
