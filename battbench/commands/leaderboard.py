@@ -81,7 +81,8 @@ def _chosen_rows(boards: Sequence[Board], board: str | None, model: str | None) 
     cure = "`battbench bench MODEL --board NAME --output DIR` runs any model on any board."
     rows = [row for own in boards for row in own.rows]
     for group, name in (("board", board), ("model", model)):
-        if name and name not in (known := catalog.built_in(group)):
+        known = {*catalog.built_in(group), *(getattr(row, group) for row in rows)}
+        if name and name not in known:
             raise UserError(f"{unknown_name(group, name, known)}\n{cure}")
         rows = [row for row in rows if not name or getattr(row, group) == name]
     if not rows:

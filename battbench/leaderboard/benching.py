@@ -17,6 +17,7 @@ from battbench.leaderboard.entering import Entrant
 from battbench.leaderboard.jobs import Job, forget_cells
 from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.running import run_due
+from battbench.models.conditions.base import ConditionModel
 from battbench.runs.composition import for_hydra, quoted
 from battbench.runs.launching import check_launcher, is_for_launcher, on_cores
 from battbench.training.method import Method
@@ -31,7 +32,7 @@ class FailedRowsError(UserError):
 
 
 def bench(
-    model: str | Method,
+    model: str | Method | ConditionModel,
     board: str,
     output: str | Path,
     *,
@@ -46,7 +47,7 @@ def bench(
     """Run a model on a board, as `battbench bench` does, and compare it with the leader.
 
     Args:
-        model: a model's name, or a `Method`. The rows of a `Method` are always run again.
+        model: a model's name, a `Method` or a `ConditionModel`. An object's rows are always run.
         output: the folder for its rows. Those that are there and up to date are kept.
         config_dir: a folder with your models, data sets and boards, as for `--config-dir`.
         name: what to call its rows.

@@ -1,5 +1,6 @@
 """A board is a file of `conf/board/`. It fixes the work, and lists the rows that do it."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from battbench.runs.descriptions import describe_outside
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""
-_OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown")
+_OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown", "experiments")
 _DEFAULTS: dict[str, Any] = {
     "order": 100,
     "question": "",
@@ -33,6 +34,7 @@ class Row:
         may_be_unfed: the board takes every model, so data that cannot feed this one is no failure.
         lists_split: the board's `split.csv` is written with this row.
         config_dir: the user's folder of configs, if the row needs one.
+        experiments: those of a board of conditions.
     """
 
     board: str
@@ -45,6 +47,7 @@ class Row:
     may_be_unfed: bool = False
     lists_split: bool = True
     config_dir: Path | None = None
+    experiments: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def entry(self) -> str:
@@ -57,8 +60,11 @@ class Row:
 
     @property
     def command(self) -> str:
-        run = ["battbench", "run"]
+        bench = ["bench", self.model, "--board", self.board, "--data", self.data, "--output", "DIR"]
+        run = ["battbench", *(bench if self.experiments else ["run"])]
         run += ["--config-dir", str(self.config_dir)] if self.config_dir else []
+        if self.experiments:
+            return shlex.join([*run, *(word for word in self.overrides if "model." in word)])
         if not self.references:
             return shlex.join([*run, *self.overrides])
         counts, seeds = (",".join(map(str, own)) for own in (self.references, range(self.draws)))
@@ -77,6 +83,7 @@ class Board:
         pooled: the name of a further part that holds all the data sets, if there is one.
         variants: for each model that the data cannot feed as its paper did, what it gets instead.
         shown: the parts that stand for the board on the front page and the cards; all if empty.
+        experiments: if any, its samples are their conditions, and its models `ConditionModel`s.
         config: its file's content, from which any model's rows can be made.
         config_dir: the user's folder of configs, if one was given.
         plug_in: the folder that it came from, unless it is built in.
@@ -94,6 +101,7 @@ class Board:
     pooled: str = ""
     variants: dict[str, str] = field(default_factory=dict)
     shown: Sequence[str] = ()
+    experiments: Mapping[str, Any] = field(default_factory=dict, repr=False)
     config: Mapping[str, Any] = field(default_factory=dict, repr=False)
     config_dir: Path | None = None
     plug_in: Path | None = None
@@ -138,6 +146,20 @@ class Board:
         own = (data for data in self.data_sets if part in (self.part_name(data, n) for n in names))
         return next(own, self.data_sets[0])
 
+    def worded(self, text: str) -> str:
+        """A text on cells and labs, in the words for what the board's samples are."""
+        if not self.experiments:
+            return text
+        return re.sub(r"\blab(?=s?\b)", "experiment", re.sub(r"\bcell(?=s?\b)", "condition", text))
+
+    def check_of_cells(self) -> None:
+        """Refuse what only makes sense where samples are cells."""
+        if self.experiments:
+            raise UserError(
+                f"The samples of {self.name} are conditions, not cells. Enter a ConditionModel "
+                "with battbench bench, and get the cells with battbench.load."
+            )
+
     def shows(self, part: str) -> bool:
         return part in self.shown or not self.shown
 
@@ -171,7 +193,7 @@ def load_board(name: str, config_dir: str | Path | None = None) -> Board:
     left_out = {
         model: reasons.get(model, reasons.get("others", ""))
         for model in catalog.built_in("model")
-        if model not in listed
+        if model not in listed and "experiments" not in config
     }
     texts = config["question"], config["description"].strip(), config["output"]
     optional = {key: config[key] for key in _OPTIONAL_KEYS if key in config}
@@ -195,6 +217,11 @@ def _checked(config: dict[str, Any], path: Path) -> dict[str, Any]:
             f"{path} must list its data sets, as in "
             "`data: {hust: {overrides: [split=protocol, observe=100]}}`."
         )
+    experiments = config.get("experiments", {})
+    if not isinstance(experiments, dict) or not all(
+        isinstance(own, dict) and isinstance(own.get("data"), dict) for own in experiments.values()
+    ):
+        raise UserError(f"{path} must list its experiments as in `ours: {{data: {{name: kit}}}}`.")
     if not models or not (models == "all" or isinstance(models, list | dict)):
         raise UserError(f"The models of {path} must be `all`, or a list of names.")
     return config | {"models": dict.fromkeys(models) if isinstance(models, list) else models}
@@ -211,6 +238,9 @@ def _row(
     board: str, data: str, entry: str, extra: Sequence[str] | None, config: Mapping[str, Any]
 ) -> Row:
     own, (model, _, version) = config["data"][data], entry.partition("+")
+    if experiments := config.get("experiments"):
+        settings = (*own["overrides"], *(extra or []))
+        return Row(board, data, model, settings, version, experiments=experiments)
     budget = config.get("budget", {}) | own.get("budget", {})
     words = [catalog.choosing("model", model), f"data={own.get('set', data)}", *own["overrides"]]
     words += [*(extra or []), *budget.get(entry, budget.get(model, []))]

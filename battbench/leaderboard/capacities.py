@@ -10,6 +10,7 @@ from battbench.leaderboard.jobs import cells_of, row_config
 
 def capacity_records(board: Board) -> pd.DataFrame:
     """A row per measurement, over whole lives. `set` tells apart cells that share a name."""
+    board.check_of_cells()
     configs = map(row_config, {row.data: row for row in board.rows}.values())
     by_set = {config["data"]["name"]: config for config in configs}
     records = (_record(name, cell) for name, config in by_set.items() for cell in cells_of(config))

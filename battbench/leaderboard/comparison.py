@@ -74,6 +74,7 @@ class Comparison:
                 rows.append(row | {"part": part, "lower": lower, "upper": upper} | ratio)
         columns = ["part", "name", "rank", "of", "n", *METRICS, "lower", "upper"]
         columns += ["ratio", "ratio_lower", "ratio_upper", "bias", "within_15_percent", "coverage"]
+        columns += ["health_mae"] * bool(self.board.experiments)
         return pd.DataFrame(rows).reindex(columns=columns)
 
     @property
@@ -106,6 +107,7 @@ class Comparison:
     def as_text(self) -> Table:
         """The table that the terminal, LaTeX and Markdown show."""
         headers = ["model", "place", *METRIC_HEADERS.values(), "ratio"]
+        headers += ["coverage %", "SOH error"] * bool(self.board.experiments)
         blocks = {part: list(map(self._texts, rows)) for part, rows in self.blocks.items()}
         return Table(self.caption, headers, blocks)
 
@@ -189,4 +191,8 @@ class Comparison:
             for name in METRICS
         ]
         ratio_text = "1" if row["name"] == self.against else shown(ratio, bounds, 2)
-        return [row["name"], f"{row['rank']}/{row['of']}", *errors, ratio_text]
+        texts = [row["name"], f"{row['rank']}/{row['of']}", *errors, ratio_text]
+        if self.board.experiments:
+            texts.append(shown(100 * row.get("coverage", np.nan), None, 0))
+            texts.append(shown(row.get("health_mae", np.nan), None, 1))
+        return texts

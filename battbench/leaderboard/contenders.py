@@ -138,6 +138,7 @@ def _check_one_try(contender: Contender, board: Board) -> None:
 
 def _of_run(folder: Path, board: Board) -> Answers:
     """A run's predictions, for the data set of the board whose work it did."""
+    board.check_of_cells()
     facts = read_json(folder, "run.json")
     if "model" not in facts or not (folder / "config.yaml").is_file():
         raise UserError(f"The run in {folder} is damaged: its run.json or config.yaml is lost.")

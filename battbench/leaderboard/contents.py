@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from battbench.leaderboard.boards import Board
+from battbench.leaderboard.condition_scores import group_contents
 from battbench.leaderboard.results import read_provenance
 from battbench.leaderboard.standings import CONTROLS, Line, Standings, better_than
 from battbench.leaderboard.tables import (
@@ -77,8 +78,9 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
     return {
         "name": name,
         "shown": board.shows(name),
-        "extent": extent(leader),
-        "caveat": caveat(leader),
+        "extent": board.worded(extent(leader)),
+        "caveat": board.worded(caveat(leader)),
+        "groups": group_contents(board, lines) if board.experiments else [],
         "leader": leader.model,
         "score": with_interval(leader, board.metric),
         "with_leader": sum(line.with_leader for line in lines[1:]),

@@ -14,12 +14,14 @@ from battbench.base.cache import digest
 from battbench.data.provenance import outside_digest
 from battbench.errors import MismatchError, UserError, check_choice, name_some
 from battbench.leaderboard.boards import Board, Row
+from battbench.leaderboard.condition_rows import model_of
 from battbench.leaderboard.jobs import Job, cells_of, job_of, row_config
 from battbench.leaderboard.rivals import scored_samples
 from battbench.leaderboard.staleness import row_digest
 from battbench.leaderboard.transfer import with_pretraining
 from battbench.leaderboard.work import work_differences
 from battbench.leaderboard.worker import why_unfed
+from battbench.models.conditions.base import ConditionModel
 from battbench.runs import catalog
 from battbench.runs.citations import citations
 from battbench.runs.configured import plan_of, tuning_of
@@ -41,7 +43,7 @@ class Entrant:
         transfer: pretrain on the other labs.
     """
 
-    model: str | Method
+    model: str | Method | ConditionModel
     overrides: Sequence[str] = ()
     name: str = ""
     data: Sequence[str] = ()
@@ -59,6 +61,10 @@ class Entrant:
 
     def jobs(self, board: Board) -> list[Job]:
         """A job for each data set. One that cannot feed the model has `unfed` in its provenance."""
+        if board.experiments:
+            return self._condition_jobs(board)
+        if isinstance(self.model, ConditionModel):
+            raise MismatchError(f"{board.name} asks about cells. Try untested_conditions.")
         self._check_names(board)
         for_logger = [word for word in self.overrides if re.match(r"[+~]*logger\b", word)]
         own = [word for word in self.overrides if word not in for_logger]
@@ -89,6 +95,49 @@ class Entrant:
             jobs.append(self._fed(job, board, [config["data"] for config in plain.values()]))
         return jobs
 
+    def _condition_jobs(self, board: Board) -> list[Job]:
+        for data in self.data:
+            check_choice(f"data set of {board.name}", data, board.data_sets)
+        if self.method or self.transfer:
+            board.check_of_cells()
+        model = self.model if isinstance(self.model, ConditionModel) else None
+        if refused := [w for w in self.overrides if model or not re.match(r"\+*model\.", w)]:
+            raise UserError(
+                f"On {board.name}, only a named model's own settings can be given, as "
+                f"model.KEY=VALUE, and not {name_some(refused)}."
+            )
+        name = self._checked_name(self.name or (type(model).__name__ if model else self.entry))
+        jobs = []
+        for row in board.rows_of("median_life" if model else self.entry):
+            if self.data and row.data not in self.data:
+                continue
+            row = replace(
+                row, overrides=(*row.overrides, *self.overrides), config_dir=board.config_dir
+            )
+            job = job_of(row)
+            model_of(job.config)
+            code = job.provenance.get("outside_digest")
+            facts: dict[str, Any] = {
+                "work": board.work_on(row.data),
+                "citations": citations(job.config),
+            }
+            facts["method_digest"] = (
+                self._object_token if model else digest(job.config["model"], code)
+            )
+            facts |= {"command": f"battbench.bench({name}(), {board.name!r})"} if model else {}
+            named = replace(row, model=name, version="")
+            jobs.append(Job(named, job.config, job.provenance | facts, condition_model=model))
+        return jobs
+
+    @staticmethod
+    def _checked_name(name: str) -> str:
+        if not re.fullmatch(r"\w[\w-]*", name) or name.lower() in _BOARD_FILES:
+            raise UserError(
+                f"'{name}' cannot name a row's files. Give --name one of letters, digits, _ and -, "
+                f"other than {', '.join(_BOARD_FILES)}."
+            )
+        return name
+
     def _check_names(self, board: Board) -> None:
         for data in self.data:
             check_choice(f"data set of {board.name}", data, board.data_sets)
@@ -118,12 +167,7 @@ class Entrant:
 
     def _named(self, row: Row, config: Mapping[str, Any]) -> Row:
         """The row under its own name, which says if it was tuned, pretrained or left alone."""
-        name = self.name or (self.method.name if self.method else row.model)
-        if not re.fullmatch(r"\w[\w-]*", name) or name.lower() in _BOARD_FILES:
-            raise UserError(
-                f"'{name}' cannot name a row's files. Give --name one of letters, digits, _ and -, "
-                f"other than {', '.join(_BOARD_FILES)}."
-            )
+        name = self._checked_name(self.name or (self.method.name if self.method else row.model))
         versions = [row.version, "tuned" * bool(config["tune"]["trials"])]
         is_alone = config["observe"] == "running" and not config["references"]
         versions += ["transfer" * self.transfer, "alone" * is_alone]

@@ -17,6 +17,7 @@ _METRICS = {
     "mae": "mean absolute error (MAE)",
     "mape": "mean absolute percentage error (MAPE)",
 }
+_WORK = "<the description of the board>"
 _SPLITS = {
     "severson": "the published split into training and test cells",
     "kfold": "cross-validation over cells",
@@ -49,13 +50,14 @@ def paragraph(
         "comparisons.",
         *_trainings(board, contenders, lines),
     ]
-    return " ".join(filter(None, sentences))
+    return board.worded(" ".join(filter(None, sentences))).replace(_WORK, board.description)
 
 
 def cited(board: Board, lines: Lines, contenders: Sequence[Contender]) -> list[str]:
     """The references of the data, with that of any pretraining, and then of the methods."""
     recorded = [facts for one in contenders for facts in _facts(one, lines)]
     sets = [board.set_of(board.data_of(part)) for part in lines]
+    sets += [own["data"].get("name") for own in board.experiments.values()]
     sets += [name for facts in recorded for name in facts.get("pretrained_on", ())]
     configs = [("data", name) for name in sets]
     configs += [("model", one.entry.partition("+")[0]) for one in contenders if one.entry]
@@ -71,6 +73,8 @@ def cited(board: Board, lines: Lines, contenders: Sequence[Contender]) -> list[s
 
 def _work(board: Board, samples: Mapping[str, Line]) -> list[str]:
     """A sentence for the test sets that share each split and moment."""
+    if board.experiments:
+        return [_WORK]
     sets: dict[str, list[str]] = {}
     for part, line in samples.items():
         data = board.data_of(part)

@@ -48,7 +48,8 @@ def run_due(
         runs: where to keep each row's run folder, and the launcher's logs.
     """
     for job in {(job.row.board, job.row.data): job for job in jobs}.values():
-        store_cells(results, job.row, cells_of(job.config), job.config["observe"] == "running")
+        if not job.row.experiments:  # Such a row lists its conditions itself.
+            store_cells(results, job.row, cells_of(job.config), job.config["observe"] == "running")
     due = [job for job in jobs if force or not _is_stored(job, results)]
     console.print(f"{len(jobs) - len(due)} rows are up to date, and {len(due)} are to run.")
     by_fit = defaultdict(list)

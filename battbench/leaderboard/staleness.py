@@ -9,25 +9,23 @@ from typing import Any
 from battbench.base.aliases import MOVED
 from battbench.base.cache import PACKAGE_DIR, digest
 
-_FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.")
+_CONDITION_QUESTIONS = "battbench.evaluation.conditions"
+_FOLLOWED = ("battbench.models.", "battbench.inputs.", "battbench.targets.", _CONDITION_QUESTIONS)
 _ONLY_SHOWN = ("axes", "notes")
 _NOT_RESULTS = ("logger", "search")
 
 
 def row_digest(config: Mapping[str, Any]) -> str:
     """A digest of a row's config, and of the code of its model, input and target."""
-    modules: set[str] = set()
-    pending = [
-        config[section]["_target_"].rpartition(".")[0] for section in ("model", "input", "target")
-    ]
-    while pending:
-        if (module := pending.pop()) not in modules and module.startswith(_FOLLOWED):
-            modules.add(module)
-            imports = (node for node in ast.walk(_tree(module)) if isinstance(node, ast.ImportFrom))
-            for node in imports:
-                # `from package import name` may name a module.
-                inside = [f"{node.module}.{alias.name}" for alias in node.names]
-                pending += [node.module or "", *(name for name in inside if _file(name).exists())]
+    if "experiments" in config:
+        model = {key: value for key, value in config["model"].items() if key != "about"}
+        work = [
+            (name, own["data"], own.get("factors")) for name, own in config["experiments"].items()
+        ]
+        code = _code([model["_target_"].rpartition(".")[0], _CONDITION_QUESTIONS])
+        return digest(model, work, config["held_back"], code)
+    targets = (config[section]["_target_"] for section in ("model", "input", "target"))
+    code = _code([target.rpartition(".")[0] for target in targets])
     ignored = _NOT_RESULTS[:1] if config["tune"]["trials"] else _NOT_RESULTS
     settings = {key: value for key, value in config.items() if key not in ignored}
     for section in ("model", "data"):
@@ -43,7 +41,21 @@ def row_digest(config: Mapping[str, Any]) -> str:
     for key in ("end_of_life", "end_of_life_of"):
         if settings["data"].get(key) is None:
             settings["data"].pop(key, None)
-    return digest(settings, [ast.unparse(_tree(module)) for module in sorted(modules)])
+    return digest(settings, code)
+
+
+def _code(pending: list[str]) -> list[str]:
+    """Of some modules and of all that they import, as far as those are `_FOLLOWED`."""
+    modules: set[str] = set()
+    while pending:
+        if (module := pending.pop()) not in modules and module.startswith(_FOLLOWED):
+            modules.add(module)
+            imports = (node for node in ast.walk(_tree(module)) if isinstance(node, ast.ImportFrom))
+            for node in imports:
+                # `from package import name` may name a module.
+                inside = [f"{node.module}.{alias.name}" for alias in node.names]
+                pending += [node.module or "", *(name for name in inside if _file(name).exists())]
+    return [ast.unparse(_tree(module)) for module in sorted(modules)]
 
 
 def _file(module: str) -> Path:

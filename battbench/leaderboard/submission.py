@@ -15,6 +15,7 @@ from battbench.leaderboard.submitted_file import read_submission
 
 SUBMITTED = "(yours)"
 KNEES = ("knee_onset", "knee_point")
+_HEALTH = "health_error"
 _KEY = ["part", "cell", "cycle"]
 _ANSWER = ["prediction", "lower", "upper"]
 _MANY, _NEARLY_ALL = 0.25, 0.9
@@ -127,7 +128,7 @@ def scored_lines(
         names = name_some(dict.fromkeys(given.loc[unbounded, "part"]))
         notes.append(f"Warning: the intervals of {names} are not scored, since a fold has none.")
     own = {f"own_{name}": given[name] for name in ("fold", "cycle", "truth") if name in given}
-    joined = scored.merge(given.filter([*key, *_ANSWER, *KNEES]).assign(**own), on=key)
+    joined = scored.merge(given.filter([*key, *_ANSWER, *KNEES, _HEALTH]).assign(**own), on=key)
     notes += _doubts(joined, board)
     # The board's own rows are kept to this many decimals, and a rerun of one should tie with it.
     joined[_ANSWER] = joined[_ANSWER].round(1 if board.references else 2)
@@ -135,7 +136,7 @@ def scored_lines(
     for part, rows in joined.groupby("part", sort=False):
         line = Line(name, rows, unit=current[str(part)][0].unit, metric=board.metric)
         if (censored := _censored(board, current, str(part))) is not None:
-            answers = given[[*key, *_ANSWER]].drop_duplicates(key)
+            answers = given.filter([*key, *_ANSWER, _HEALTH]).drop_duplicates(key)
             line.censored = censored.merge(answers, how="left", on=key).round(2)
             if rows["lower"].notna().any() and line.censored["upper"].isna().any():
                 line.samples[["lower", "upper"]] = np.nan

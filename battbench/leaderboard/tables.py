@@ -10,6 +10,7 @@ import yaml
 from battbench.evaluation.jackknife import Estimate
 from battbench.evaluation.statistics import LEVEL
 from battbench.leaderboard.boards import Board
+from battbench.leaderboard.condition_scores import health_mae
 from battbench.leaderboard.standings import METRICS, Line, Standings, mean_estimate
 from battbench.reports.pages import percent
 from battbench.runs import catalog
@@ -81,6 +82,7 @@ def line_facts(line: Line, level: float = LEVEL) -> dict[str, Any]:
         "n": len(line.samples),
         **line.scores,
         **line.interval_scores,
+        **({"health_mae": health_mae(line)} if "health_error" in line.samples else {}),
         "ranked_by": line.metric,
         "resampled": line.unit,
         "clusters": line.cluster_count,

@@ -21,7 +21,8 @@ from battbench.errors import MismatchError, UserError
 from battbench.evaluation.curves import curve_table
 from battbench.evaluation.splits import Split
 from battbench.leaderboard.boards import with_references
-from battbench.leaderboard.jobs import Job, cells_of
+from battbench.leaderboard.condition_rows import run_condition_row
+from battbench.leaderboard.jobs import Job, cells_of, experiments_of
 from battbench.leaderboard.results import store_draws, store_row, store_unfed
 from battbench.leaderboard.splits import store_references, store_split
 from battbench.leaderboard.transfer import pretrained
@@ -91,6 +92,9 @@ def _run(job: Job, results: Path, runs: Path | None, cpu_share: Callable[[], flo
     row, config, provenance = job.row, job.config, job.provenance
     if row.config_dir:
         allow_own_classes()
+    if row.experiments:
+        experiments, model = experiments_of(config), job.condition_model
+        return f"{run_condition_row(row, config, experiments, provenance, results, model):.0f} s"
     cells = cells_of(config)
     if reason := provenance.get("unfed") or (row.may_be_unfed and why_unfed(job)):
         store_unfed(results, row, reason, provenance)

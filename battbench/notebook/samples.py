@@ -148,6 +148,7 @@ def arrays(
         given = cells_from(cells or (), folder)
         config = catalog.compose("mean", {"split": default_split(given).name} | overrides, folder)
     else:
+        loaded.check_of_cells()
         data = _data_set(loaded, data)
         config = row_config(loaded.plain_rows()[loaded.data_sets.index(data)])
         if loaded.references or config["references"]:

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -84,7 +85,7 @@ class WhatIfFit:
 
     def __init__(
         self,
-        cells: Sequence[Cell],
+        cells: Sequence[Cell | Ageing],
         factors: Sequence[str] | None = None,
         model: ConditionModel | None = None,
         asked: Collection[str] = (),
@@ -130,30 +131,31 @@ class WhatIfFit:
 
     def predictions(self, tested: Sequence[Tested]) -> list[Prediction]:
         """Its answers for conditions whose cells it may not have seen, where it has any."""
-        found = []
+        asked = {}
         for one in tested:
-            try:
-                at = completed(self.design, one.at)[0]
-            except UserError:  # Such as the only test of a name.
-                continue
-            health = self.model.health([at], np.array([[one.last_health[0]]]))
-            found.append(Prediction(one, self.answer(at).distribution, float(health[0, 0])))
-        return found
+            with suppress(UserError):  # Such as the only test of a name.
+                asked[one] = completed(self.design, one.at)[0]
+        if not asked:
+            return []
+        # Lives first, since the age of a last measurement may be a life.
+        lives = [self.answer(at).distribution for at in asked.values()]
+        ages = np.array([[one.last_health[0]] for one in asked])
+        healths = self.model.health(list(asked.values()), ages)[:, 0].tolist()
+        return list(map(Prediction, asked, lives, healths))
 
-    def refitted(self, cells: Sequence[Cell]) -> "WhatIfFit":
+    def refitted(self, cells: Sequence[Cell | Ageing]) -> "WhatIfFit":
         """The same model, fitted anew to other cells, by those of the factors that vary there."""
-        rows = [row_of(cell) for cell in cells if Ageing.of(cell)]
+        read = [own for one in cells if (own := Ageing.of(one) if isinstance(one, Cell) else one)]
+        rows = [row_of(ageing.cell) for ageing in read]
         names = [f.name for f in self.factors if len({row[f.name] for row in rows}) > 1]
-        return WhatIfFit(cells, names, self._unfitted)
+        return WhatIfFit(read, names, self._unfitted)
 
     def held_out(self, tested: Sequence[Tested]) -> list[Prediction]:
         """Some of `design.tested`, predicted by a fit that has seen none of their cells."""
         others = [own for own in self.design.tested if own not in tested]
         if len(others) < FEWEST_CONDITIONS:
             return []
-        return self.refitted([one.cell for own in others for one in own.replicates]).predictions(
-            tested
-        )
+        return self.refitted([one for own in others for one in own.replicates]).predictions(tested)
 
     @cached_property
     def left_out(self) -> list[Prediction]:
@@ -193,7 +195,7 @@ class WhatIf:
 
     @property
     def end_of_life(self) -> str:
-        return self.fit.design.tested[0].replicates[0].cell.record.end_of_life_text
+        return self.fit.design.cells[0].record.end_of_life_text
 
     @property
     def table(self) -> pd.DataFrame:

@@ -156,7 +156,7 @@ class Coverage:
                 text = f"It parts {_joined(tie.factors)}, which always moved together in the test."
                 notes.append(Note.warning("extrapolates", text))
                 names += tie.factors
-        return list(dict.fromkeys(names)), list(dict.fromkeys(notes))
+        return [name for name in at if name in names], list(dict.fromkeys(notes))
 
     def _points(self, at: Sequence[Conditions], by_rank: bool) -> tuple[np.ndarray, list[str]]:
         """(conditions, columns) from 0 to 1 over the tested ones, and each column's factor."""

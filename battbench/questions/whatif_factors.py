@@ -48,13 +48,16 @@ def conditions_text(at: Conditions) -> str:
 
 
 def design_of(
-    cells: Sequence[Cell], factors: Sequence[str] | None = None, asked: Collection[str] = ()
+    cells: Sequence[Cell | Ageing],
+    factors: Sequence[str] | None = None,
+    asked: Collection[str] = (),
 ) -> tuple[Design, list[str], list[Note]]:
     """The experiment, the columns that vary and are no factor, and what to know of them.
 
     Without `factors`, they are the set points that vary, and any `asked` column that does.
     """
-    usable = {cell: ageing for cell in cells if (ageing := Ageing.of(cell))}
+    read = {one: Ageing.of(one) if isinstance(one, Cell) else one for one in cells}
+    usable = {ageing.cell: ageing for ageing in read.values() if ageing}
     if not usable:
         raise UserError("No cell has two capacities above its end of life, so none shows a fade.")
     _check_one_axis(list(usable))
@@ -86,7 +89,7 @@ def design_of(
     _check_size(design)
     unused = [name for name in varying if name not in names]
     notes += _unused_notes(design, unused)
-    if skipped := [cell.id for cell in cells if cell not in usable]:
+    if skipped := [one.id for one in cells if isinstance(one, Cell) and not read[one]]:
         text = (
             f"Left out, with fewer than two capacities or under their end of life from the start: "
             f"{name_some(skipped)}. If they failed at once, their conditions are harsher than this "

@@ -153,7 +153,7 @@ def arrhenius(
     if scatter > max(_STRAIGHT_LOG_LIFE, _STRAIGHT_SHARE * np.ptp(y)):
         text = f"The hot side is no straight line: it scatters about one by {scatter:.0%}."
         return Arrhenius(points, None, None, text + cold)
-    margin = fit.stderr * stats.t.ppf((1 + level) / 2, len(hot) - 2)
+    margin = np.nan_to_num(fit.stderr) * stats.t.ppf((1 + level) / 2, len(hot) - 2)
     energy_ev = float(fit.slope), float(fit.slope - margin), float(fit.slope + margin)
     text = f"Arrhenius's law fits from {longest:g} to {hot[name].max():g} °C."
     return Arrhenius(points, energy_ev, np.exp(line), text + cold)

@@ -62,7 +62,7 @@ def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
 
 
 def test_every_model_has_a_row_of_real_cells_or_a_reason():
-    for board in load_boards():
+    for board in (board for board in load_boards() if not board.experiments):
         assert "simulated" not in board.data_sets
         assert {row.model for row in board.rows} | set(board.left_out) == set(
             catalog.options("model")
@@ -81,7 +81,7 @@ def test_no_committed_row_is_missing_or_stale():
 @pytest.mark.usefixtures("real")
 def test_every_committed_row_was_run_on_todays_cells():
     recorded = {}
-    for row in (row for board in load_boards() for row in board.rows):
+    for row in (row for board in load_boards() for row in board.rows if not row.experiments):
         (data,) = (word for word in row.overrides if word.startswith("data="))
         recorded.setdefault(data, (row, set()))[1].add(read_provenance(RESULTS, row)["data_digest"])
     for data, (row, digests) in recorded.items():
@@ -116,7 +116,8 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
 )
 def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, board):
     is_of_labs = bool(load_board(board).samples_of)
-    model = "general" if is_of_labs else "flagship"
+    is_of_conditions = bool(load_board(board).experiments)
+    model = "whatif" if is_of_conditions else "general" if is_of_labs else "flagship"
     own = {p: next(x for x in lines if x.model == model) for p, lines in committed(board).items()}
     tables = [line.samples.assign(part=part) for part, line in own.items() if line.stored]
     command("export", "--board", board, "--output", "split.csv")
@@ -134,6 +135,7 @@ def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, 
         assert interval == pytest.approx(line.interval("rmse"), nan_ok=True)
         assert scored[part]["with_leader"] == line.with_leader
         has_labs = board in ("new_lab", "few_cells", "running_test") or part == "labs"
+        has_labs |= is_of_conditions
         assert scored[part]["resampled"] == ("lab" if has_labs else "protocol")
 
 

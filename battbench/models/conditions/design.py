@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,8 +15,6 @@ Conditions = Mapping[str, float | str]
 """A value for each factor, by its name."""
 
 RATES = ("charge_c", "discharge_c")
-_AGEINGS: "WeakKeyDictionary[Cell, Ageing | None]" = WeakKeyDictionary()
-"""A cell is fitted again for every condition that is left out."""
 
 
 @dataclass(frozen=True)
@@ -68,22 +65,15 @@ class Ageing:
     _fade: Fade
 
     @classmethod
-    def of(cls, cell: Cell) -> "Ageing | None":
+    def of(cls, cell: Cell) -> Self | None:
         """None if the record says nothing of fade: it has one capacity, or began under its end."""
-        if cell not in _AGEINGS:
-            _AGEINGS[cell] = cls._read(cell)
-        return _AGEINGS[cell]
-
-    @classmethod
-    def _read(cls, cell: Cell) -> Self | None:
         ordinary = cell.without_formation()
         record = ordinary.record
         if len(record.cycles_with("capacity")) < 2 or not record.first_ah > record.end_of_life_ah:
             return None
         fade = Fade.whole(ordinary)
         age = fade.age + fade.first_cycle + cell.formation_cycles
-        # A copy, since a cache's value that held its key would keep both alive.
-        return cls(replace(cell), age, fade.health, fade.limit, cell.cycle_life or np.nan, fade)
+        return cls(cell, age, fade.health, fade.limit, cell.cycle_life or np.nan, fade)
 
     @property
     def ended(self) -> bool:
@@ -189,11 +179,14 @@ class Design:
     def conditions(self) -> list[Conditions]:
         return [one.at for one in self.tested]
 
+    @property
+    def cells(self) -> list[Cell]:
+        return [one.cell for tested in self.tested for one in tested.replicates]
+
     @cached_property
     def is_storage(self) -> bool:
         """Whether ages are in days, and no cell is known to have been cycled."""
-        records = (one.cell.record for own in self.tested for one in own.replicates)
-        rates = (record.conditions.get(name, 0) for record in records for name in RATES)
+        rates = (cell.record.conditions.get(name, 0) for cell in self.cells for name in RATES)
         return self.axis == "days" and not any(rates)
 
     @cached_property

@@ -23,14 +23,16 @@ from battbench.models.distribution import SHARES, LifeDistribution
 _JOINT_SIZE, _JOINT_LENGTH = (0.4, 0.8), (0.8, 0.8)
 _SINGLE_SIZE, _SINGLE_LENGTH = (0.1, 1.0), 0.4
 _OWN_SIZE = (0.1, 0.9)
-_LEVEL_SD, _CURVATURE_SD, _SD_PER_RANGE_OUTSIDE = 2.0, 0.6, 0.3
-_SKEW_LIMIT, _SKEW_MEAN, _SKEW_SD = 0.8, 0.55, 0.35
+_LEVEL_SD, _SD_PER_RANGE_OUTSIDE = 2.0, 0.2
+_SKEW_LIMIT, _SKEW_MEAN, _SKEW_SD, _SKEW_REACH = 0.8, 0.55, 0.35, 1.3
 _LOGISTIC_SCALE = 0.62
 """Errors have heavier tails than a normal's. This logistic's 90% interval is a tenth wider."""
 _CHAINS, _STEPS = 48, 20
 _FURTHEST_LOG_LIFE = 20
 _FADED_ENOUGH = 0.25
 _POOLED_FREEDOM = 4
+_SPREAD_UNSEEN, _LEAST_SPREAD = 0.08, 0.03
+"""Of the log life between cells: without replicates, and where a few happen to agree."""
 
 
 class _Place(NamedTuple):
@@ -75,8 +77,8 @@ class ConditionProcess(ConditionModel):
         centres, variances = np.array([_centre(own, self._spread) for own in log_lives]).T
         if not self.running:
             variances += [1e4 * np.isnan(tested.life) for tested in design.tested]
-        noise = shared_noise + np.diag(variances + 1e-6)
-        self._level, self._width = centres.mean(), max(centres.std(), 0.3)
+        noise = shared_noise + np.diag(variances)
+        self._level, self._width = centres.mean(), _SKEW_REACH * max(centres.std(), 0.3)
         pairs = _pairs(self._tested, self._tested)
 
         def evidence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -113,7 +115,7 @@ class ConditionProcess(ConditionModel):
             least = tested.survived if tested and np.isnan(tested.life) else 1e-9
             past = min(np.interp(np.log(least), logs, below, left=0), 0.98)
             quantiles = np.exp(np.interp(past + (1 - past) * SHARES, below, logs))
-            lives.append(LifeDistribution(quantiles).at_least(least))
+            lives.append(LifeDistribution(quantiles).at_least(max(least, 1)))
         return lives
 
     def health(self, at: Sequence[Conditions], ages: np.ndarray) -> np.ndarray:
@@ -136,9 +138,8 @@ class ConditionProcess(ConditionModel):
     def _place(self, at: Sequence[Conditions]) -> _Place:
         points = self._stresses.scaled(at)
         trend, terms = self._stresses.trend(at)
-        outside = np.abs(points - points.clip(0, 1))
-        others = _CURVATURE_SD * (points - 0.5) ** 2, _SD_PER_RANGE_OUTSIDE * outside
-        return _Place(points, trend, np.column_stack([np.full(len(at), _LEVEL_SD), terms, *others]))
+        outside = _SD_PER_RANGE_OUTSIDE * np.abs(points - points.clip(0, 1))
+        return _Place(points, trend, np.column_stack([np.full(len(at), _LEVEL_SD), terms, outside]))
 
     def _mean(self, place: _Place) -> tuple[np.ndarray, np.ndarray]:
         """(draws, n) of the warped log life, and its covariance with the tested conditions'."""
@@ -148,12 +149,13 @@ class ConditionProcess(ConditionModel):
     def _warp(self, draw: np.ndarray, log_life: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The scale on which the process is Gaussian, and its slope along the log life.
 
-        Fade rates add. So near the mild end, taking one stress away multiplies the life by more.
+        In cycling, several mechanisms add their fade rates. So near the mild end, taking one stress
+        away multiplies the life by more. That is not carried on to lives beyond those tested.
         """
-        skew = _SKEW_LIMIT * np.tanh(_SKEW_MEAN + _SKEW_SD * draw)
+        skew = _SKEW_LIMIT * np.tanh(_SKEW_MEAN + _SKEW_SD * draw) * (not self.design.is_storage)
         score = (log_life - self._level) / self._width
-        bend = np.logaddexp(score, -score) - np.log(2)
-        return self._width * (score - skew * bend), 1 - skew * np.tanh(score)
+        bell = np.exp((1 - score**2) / 2)
+        return self._width * (score + skew * (bell - np.exp(0.5))), 1 - skew * score * bell
 
     def _unwarp(self, warped: np.ndarray) -> np.ndarray:
         logs = self._level + _FURTHEST_LOG_LIFE * np.linspace(-1, 1, 201) ** 3
@@ -238,11 +240,9 @@ def _pooled_spread(design: Design, log_lives: Sequence[np.ndarray]) -> float:
 
 
 def _centre(log_lives: np.ndarray, spread: float) -> tuple[float, float]:
-    """A mean that an early failure hardly moves, and its variance.
-
-    Without replicates anywhere, the scatter of cells is part of that between conditions.
-    """
-    spread, count, median = np.nan_to_num(spread), len(log_lives), np.median(log_lives)
+    """A mean that an early failure hardly moves, and its variance."""
+    spread = _SPREAD_UNSEEN if np.isnan(spread) else max(spread, _LEAST_SPREAD)
+    count, median = len(log_lives), np.median(log_lives)
     squares = count * log_lives.var() + _POOLED_FREEDOM * spread**2
     centre = median + np.clip(log_lives - median, -spread, spread).mean()
     return centre, squares / (count - 1 + _POOLED_FREEDOM) / count
