@@ -136,6 +136,6 @@ def _panels(
 def _label_plainly(axis: Axis, ratio: float) -> None:
     """A log axis that spans this ratio, with a few numbers that need no exponent."""
     steps = (1, 2, 5) if ratio < 20 else (1, 3) if ratio < 150 else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=5 if ratio > 1e3 else 15))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=3 if ratio > 1e3 else 15))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(NullFormatter())
