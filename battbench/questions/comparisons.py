@@ -24,6 +24,8 @@ _BORROWED_DEGREES = 4
 """The spread in the other groups counts for at most this many of a group's own cells."""
 _MEASURING_ERROR = 0.01
 """Of a group's life: what channels and chambers do to all of its cells alike."""
+_LOOKS = 2
+"""Weekly reports share most of their data, and give chance about this many tries at a verdict."""
 _SHORTEST_WAIT = 1.1
 """In multiples of the age."""
 
@@ -48,7 +50,8 @@ def compare_groups(
 ) -> pd.DataFrame:
     """Every pair of groups. With two factors, each factor's mean effect comes first.
 
-    The intervals are widened until all of them hold together with the chance `level`.
+    The intervals are widened until all of them hold together with the chance `level`, also for a
+    lab that asks again every week.
     """
     groups = [own for own in groups if own.cells and NOT_GIVEN not in own.group.levels]
     sides = _sides(groups, random)
@@ -56,7 +59,7 @@ def compare_groups(
     if not pairs:
         return pd.DataFrame(columns=COLUMNS)
     ends = np.array([_log_ratio(a, b, level) for _, a, b in pairs])
-    widening = _widening([(a, b) for _, a, b in pairs], ends, level)
+    widening = _widening([(a, b) for _, a, b in pairs], ends, 1 - (1 - level) / _LOOKS)
     middle = ends[:, :1]
     ratios = np.exp(np.c_[middle, middle + widening * (ends[:, 1:] - middle)])
     rows = [
