@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from battbench.base.cache import PACKAGE_DIR, code_digest, digest
+from battbench.base.numba_target import numba_target
 from battbench.base.sources import own_sources
 from battbench.cell import Cell
 
 _PACKAGES = (
     *("battbench", "numpy", "scipy", "pandas", "scikit-learn", "torch", "lightning"),
-    *("xgboost", "xgboost-cpu", "transformers", "hydra-core", "optuna", "wandb"),
+    *("xgboost", "xgboost-cpu", "transformers", "hydra-core", "numba", "optuna", "wandb"),
 )
 
 
@@ -43,6 +44,7 @@ def versions() -> dict[str, str]:
     found = {
         "python": platform.python_version(),
         "platform": f"{sys.platform} {platform.machine()}",
+        "numba_target": numba_target(),
     }
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):

@@ -16,6 +16,10 @@ from typing import Any
 import numba
 import numpy as np
 
+from battbench.base.numba_target import fix_numba_target
+
+fix_numba_target()
+
 TAP_GROUP = 4
 ROW_GROUP = 32
 
