@@ -14,7 +14,9 @@ from battbench.runs.descriptions import describe_outside
 
 _EVERY_ROW = ("threads=1", "logger=none")
 """One thread, since a network's last digits depend on the number."""
-_OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown", "experiments")
+_OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown", "experiments", "asked_by")
+ASKERS = {"engineer": "An engineer asks", "researcher": "A researcher asks"}
+"""Whose question a board may answer, with the heading of that group of boards."""
 _DEFAULTS: dict[str, Any] = {
     "order": 100,
     "question": "",
@@ -84,6 +86,7 @@ class Board:
         variants: for each model that the data cannot feed as its paper did, what it gets instead.
         shown: the parts that stand for the board on the front page and the cards; all if empty.
         experiments: if any, its samples are their conditions, and its models `ConditionModel`s.
+        asked_by: whose question it answers: one of `ASKERS`.
         config: its file's content, from which any model's rows can be made.
         config_dir: the user's folder of configs, if one was given.
         plug_in: the folder that it came from, unless it is built in.
@@ -102,6 +105,7 @@ class Board:
     variants: dict[str, str] = field(default_factory=dict)
     shown: Sequence[str] = ()
     experiments: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    asked_by: str = "researcher"
     config: Mapping[str, Any] = field(default_factory=dict, repr=False)
     config_dir: Path | None = None
     plug_in: Path | None = None
@@ -208,6 +212,7 @@ def _checked(config: dict[str, Any], path: Path) -> dict[str, Any]:
         check_choice(f"key of the board {path}", key, [*known, "references", "draws"])
     check_choice(f"output of {path}", config["output"], ["cycle_life", "remaining_life"])
     check_choice(f"metric of {path}", config.get("metric", "rmse"), ["rmse", "mae", "mape"])
+    check_choice(f"asked_by of {path}", config.get("asked_by", "researcher"), ASKERS)
     data, models = config.get("data"), config["models"]
     sections = data.values() if isinstance(data, dict) and data else [None]
     if not all(

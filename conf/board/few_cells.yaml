@@ -1,4 +1,5 @@
 order: 8
+asked_by: engineer
 question: How many finished cells does a new lab need?
 description: >
   As new_lab, but 1, 2, 4 or 8 of the lab's cells are given whole, and not scored. They are drawn at

@@ -1,4 +1,5 @@
 order: 7
+asked_by: engineer
 question: Does it work in a lab that it has never seen?
 description: >
   Each of twelve labs in turn is the test, and none of its cells trains. A cell is seen at cycle 100,

@@ -1,4 +1,5 @@
 order: 10
+asked_by: engineer
 question: Does the forecast hold in a test that is still running?
 description: >
   Each lab of all_labs in turn is the test, and none of its cells trains. All cells of an experiment

@@ -1,4 +1,5 @@
 order: 11
+asked_by: engineer
 question: How long will it last at a condition that was not tested?
 description: >
   A sample is one condition of a designed experiment, and its life is the median of its cells'. A
