@@ -82,7 +82,7 @@ def test_no_committed_row_is_missing_or_stale():
 def test_every_committed_row_was_run_on_todays_cells():
     recorded = {}
     for row in (row for board in load_boards() for row in board.rows if not row.experiments):
-        (data,) = (word for word in row.overrides if word.startswith("data="))
+        data = tuple(word for word in row.overrides if word.startswith(("data=", "+data.")))
         recorded.setdefault(data, (row, set()))[1].add(read_provenance(RESULTS, row)["data_digest"])
     for data, (row, digests) in recorded.items():
         assert digests == {data_digest(cells_of(row_config(row)))}, data
