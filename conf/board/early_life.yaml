@@ -5,6 +5,7 @@ description: >
   from the training batches, and 22 of the 42 have a twin in training; secondary and attia are new batches.
   A plain row has its published or default settings. A +tuned row got 20 trials inside the training
   cells, or 8 for batlinet and the capsule networks, whose trials are the slowest.
+  A +window or +no_window row changes only the training cycles. To save time, the slow ones have no intervals.
 output: cycle_life
 data:
   matr:
@@ -39,6 +40,34 @@ also:
   batlinet+tuned: &slow [tune=equal, tune.trials=8]
   capsule_net+tuned: *slow
   capsule_transfer+tuned: *slow
+  # Each model's other half: with a window if its config has none, and without if it has one.
+  variance+window: &window [window.before=20, window.after=20, window.step=4]
+  elastic_net+window: *window
+  ridge+window: *window
+  pls+window: *window
+  gaussian_process+window: *window
+  pcr+window: *window
+  svm+window: *window
+  flagship+window: *window
+  random_forest+window: &window_alone
+    [window.before=20, window.after=20, window.step=4, interval.method=none]
+  lstm+window: *window_alone
+  transformer+window: *window_alone
+  cycle_patch_mlp+window: *window_alone
+  cycle_patch_transformer+window: *window_alone
+  batlinet+window: *window_alone
+  flagship+no_window: &no_window [window.before=0, window.after=0]
+  xgboost+no_window: *no_window
+  feature_mlp+no_window: &no_window_alone [window.before=0, window.after=0, interval.method=none]
+  ic_cnn+no_window: *no_window_alone
+  qv_cnn+no_window: *no_window_alone
+  indicator_mlp+no_window: *no_window_alone
+  knot_cnn+no_window: *no_window_alone
+  deep_cnn+no_window: *no_window_alone
+  backbone+no_window: *no_window_alone
+  hybrid+no_window: *no_window_alone
+  capsule_net+no_window: *no_window_alone
+  capsule_transfer+no_window: *no_window_alone
 variants:
   batlinet: &variant it gets discharge Q(V) alone, since these cells have no whole measured cycles
   cycle_patch_mlp: *variant
