@@ -388,6 +388,9 @@ class Cell:
         current shows them its set point, while a cell whose sensor was merely absent does not.
         """
         view = self.record.until(cycle)
+        if "experiment" in view.conditions:  # It names the cell's batch.
+            kept = {name: value for name, value in view.conditions.items() if name != "experiment"}
+            view = replace(view, conditions=kept)
         set_c = view.set_point("temperature_c")
         if np.isnan(set_c) or view.temperature_mean_c is not None or view.discharge_a is not None:
             return view

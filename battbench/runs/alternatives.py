@@ -24,7 +24,7 @@ def what_would_work(method: Method, cells: Sequence[Cell], plan: Plan) -> str:
         return found
 
     inputs = working(
-        [name for name in catalog.built_in("input") if name not in ("none", "protocol")],
+        [name for name in catalog.built_in("input") if name not in ("none", "protocol", "batch")],
         lambda name: replace(method, input=from_spec("input", catalog.read("input", name), Input)),
     )
     models = working(

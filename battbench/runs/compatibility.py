@@ -6,7 +6,9 @@ from dataclasses import replace
 from battbench.cell import KINDS, Cell
 from battbench.errors import MismatchError, UserError, name_some
 from battbench.inputs.base import Input
+from battbench.inputs.batch import BatchKey
 from battbench.inputs.weights import computed
+from battbench.models.protocol import ProtocolMedian
 from battbench.runs.settling import settled
 from battbench.targets.curve_target import CurveTarget, shared_end_of_life
 from battbench.targets.life import CycleLife
@@ -34,6 +36,11 @@ def adapted_to(
     if not isinstance(method.input, required := getattr(method.model, "required_input", Input)):
         raise MismatchError(
             f"{method.name} takes only its own input, {required.__name__}, not {name}."
+        )
+    if isinstance(input, BatchKey) and method.model is not ProtocolMedian:
+        raise MismatchError(
+            f"{method.name} may not know a cell's batch. input=batch is for the control "
+            "model=protocol alone."
         )
     if method.is_forecaster and method.target != CycleLife():
         raise MismatchError(f"{method.name} takes only target=cycle_life, as a logarithm.")

@@ -12,6 +12,7 @@ from battbench.base.progress import progress_bar
 from battbench.cell import Cell, Record
 from battbench.errors import UserError, check_count
 from battbench.inputs.base import Input
+from battbench.inputs.batch import BatchKey, batch_key
 from battbench.inputs.experiments import by_experiment, median_life
 from battbench.inputs.fade import cycle_when_faded
 from battbench.inputs.weights import computed
@@ -161,14 +162,16 @@ def collect(
     x, anchors = [], []
     with progress_bar("Computing inputs", len(cycles)) as advance:
         for cell, at in cycles.items():
-            x.append(_cached(input, cell, at, partial(_inputs, input, cell, at)))
+            x.append(_inputs(input, cell, at))
             anchors.append(_cached(None, cell, at, partial(_anchors, cell, at)))
             advance(1)
     return Samples(np.concatenate(x), np.concatenate(anchors), _stretches(cycles))
 
 
 def _inputs(input: Input, cell: Cell, cycles: np.ndarray) -> np.ndarray:
-    return computed(input, [cell.view(cycle) for cycle in cycles])
+    if type(input) is BatchKey:  # No subclass: nothing else may learn of a cell's group.
+        return np.tile(batch_key(cell.source, cell.group), (len(cycles), 1))
+    return _cached(input, cell, cycles, lambda: computed(input, list(map(cell.view, cycles))))
 
 
 def _anchors(cell: Cell, cycles: np.ndarray) -> np.ndarray:

@@ -3,7 +3,8 @@ question: What are the life and the fade curve, from one cycle?
 description: >
   Five folds. On matr the cycle is the second, and only its discharge, rebuilt from Q(V), with the
   protocol's charging current. On attia_charge it is the measured first charge. A model that does
-  not beat `protocol` may have learnt only the protocol.
+  not beat `protocol` may have learnt only the protocol. `protocol+batch` gives the median life
+  of the training cells of the same batch, which no model is told. attia_charge is one batch.
 output: cycle_life
 data:
   matr:
@@ -24,6 +25,8 @@ models:
   flagship: [window.after=0]
   knot_cnn:
   deep_cnn:
+also:
+  protocol+batch: [input=batch]
 left_out:
   variance: its one feature compares two cycles
   ic_cnn: its input compares two cycles

@@ -1,7 +1,8 @@
 order: 2
 question: Does it hold for a charging protocol that it has not seen?
 description: >
-  All 168 MATR cells at cycle 100, in five folds that share no protocol.
+  All 168 MATR cells at cycle 100, in five folds that share no protocol. They do share batches:
+  the control `protocol+batch` gives the median life of the training cells of the same batch.
 output: cycle_life
 data:
   matr:
@@ -44,5 +45,7 @@ variants:
   batlinet: &variant it gets discharge Q(V) alone, since these cells have no whole measured cycles
   cycle_patch_mlp: *variant
   cycle_patch_transformer: *variant
+also:
+  protocol+batch: [input=batch]
 left_out:
   others: made for one cycle or a short window, not for the first 100

@@ -19,6 +19,7 @@ from battbench.cell import Cell
 from battbench.data.cleaning import clean
 from battbench.data.sets.simulated import simulate
 from battbench.errors import UserError
+from battbench.inputs.batch import BatchKey
 from battbench.prediction.predictor import Predictor
 from battbench.prediction.result import Result
 from battbench.runs import catalog
@@ -170,6 +171,8 @@ class Examination:
                 "An input may read only the view that it is given, and a target's `decode` only "
                 "its arguments. Keep nothing from `encode`, `truth`, `can_see` or another fit."
             )
+        if isinstance(self.method.input, BatchKey):
+            return "But it is told each cell's batch, so it is a control and not a model."
         # The other folds train on the spoilt cells, which shows that the poison took.
         if _of_folds(before, "fold > 0").equals(_of_folds(after, "fold > 0")):
             return "Spoiling its training cells changes nothing either. Does it learn from them?"
