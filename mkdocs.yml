@@ -18,6 +18,7 @@ nav:
   - Home: index.md
   - If you have cells:
       - Guide: engineers.md
+      - report.md
       - forecast.md
       - own_cells.md
       - predict.md

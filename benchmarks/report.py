@@ -66,36 +66,45 @@ def run_report(folder: Path, page: Path) -> tuple[float, float, float]:
     return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, peak_mb
 
 
-def open_page(page: Path) -> tuple[float, float]:
-    """Seconds until its first plot is painted, and then until that of every cell's fade is."""
+def open_page(page: Path) -> np.ndarray:
+    """Until its first plot is painted, and from then until that of every cell's fade is.
+
+    Each in seconds of wall time, and of the CPU of the page's own thread.
+    """
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1400, "height": 1000})
-        times = [time.perf_counter()]
+        tools = tab.context.new_cdp_session(tab)
+        tools.send("Performance.enable")
+        times = [(time.perf_counter(), 0.0)]
         tab.goto(page.as_uri())
         for section in ("#groups", "#fade"):
             tab.evaluate(f"document.querySelector('{section}').scrollIntoView()")
             tab.locator(f"{section} .point").first.wait_for(state="attached")
             tab.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
-            times.append(time.perf_counter())
-    return times[1] - times[0], times[2] - times[1]
+            metrics = {
+                m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]
+            }
+            times.append((time.perf_counter(), metrics["ThreadTime"]))
+    return np.diff(times, axis=0)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, nargs="+", default=[100, 1000])
-    print("| cells | time | CPU | peak memory | page | it opens in | its fade plot draws in |")
-    for count in parser.parse_args().cells:
+    counts = parser.parse_args().cells
+    print("Wall time, with CPU time in brackets.")
+    print("| cells | the command | peak memory | page | it opens in | its fade plot draws in |")
+    for count in counts:
         with tempfile.TemporaryDirectory() as scratch:
             folder, page = Path(scratch) / "test", Path(scratch) / "page.html"
             write_test(folder, count)
-            wall_s, cpu_s, peak_mb = run_report(folder, page)
-            opens_s, draws_s = open_page(page)
-            print(
-                f"| {count:,} | {wall_s:.1f} s | {cpu_s:.1f} s | {peak_mb:.0f} MB "
-                f"| {page.stat().st_size / 1e6:.1f} MB | {opens_s:.1f} s | {draws_s:.1f} s |",
-                flush=True,
+            *command_s, peak_mb = run_report(folder, page)
+            command, opens, draws = (
+                f"{wall_s:.1f} s ({cpu_s:.1f})" for wall_s, cpu_s in (command_s, *open_page(page))
             )
+            sizes = f"{peak_mb:.0f} MB | {page.stat().st_size / 1e6:.1f} MB"
+            print(f"| {count:,} | {command} | {sizes} | {opens} | {draws} |", flush=True)
 
 
 if __name__ == "__main__":

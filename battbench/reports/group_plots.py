@@ -46,10 +46,12 @@ def lives_plot(report: Report, traces: CellTraces) -> Markup:
     farthest = max(1.5 * lives.max(), 1.05 * (report.spec or 0))
     layout = {
         "xaxis": axis(
-            f"life ({unit_of(report)})", autorangeoptions={"clipmin": 0, "clipmax": farthest}
+            f"life ({unit_of(report)})",
+            rangemode="tozero",
+            autorangeoptions={"clipmin": 0, "clipmax": farthest},
         ),
         "yaxis": _rows(list(report.groups["name"])),
-        "shapes": [_upright(report.spec, "specification")] if report.spec else [],
+        "shapes": [_upright(report.spec, "spec")] if report.spec else [],
     }
     return plot(data, layout, "The lives of each group", _height(len(report.groups), 46))
 
@@ -103,7 +105,7 @@ def weibull_plots(report: Report, traces: CellTraces) -> dict[str, Markup]:
             ticktext=[f"{share:.0%}" for share in _WEIBULL_TICKS],
             range=[_weibull_y(shares.min()) - 0.1, _weibull_y(shares.max()) + 0.1],
         ),
-        "shapes": [b10, *([_upright(report.spec, "specification")] if report.spec else [])],
+        "shapes": [b10, *([_upright(report.spec, "spec")] if report.spec else [])],
     }
     return {
         str(fit): plot([*_fits(own, traces), *measured], layout, f"Weibull plot: {fit}", 420)
@@ -147,7 +149,7 @@ def dates_plot(report: Report, traces: CellTraces) -> Markup | None:
 def _fits(lines: pd.DataFrame, traces: CellTraces) -> list[Trace]:
     """The bounds of many groups would hide each other, and show when one group is chosen."""
     data: list[Trace] = []
-    is_crowded = len(traces.colours) > _MOST_BANDS
+    is_crowded = lines["group"].nunique() > _MOST_BANDS
     for group, own in lines.groupby("group", sort=False):
         colour, y = traces.colours[str(group)], _weibull_y(own["share_ended"].to_numpy())
         outline = np.r_[own["life_lower"], own["life_upper"][::-1]], np.r_[y, y[::-1]]

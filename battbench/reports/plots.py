@@ -24,7 +24,13 @@ INK, QUIET, RULE = "#1c2733", "#5b6875", "#e6eaee"
 GROUP_COLOURS = (*COLOURS[:-1], "#332288", "#999933", "#882255", "#555555")
 """Okabe and Ito's colours, then some of Tol's, all made for people with colour blindness."""
 _DIGITS = 6
-_LOG_TICKS = ([1], [1, 2, 5], [1, 1.5, 2, 3, 5, 7], [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9])
+_LOG_TICKS = (
+    [1],
+    [1, 3],
+    [1, 2, 5],
+    [1, 1.5, 2, 3, 5, 7],
+    [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9],
+)
 _FEWEST_TICKS = 4
 _AXIS = {
     "automargin": True,

@@ -50,7 +50,7 @@ def test_it_tells_what_has_changed_since_an_earlier_json(command, tmp_path):
     output = command("report", "test", *LAYOUT, "--since", "old.json", "--html", "a.html")[1]
     assert "c400 has ended" in output
     page = (tmp_path / "a.html").read_text(encoding="utf-8")
-    assert ["ended", "c400"] in [row[:2] for row in table_in(page, "change-table")]
+    assert any(row[1].startswith("c400 has ended") for row in table_in(page, "change-table"))
 
 
 def test_saved_settings_are_the_default_and_flags_go_first(command, tmp_path):

@@ -64,7 +64,7 @@ def test_users_text_stays_text_in_a_browser(show):
     assert tab.locator(".hovertext").text_content() == AWKWARD
     assert tab.locator("main a").count() == 0
     buttons = [one.get_attribute("data-title") for one in tab.locator(".modebar-btn").all()]
-    assert len(buttons) == 4
+    assert len(buttons) == 5
     assert not re.search("cloud|share|plotly", " ".join(buttons), re.IGNORECASE)
 
 

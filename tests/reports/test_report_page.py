@@ -113,7 +113,17 @@ def test_a_section_with_nothing_to_show_says_why():
         "failed": "Every file was read",
     }.items():
         assert words in section_in(body, section)
+    assert "forecast life" in section_in(body, "the-cell")
     assert not re.search(r"\b(nan|None|NaT)\b", re.sub(r"<[^>]*>", " ", str(body)))
+
+
+def test_a_shared_event_is_told_once_and_before_the_knees(report):
+    rows = [("A333", 9, "knee", pd.NaT, "A333 bends.")]
+    rows += [(name, 5, "shared", pd.NaT, "All dipped.") for name in ("A422", "A458")]
+    events = pd.DataFrame(rows, columns=["cell", "cycle", "kind", "date", "text"])
+    shared, knee = table_in(report_body(replace(report, events=events)), "event-table")
+    assert shared[1].startswith("All dipped. The 2 cells")
+    assert knee == ["knee", "A333 bends.", "9"]
 
 
 def test_voltage_curves_are_shown_where_the_files_have_them(cells):

@@ -4,7 +4,7 @@
 (() => {
   const CONFIG = {
     displaylogo: false,
-    modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+    modeBarButtons: [["zoom2d", "pan2d", "zoomOut2d", "resetScale2d", "toImage"]],
     showTips: false,
     toImageButtonOptions: { filename: "battbench", scale: 2 },
     typesetMath: false,
