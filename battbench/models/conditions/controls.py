@@ -29,7 +29,7 @@ def _known_lives(design: Design) -> tuple[list[Conditions], np.ndarray]:
 def _student(centres: np.ndarray, deviations: np.ndarray, freedom: int) -> list[LifeDistribution]:
     scores = stats.t.ppf(SHARES, max(freedom, 1))
     logs = centres[:, None] + np.reshape(deviations, (-1, 1)) * scores
-    return [LifeDistribution(np.exp(own.clip(-30, 30))) for own in logs]
+    return [LifeDistribution(np.exp(own.clip(0, 30))) for own in logs]
 
 
 class MedianLife(ConditionModel):
