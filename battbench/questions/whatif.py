@@ -35,7 +35,8 @@ Asked = Mapping[str, Any]
 
 _CURVE_POINTS = 41
 _MOST_LEFT_OUT_SINGLY, _FOLDS = 70, 10
-_HARDLY_FADED = 0.25
+_FADED_ENOUGH = 0.5
+"""With no cell ended and none so far, unseen knees made lives up to four times too long."""
 _WIDE_RATIO = 10
 _BEYOND_RECORDS = 5
 
@@ -326,9 +327,10 @@ def _progress_notes(design: Design) -> list[Note]:
     deepest = max(np.median([one.depth for one in own.replicates]) for own in design.tested)
     text = (
         f"No cell has ended. The furthest condition is {deepest:.0%} of the way to its end of "
-        "life, so every life rests on how the fade goes on, and a knee would shorten it."
+        "life, so every life rests on how the fade goes on, and a knee would shorten it. "
+        "For the tested cells themselves, battbench predict is better this early."
     )
-    return [Note("none_ended", "critical" if deepest < _HARDLY_FADED else "warning", text)]
+    return [Note("none_ended", "critical" if deepest < _FADED_ENOUGH else "warning", text)]
 
 
 def _answer_notes(

@@ -2,6 +2,7 @@
 
 import math
 
+from battbench.base.notes import Note
 from battbench.cell import AXES
 from battbench.data.cyclers.names import printable
 from battbench.models.conditions.design import Factor
@@ -61,6 +62,10 @@ def arrhenius_text(result: WhatIf) -> str:
     return f"The activation energy is {value:.2f} eV ({lower:.2f} to {upper:.2f}). {law.verdict}"
 
 
+def _flagged(note: Note) -> str:
+    return "Do not trust this. " * (note.severity == "critical") + note
+
+
 def print_whatif(result: WhatIf) -> None:
     factors, unit = result.fit.factors, AXES[result.axis]
     lines = [f"{extent_text(result)}. Life ends at {result.end_of_life}."]
@@ -81,13 +86,13 @@ def print_whatif(result: WhatIf) -> None:
         ]
         print_table(headers, rows)
     lines = [
-        f"{number}: {'Do not trust this. ' * (note.severity == 'critical')}{note}"
+        f"{number}: {_flagged(note)}"
         for number, answer in enumerate(result.answers, start=1)
         for note in answer.notes
     ]
     if not result.answers:
         lines.append(f"Ask for a life with, say: --at {conditions_text(result.about)}")
-    lines += [*result.notes, left_out_text(result), arrhenius_text(result)]
+    lines += [*map(_flagged, result.notes), left_out_text(result), arrhenius_text(result)]
     if result.suggestions:
         lines.append("Testing these would teach most:")
     lines += [

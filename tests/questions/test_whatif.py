@@ -180,7 +180,7 @@ def test_storage_is_by_day_at_one_state_of_charge():
 
 
 def test_a_test_without_an_ended_cell_is_flagged():
-    early, later = (quick([cell.until(age) for cell in CELLS]) for age in (35, 150))
+    early, later = (quick([cell.until(age) for cell in CELLS]) for age in (35, 180))
     assert [(note.code, note.severity) for note in (*early.notes, *later.notes)] == [
         ("none_ended", "critical"),
         ("none_ended", "warning"),
