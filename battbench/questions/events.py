@@ -20,6 +20,9 @@ from battbench.questions.knees import find_knee
 from battbench.questions.outliers import FEWEST_REPLICATES, Outlier, find_outliers
 from battbench.questions.shared_events import FEWEST_CELLS, Timeline, find_shared_events
 
+_ANOTHER_KIND = 0.1
+"""Where this share of replicates stands out, they are probably none."""
+
 
 class _Event(NamedTuple):
     cell: str
@@ -57,10 +60,20 @@ def find_events(
     return table.astype({"cycle": int, "date": "datetime64[s]"})
 
 
-def event_notes(cells: Sequence[Cell], group_of: Mapping[str, str] | None = None) -> list[Note]:
-    """What `find_events` could not look for, lest its silence be taken for an answer."""
-    notes = []
-    few = (own for own in _replicates(cells, group_of or {}) if len(own) < FEWEST_REPLICATES)
+def event_notes(
+    cells: Sequence[Cell], events: pd.DataFrame, group_of: Mapping[str, str] | None = None
+) -> list[Note]:
+    """What `find_events` could not look for, and what to doubt in the `events` that it found."""
+    notes, sets = [], _replicates(cells, group_of or {})
+    odd = set(events["cell"][events["kind"] == "outlier"])
+    counts = ((sum(cell.id in odd for cell in own), len(own)) for own in sets)
+    if any(count >= max(FEWEST_REPLICATES, _ANOTHER_KIND * size) for count, size in counts):
+        text = (
+            "So many cells stand out that their group may hold several kinds of cell or test. "
+            "Tell them apart in the cell table, by group, protocol or set points."
+        )
+        notes.append(Note.warning("mixed_replicates", text))
+    few = (own for own in sets if len(own) < FEWEST_REPLICATES)
     if alone := [cell.id for own in few for cell in own]:
         whose = "Outliers" if len(alone) == len(cells) else f"Outliers among {name_some(alone)}"
         text = (

@@ -201,7 +201,7 @@ def report_of(
     notes += [
         *verdicts.notes,
         *when.notes,
-        *event_notes(test.cells, verdicts.group_of),
+        *event_notes(test.cells, events, verdicts.group_of),
         *test.notes,
     ]
     if any(cell.simulated for cell in cells):

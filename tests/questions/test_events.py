@@ -22,6 +22,10 @@ def events_of(cells, kind, group_of=None):
     return events[events["kind"] == kind]
 
 
+def note_codes(cells):
+    return [note.code for note in event_notes(cells, events_of(cells, "outlier"))]
+
+
 def with_loss(cell, lost):
     """`lost` gives the further share of 2 Ah that is gone at each cycle."""
     return changed(cell, discharge_ah=cell.record.discharge_ah - 2 * lost(cell.record.cycle))
@@ -96,6 +100,12 @@ def test_cells_of_another_group_or_temperature_are_no_replicates():
     assert events_of([*cells, odd], "outlier", {"odd": "B"}).empty
     assert events_of([*cells, changed(odd, conditions={"temperature_c": 45})], "outlier").empty
     assert len(events_of([*cells, changed(odd, conditions={"channel": 3})], "outlier")) == 1
+
+
+def test_many_outliers_are_a_sign_of_two_kinds_in_one_group():
+    others = [fading(f"odd {n}", 300 + n) for n in range(3)]
+    assert "mixed_replicates" in note_codes([*replicates(), *others])
+    assert "mixed_replicates" not in note_codes([*replicates(), others[0]])
 
 
 def lab(count=8, stagger_days=3, cycle=450, every=1):
@@ -194,6 +204,6 @@ def test_weekends_off_are_no_event():
 def test_what_cannot_be_looked_for_is_said_and_the_rest_is_given():
     cells = [fading("knee", 600, "knee"), stopped(fading("new"), 2)]
     assert events_of(cells, "knee")["cell"].tolist() == ["knee"]
-    assert [note.code for note in event_notes(cells)] == ["too_few_replicates", "too_few_dated"]
-    assert event_notes(lab()) == []
+    assert note_codes(cells) == ["too_few_replicates", "too_few_dated"]
+    assert note_codes(lab()) == []
     assert list(find_events([], []).columns) == ["cell", "cycle", "kind", "date", "text"]
