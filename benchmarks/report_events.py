@@ -167,7 +167,7 @@ def nasa() -> list[Cell]:
     ]
 
 
-def shared(cells: Sequence[Cell] = ()) -> Iterator[dict[str, Any]]:
+def shared(cells: Sequence[Cell] = (), plants: bool = True) -> Iterator[dict[str, Any]]:
     cells, rng = cells or [one.cell for one in sandia()], np.random.default_rng(0)
     print(*events_of(cells, "shared")["text"].unique(), sep="\n")
     counts = defaultdict[str, int](int)
@@ -175,6 +175,8 @@ def shared(cells: Sequence[Cell] = ()) -> Iterator[dict[str, Any]]:
         # With each cell's calendar shifted, nothing is shared but by chance.
         apart = [changed(c, date=c.record.date + int(rng.uniform(0, 60 * 86400))) for c in cells]
         counts["tests with a false event"] += len(events_of(apart, "shared")) > 0
+        if not plants:
+            continue
         day, cycling = a_busy_day(apart, rng)
         hit = {cell.id for cell in rng.permutation(np.array(cycling))[: max(len(cycling) // 2, 3)]}
         for fault in (dip, outage):
@@ -259,7 +261,7 @@ def set_aside() -> Iterator[dict[str, Any]]:
         dates(nasa()),
     ):
         show(rows)
-    yield from shared(nasa())
+    yield from shared(nasa(), plants=False)  # Too few of its cells ran at once.
 
 
 def speed(count: int = 1000, cycles: int = 1000) -> Iterator[dict[str, Any]]:

@@ -95,6 +95,11 @@ def test_replicates_of_any_ages_do_not_stand_out(shape):
         assert events_of(cells, "outlier").empty
 
 
+def test_the_first_to_pass_its_knee_is_judged_by_its_life():
+    cells = [*replicates("knee", 16), fading("first", 690, "knee")]
+    assert events_of(cells, "outlier").empty
+
+
 def test_cells_of_another_group_or_temperature_are_no_replicates():
     cells, odd = replicates(), fading("odd", 400)
     assert events_of([*cells, odd], "outlier", {"odd": "B"}).empty
@@ -173,6 +178,12 @@ def test_a_poor_day_of_check_ups_is_an_event():
 
 def test_dips_on_different_days_are_not_shared():
     cells = [dipped(cell, start=FAULT + 4 * n * DAY) for n, cell in enumerate(lab(stagger_days=0))]
+    assert events_of(cells, "shared").empty
+
+
+def test_among_many_troubled_cells_a_few_coincide_by_chance():
+    rng, cells = np.random.default_rng(0), lab(100, stagger_days=0)
+    cells = [dipped(cell, start=FAULT + rng.integers(-40, 50) * DAY) for cell in cells]
     assert events_of(cells, "shared").empty
 
 
