@@ -22,6 +22,7 @@ nav:
       - forecast.md
       - own_cells.md
       - predict.md
+      - report_events.md
       - formats.md
   - If you have a method:
       - Guide: researchers.md
