@@ -19,6 +19,7 @@ nav:
   - If you have cells:
       - Guide: engineers.md
       - report.md
+      - app.md
       - forecast.md
       - own_cells.md
       - predict.md

@@ -7,6 +7,8 @@ from starlette.responses import Response
 
 from battbench.app.routing import Call, action, declared_bytes, route
 from battbench.app.uploads import Outcome, Upload
+from battbench.data.cyclers.cells.cell_tables import is_named_as_a_table
+from battbench.data.cyclers.settings import FILE_NAME
 from battbench.errors import UserError
 from battbench.reports.pages import counted
 
@@ -33,7 +35,9 @@ def finish(call: Call) -> dict[str, Any]:
     choices = call.field("one_cell", bool), call.field("replace", list), call.field("keep", list)
     outcome = _upload(call).finish(*choices)
     if outcome.taken:
-        return {"taken": outcome.taken}
+        # Replacing one of these would undo what was said of the cells here.
+        edited = [name for name in outcome.taken if is_named_as_a_table(name) or name == FILE_NAME]
+        return {"taken": outcome.taken, "edited": edited}
     del call.workspace.uploads[call.request.path_params["id"]]
     call.workspace.forget()
     return {"say": _told(outcome), "go": call.url("files")}

@@ -14,6 +14,7 @@ from battbench.app.routing import Call, page
 from battbench.base.files import to_json
 from battbench.cell import AXES
 from battbench.errors import UserError
+from battbench.questions.backtest import backtest
 from battbench.questions.grouping import columns_of
 from battbench.questions.report import Report, report_of
 from battbench.reports.backtest_report import backtest_body
@@ -83,12 +84,17 @@ def cell(call: Call) -> Response:
     )
 
 
-def backtest(call: Call) -> Response:
+def whole_backtest(call: Call) -> Response:
+    """Of every cell, as the command's is. That in a report may be of a sample."""
     check_has_cells(call)
-    test = call.now.snapshot.test()
-    replay = call.now.snapshot.jobs.of("replay", "Replaying", lambda: test.replay).result()
-    body = replay.backtest and backtest_body(replay.backtest)
-    return call.page("backtest_screen.html", body=body, refusal=replay.refusal, cells=test.cells)
+    snapshot, body, refusal = call.now.snapshot, None, ""
+    reading = snapshot.reading()
+    try:
+        job = snapshot.jobs.of("backtest", "Replaying", lambda: backtest(reading.found))
+        body = backtest_body(job.result())
+    except UserError as error:
+        refusal = str(error)
+    return call.page("backtest_screen.html", body=body, refusal=refusal, cells=reading.cells)
 
 
 def download(call: Call) -> Response:
@@ -138,7 +144,7 @@ def _answer(call: Call, question: Question) -> Answer:
 
     def work() -> Answer:
         by, spec, since = question
-        found = report_of(test, by, spec, since.path if since else None)
+        found = report_of(test, by, spec, since.report() if since else None)
         body = report_body(
             found,
             cell_url=lambda name: call.url("cell", id=name),
@@ -154,6 +160,6 @@ ROUTES = [
     page("/", home),
     page("/report", report),
     page("/cell", cell),
-    page("/backtest", backtest),
+    page("/backtest", whole_backtest),
     page("/report.{ending}", download),
 ]

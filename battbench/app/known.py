@@ -63,7 +63,8 @@ def save(call: Call) -> dict[str, Any]:
             tables.save(keep_a_copy)
         if changed:
             changed.save(folder)
-    return {"conflicts": conflicts, "say": "Saved beside the data."}
+    was = {edit.key: edit.now for edit in settings}
+    return {"conflicts": conflicts, "was": was, "say": "Saved beside the data."}
 
 
 def _setting(call: Call, key: str) -> Any:

@@ -15,8 +15,12 @@ _LOCK_WAIT_S = 30
 
 
 def unlinked(folder: Path, *parts: str) -> Path:
-    """A path in `folder` that leads through no link, and so cannot leave it."""
-    path = folder
+    """A path in `folder` that leads through no link, and so cannot leave it.
+
+    `folder` itself was resolved at the start.
+    """
+    if (path := folder).resolve() != folder:
+        raise UserError(f"The way to {folder} is a link, and the app follows none. Move it away.")
     for part in parts:
         if (path := path / part).is_symlink():
             name = path.relative_to(folder).as_posix()

@@ -4,16 +4,17 @@ import datetime
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from battbench.app.own_files import own_path
 from battbench.base.files import write_json
 from battbench.errors import UserError
+from battbench.questions.changes import read_report
 from battbench.questions.report import Report
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6})_([0-9a-f]+)\.json")
 _STAMP = "%Y-%m-%d_%H%M%S"
-_KEPT = 60
+_KEPT_LATEST, _KEPT_DAYS = 5, 60
 
 
 class Visit(NamedTuple):
@@ -22,6 +23,12 @@ class Visit(NamedTuple):
     time: datetime.datetime
     data: str
     path: Path
+
+    def report(self) -> dict[str, Any] | None:
+        """A damaged one must not keep today's from being shown."""
+        with suppress(UserError):
+            return read_report(self.path)
+        return None
 
 
 def visits(folder: Path) -> list[Visit]:
@@ -50,6 +57,7 @@ def record(folder: Path, data: str, report: Report) -> None:
         new = own_path(folder, "visits", f"{datetime.datetime.now():{_STAMP}}_{data}.json")
         write_json(next((visit.path for visit in known if visit.data == data), new), content)
         last_of_day = {visit.time.date(): visit for visit in reversed(known)}
-        for visit in known[_KEPT:]:
-            if visit not in sorted(last_of_day.values())[-_KEPT:] and visit.data != data:
+        kept = [*known[:_KEPT_LATEST], *list(last_of_day.values())[-_KEPT_DAYS:]]
+        for visit in known:
+            if visit not in kept and visit.data != data:
                 visit.path.unlink()

@@ -3,14 +3,15 @@
 import datetime
 import threading
 import time
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import NamedTuple
 
 from battbench.app.jobs import Job, Jobs
+from battbench.app.own_files import unlinked
 from battbench.app.uploads import Upload
 from battbench.base.cache import digest
 from battbench.data.cyclers.cells.batches import file_state, listed
-from battbench.data.cyclers.cells.cell_tables import STEMS
+from battbench.data.cyclers.cells.cell_tables import is_named_as_a_table
 from battbench.data.cyclers.folder import NothingReadError, Reading, read_cells, saved_settings
 from battbench.data.cyclers.settings import Settings
 from battbench.questions.forecasted import ForecastedTest, forecast_test
@@ -55,8 +56,9 @@ class Snapshot:
 
     def drop(self) -> None:
         with self._lock:
-            for job in filter(None, (self._reading, self._forecasts)):
-                job.is_dropped = True
+            self._reading.is_dropped = True
+            if self._forecasts:
+                self._forecasts.is_dropped = True
         self.jobs.drop()
 
     def _read(self) -> Reading:
@@ -103,10 +105,11 @@ class Workspace:
             if old := self._snapshot:
                 names = dict.fromkeys([*states, *old.states])
                 changed = [name for name in names if states.get(name) != old.states.get(name)]
-                is_said_anew = (settings.reading, settings.files) != (
-                    old.settings.reading,
-                    old.settings.files,
-                ) or any(name in old.tables or _may_be_a_table(name) for name in changed)
+                is_said_anew = (
+                    settings.reading != old.settings.reading
+                    or settings.files != old.settings.files
+                    or any(name in old.tables or is_named_as_a_table(name) for name in changed)
+                )
                 is_due = (was_away and _is_old(old, changed)) or (changed and not old.states)
                 if not is_said_anew and (old.is_being_read or not is_due):
                     return Now(old, settings, changed)
@@ -122,15 +125,11 @@ class Workspace:
             self._snapshot = None
 
     def _on_disk(self) -> tuple[Settings, States]:
-        if not self.folder.exists():
+        if not unlinked(self.folder).exists():
             return Settings(), {}
         files = listed(self.folder, confined=True).files
         states = {name: file_state(file) for name, file in files.items()}
         return saved_settings(self.folder, confined=True), states
-
-
-def _may_be_a_table(name: str) -> bool:
-    return PurePath(name).stem.lower() in STEMS
 
 
 def _is_old(snapshot: Snapshot, changed: list[str]) -> bool:

@@ -123,9 +123,10 @@ def test_from_dropped_files_to_next_weeks_changes(tab, enter, folder, tmp_path, 
     expect(tab.locator("#upload li")).to_have_text("d.csv")
     tab.keyboard.press("Escape")
     assert contents(own) == before
-    tab.set_input_files("#choose-files", as_uploads(longer))
-    press(tab, "Replace them")
+    tab.set_input_files("#choose-files", as_uploads(longer | {"cells.csv": b"cell,group\n"}))
+    press(tab, "Replace the ticked")
     expect(tab.locator("#counts")).to_contain_text("1 file was new")
+    assert contents(own) == before | longer
     go(tab, "Report")
     expect(tab.locator("#moved")).to_contain_text("d has ended")
 

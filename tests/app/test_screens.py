@@ -113,6 +113,17 @@ def test_next_week_it_reads_what_changed_and_says_what_moved(app, serve):
         assert re.search(r'id="moved".*\ne has ended, at 62 cycles', later.page("").text)
         later.act("read")
     assert 'id="moved"' not in later.page("report", since="").text
+    visits.visits(app.folder)[-1].path.write_text("cut sho")
+    assert "In short" in later.page("report").text
+
+
+def test_of_many_visits_the_last_of_each_day_is_kept(app):
+    (place := app.folder / ".battbench/visits").mkdir(parents=True)
+    for day, hour in [(1, 10), (1, 11), *((2, hour) for hour in range(10, 20))]:
+        (place / f"2024-01-0{day}_{hour}0000_{day}{hour}.json").write_text('{"cells": []}')
+    app.page("report")
+    kept = [visit.data for visit in visits.visits(app.folder)]
+    assert kept[1:] == ["219", "218", "217", "216", "215", "111"]
 
 
 def test_the_last_visit_is_that_of_an_earlier_day_if_there_is_one():

@@ -85,6 +85,9 @@ def test_the_apps_own_folder_may_not_be_a_link(serve, folder, tmp_path):
     assert "is a link" in app.act("open-example")["error"]
     assert app.page("report").status_code == 200
     assert list(outside.iterdir()) == []
+    (outside / "example").mkdir()
+    (outside / "example/secret.csv").write_bytes(fade())
+    assert "secret" not in app.page("example/files").text
 
 
 def test_a_zip_counts_as_what_it_unpacks_to(empty):
@@ -121,8 +124,8 @@ def test_a_file_is_replaced_only_when_asked_and_is_then_kept(app):
     before = contents(app.folder)
     files = {"a.csv": fade(3), "b.csv": fade(4), "c.csv": before["c.csv"], "new.csv": fade(5)}
     path, _ = app.send_files(files)
-    assert app.act(f"{path}/finish") == {"taken": ["a.csv", "b.csv"]}
-    assert app.act(f"{path}/finish", replace=["a.csv"]) == {"taken": ["b.csv"]}
+    assert app.act(f"{path}/finish")["taken"] == ["a.csv", "b.csv"]
+    assert app.act(f"{path}/finish", replace=["a.csv"])["taken"] == ["b.csv"]
     assert contents(app.folder) == before
     told = app.act(f"{path}/finish", replace=["a.csv"], keep=["b.csv"])["say"]
     assert told == "1 file added, 1 file replaced, 1 file not replaced, 1 file already here."

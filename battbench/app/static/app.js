@@ -45,6 +45,7 @@
     form.ariaBusy = "true";
     try {
       const answer = await send(form.dataset.post, { ...fields, was, edits: grid?.edits(form) ?? [] });
+      if (answer.was) form.dataset.was = JSON.stringify(answer.was);
       if (form.id === "known") grid.saved(answer.conflicts);
       if (form.id !== "question") return follow(answer);
       sessionStorage.setItem("focus", "#question button");
@@ -124,12 +125,18 @@
   const dialog = one("#upload");
   const isHidden = (name) => /(^|\/)(\.|~\$|__)/.test(name);
 
-  function showUpload(text, { taken = [], isOver = false } = {}) {
+  function showUpload(text, { taken = [], edited = [], isOver = false } = {}) {
     one("#upload-state").textContent = text;
     one("#upload-state").className = isOver ? "note critical" : "";
     one("progress", dialog).hidden = isOver || taken.length > 0;
     one("#upload-taken").hidden = !taken.length;
-    const item = (name) => Object.assign(document.createElement("li"), { textContent: name });
+    function item(name) {
+      const [line, label, box] = ["li", "label", "input"].map((tag) => document.createElement(tag));
+      Object.assign(box, { type: "checkbox", value: name, checked: !edited.includes(name) });
+      label.append(box, ` ${name}`, box.checked ? "" : " (may hold edits made here)");
+      line.append(label);
+      return line;
+    }
     one("ul", dialog).replaceChildren(...taken.map(item));
     for (const button of all("button", dialog)) button.hidden = button.value !== "cancel" && !taken.length;
     one("[value=cancel]", dialog).textContent = isOver ? "Close" : "Cancel";
@@ -164,12 +171,13 @@
         showUpload("Putting the files in place…");
         const answer = await send(`${url}/finish`, choices);
         if (!answer.taken) return follow(answer);
-        const here = answer.taken.length === 1 ? "name is" : "names are";
-        showUpload(`${answer.taken.length} ${here} in the folder already, with other content:`, answer);
+        showUpload("The folder has files of these names already, with other content:", answer);
         one("[value=keep]", dialog).focus();
         await closed();
         if (!["replace", "keep"].includes(dialog.returnValue)) break;
-        choices[dialog.returnValue].push(...answer.taken);
+        for (const box of all("li input", dialog)) {
+          choices[box.checked ? dialog.returnValue : "keep"].push(box.value);
+        }
       }
     } catch (error) {
       if (dialog.open) showUpload(error.message, { isOver: true });
@@ -320,6 +328,7 @@
     one("#fill").addEventListener("click", () => {
       const place = one("#fill-column").selectedIndex + 1;
       for (const row of targets()) fieldAt(row, place).value = one("#fill-value").value;
+      headings[place].scrollIntoView({ block: "nearest", inline: "nearest" });
       update();
     });
 

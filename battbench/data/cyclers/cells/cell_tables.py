@@ -93,13 +93,17 @@ def take_cell_tables(listing: Listing, options: Options, notes: list[Note]) -> C
     return found
 
 
+def is_named_as_a_table(name: str | PurePath) -> bool:
+    return PurePath(name).stem.lower() in STEMS
+
+
 def _candidates(listing: Listing, options: Options) -> list[tuple[str, Path, str, bool]]:
     """Each one's name, file and folder, and whether it is meant as a table. The best come first."""
     path = listing.path
     found = []
     for name, file in listing.members.items() if listing.is_folder else ():
         if file and name.suffix.lower() in _ENDINGS and file.is_file():
-            is_meant = name.stem.lower() in STEMS
+            is_meant = is_named_as_a_table(name)
             if is_meant or file.stat().st_size < _LARGEST_UNNAMED_BYTES:
                 found.append((printable(str(name)), file, _folder(name), is_meant))
     found.sort(key=lambda candidate: not candidate[3])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from battbench.base.files import atomic_path
 from battbench.data.cyclers.cells.batches import file_state, listed
 from battbench.data.cyclers.cells.cell_table import Grid, meaning_of, read_cell_table, read_grid
-from battbench.data.cyclers.cells.cell_tables import STEMS, take_cell_tables
+from battbench.data.cyclers.cells.cell_tables import STEMS, is_named_as_a_table, take_cell_tables
 from battbench.data.cyclers.editing.table_files import changed_text, changed_workbook
 from battbench.data.cyclers.folder import Reading
 from battbench.data.cyclers.names import tidy
@@ -222,8 +222,7 @@ class FolderTables:
             raise UserError(f"{table.name} cannot be changed. {error}") from error
         if not is_new:
             shutil.copymode(table.path, scratch)
-        is_meant = table.path.stem.lower() in STEMS
-        read_cell_table(scratch, self._options, [], table.name, is_meant)
+        read_cell_table(scratch, self._options, [], table.name, is_named_as_a_table(table.path))
         written = _opened(table.name, scratch, self._options)
         lost = [
             f"{column!r} of {row}"
@@ -256,8 +255,8 @@ def _new_table(folder: Path) -> _Table:
 
 
 def _is_same(one: str, other: str) -> bool:
-    """Saved again in Excel, 1.10 may have become 1,1."""
-    if all(re.fullmatch(r"-?[0-9]+[.,][0-9]+", text) for text in (one, other)):
+    """Saved again in Excel, 1.10 may have become 1,1, and 25.0 may be 25."""
+    if all(re.fullmatch(r"-?(0|[1-9][0-9]{0,11})([.,][0-9]+)?", text) for text in (one, other)):
         return float(one.replace(",", ".")) == float(other.replace(",", "."))
     return one == other
 
