@@ -24,13 +24,21 @@ def enter(tab, serve):
     def start(folder, **options):
         server = serve(folder, **options)
         tab.goto(server.url())
+        settle(tab)
         return server.origin + server.keys.root
 
     return start
 
 
+def settle(tab):
+    """Until the work is done and the page's script has run."""
+    tab.wait_for_selector("main:not(:has(#working))")
+    tab.wait_for_load_state()
+
+
 def go(tab, screen):
     tab.get_by_role("navigation", name="Screens").get_by_role("link", name=screen).click()
+    settle(tab)
 
 
 def press(tab, name):
@@ -46,11 +54,13 @@ def test_the_example_has_a_report_a_what_if_a_backtest_and_downloads(tab, enter,
     press(tab, "Open the example")
     expect(tab.locator("main")).to_contain_text("Simulated cells")
     expect(tab.locator("#group-table tbody tr")).to_have_count(6)
+    tab.wait_for_load_state()
     tab.get_by_label("and by").select_option("")
     tab.get_by_label("Must reach").fill("350")
     tab.keyboard.press("Enter")
     expect(tab.locator("#group-table tbody tr")).to_have_count(2)
     expect(tab.locator("#summary")).to_contain_text("350 cycles")
+    tab.wait_for_load_state()
 
     for link, name in (("Workbook", "book.xlsx"), ("Download page", "page.html")):
         with tab.expect_download() as download:
@@ -76,6 +86,7 @@ def test_from_dropped_files_to_next_weeks_changes(tab, enter, folder, tmp_path, 
     enter(own)
     tab.set_input_files("#choose-folder", folder)
     expect(tab.locator("#cells .curve")).to_have_count(6)
+    settle(tab)
 
     rig = {f"rig{n}.csv": fade(2000, loss_ah=4 + n / 10, header="Lauf,Wert") for n in (1, 2)}
     drop = """([name, bytes]) => {
@@ -86,6 +97,7 @@ def test_from_dropped_files_to_next_weeks_changes(tab, enter, folder, tmp_path, 
     tab.evaluate(drop, ["rig.zip", list(zipped(rig))])
     tab.locator("#failed").get_by_role("link", name="rig1.csv").click()
     expect(tab.locator("#first-rows th")).to_have_text(["Lauf", "Wert"])
+    settle(tab)
     tab.get_by_label("Cycle: column").select_option("Lauf")
     tab.get_by_label("Discharge capacity: column").select_option("Wert")
     tab.get_by_label("Discharge capacity: unit").select_option("mAh")
@@ -132,7 +144,8 @@ def test_from_dropped_files_to_next_weeks_changes(tab, enter, folder, tmp_path, 
 
 
 def test_an_edit_that_clashes_is_shown_and_can_be_saved_again(tab, enter, folder):
-    tab.goto(f"{enter(folder)}/table")
+    enter(folder)
+    go(tab, "Cell table")
     for cell in "ab":
         tab.get_by_label(f"group of {cell}").fill("mine")
     table = folder / "cells.csv"
@@ -157,7 +170,7 @@ def test_every_screen_fits_a_narrow_window(tab, enter, folder):
     base = enter(folder)
     for path in ("files", "file?name=a.csv", "table", "report", "cell?id=a", "whatif", "backtest"):
         tab.goto(f"{base}/{path}")
-        tab.wait_for_selector("main:not(:has(#working))")
+        settle(tab)
         assert tab.evaluate("document.documentElement.scrollWidth") <= 360, path
 
 

@@ -83,7 +83,12 @@
       one("#count").textContent = count || "Working…";
       if (total) Object.assign(one("progress", working), { max: total, value: done });
     }).then(
-      () => location.reload(),
+      () => {
+        // A download leaves this page standing.
+        one("#count").textContent = "Done.";
+        Object.assign(one("progress", working), { max: 1, value: 1 });
+        location.reload();
+      },
       () => (one("#count").textContent = GONE),
     );
   }
