@@ -1,5 +1,7 @@
 """The calendar date of a cycle, past or to come."""
 
+from typing import Literal
+
 import numpy as np
 
 from battbench.cell import Record
@@ -18,8 +20,13 @@ def dated_cycles(record: Record) -> tuple[np.ndarray, np.ndarray]:
     return record.cycle[known], record.date[known]
 
 
-def date_of(record: Record, cycle: float) -> str | None:
-    """As an ISO date, if the record has dates. Later cycles go at its recent `cycles_per_day`."""
+def date_of(
+    record: Record, cycle: float, pace: Literal["recent", "fastest", "slowest"] = "recent"
+) -> str | None:
+    """As an ISO date, if the record has dates. Later cycles go at its recent `cycles_per_day`.
+
+    For the ends of a range, they go at the fastest or slowest that the record has shown.
+    """
     cycles, dates = dated_cycles(record)
     if not len(cycles) or not np.isfinite(cycle):
         return None
@@ -30,9 +37,19 @@ def date_of(record: Record, cycle: float) -> str | None:
     else:
         rate = 1.0 if record.axis == "days" else cycles_per_day(cycles, days)
         offset_days = (cycle - cycles[-1]) / rate
+        if pace != "recent" and record.axis != "days" and len(cycles) > 1:
+            taken_days = np.r_[offset_days, _days_taken(cycles, days, cycle - cycles[-1])]
+            offset_days = taken_days.min() if pace == "fastest" else taken_days.max()
     if not abs(offset_days) < _LONGEST_DAYS:
         return None
     return str((last + np.timedelta64(round(offset_days * 86400), "s")).astype("datetime64[D]"))
+
+
+def _days_taken(cycles: np.ndarray, days: np.ndarray, count: float) -> np.ndarray:
+    """By each stretch of `count` cycles so far, pauses and all; or at the whole record's pace."""
+    span = min(count, cycles[-1] - cycles[0])
+    ends = cycles >= cycles[0] + span
+    return (days[ends] - np.interp(cycles[ends] - span, cycles, days)) * count / span
 
 
 def cycles_per_day(cycles: np.ndarray, days: np.ndarray) -> float:

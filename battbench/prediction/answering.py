@@ -71,7 +71,6 @@ def answer(
     notes += trust.of_excursions(cell, formation) if first.sees_whole_records else ()
 
     lives = (life.median, *life.interval(level))
-    end_dates = [date_of(record, cycle) for cycle in lives]
     forecast = Forecast(
         cell.id,
         seen or cell.last_cycle,
@@ -96,9 +95,9 @@ def answer(
         level=level,
         quantity=record.quantity,
         unit=record.unit,
-        end_date=end_dates[0],
-        end_date_lower=end_dates[1],
-        end_date_upper=end_dates[2],
+        end_date=date_of(record, lives[0]),
+        end_date_lower=date_of(record, lives[1], "recent" if ended else "fastest"),
+        end_date_upper=date_of(record, lives[2], "recent" if ended else "slowest"),
         distribution=life,
     )
     return forecast.later_by(formation), prediction

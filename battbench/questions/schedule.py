@@ -188,5 +188,5 @@ def _notes(table: pd.DataFrame) -> Iterator[Note]:
         text = f"{name_some(names)}: the forecast is not to be trusted, and nor is its date."
         yield Note.warning("date_not_trusted", text)
     if (running["end_date"].notna() & running["cycles_per_day"].notna()).any():
-        text = "End dates and their ranges keep each cell's recent pace. Any outage delays them."
+        text = "End dates keep each cell's recent pace. A longer pause than so far delays them."
         yield Note.info("recent_pace", text)

@@ -206,4 +206,10 @@ def test_the_end_date_goes_by_the_recent_cycles_a_day_without_an_outage():
     forecast = battbench.predict(cell)
     assert forecast.end_date_lower < forecast.end_date < forecast.end_date_upper
     assert forecast.end_date == date_of(cell.record, forecast.cycle_life)
+    # The slowest 40 cycles so far took 40 days, and the fastest 10.
+    assert [date_of(record, 440, pace) for pace in ("fastest", "slowest")] == [
+        "2026-09-18",
+        "2026-10-18",
+    ]
+    assert forecast.end_date_upper > date_of(cell.record, forecast.upper)
     assert battbench.predict(stopped(fading(), 400)).end_date is None
