@@ -8,11 +8,12 @@ from battbench.cell import Record
 from battbench.errors import UserError
 from battbench.inputs.base import Input
 from battbench.inputs.embedded import BACKBONES, Embedded, load_backbone
+from battbench.inputs.hub_backbone import HubEmbedded
 
 
 def computed(input: Input, views: Sequence[Record]) -> np.ndarray:
     """`input.batch(views)`, for any input that may have a backbone in front."""
-    if isinstance(input, Embedded):
+    if isinstance(input, Embedded) and not isinstance(input, HubEmbedded):
         _fetch(input.backbone, input.pretrained)
     return input.batch(views)
 

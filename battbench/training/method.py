@@ -8,6 +8,7 @@ from typing import Any, Self
 from battbench.base.specs import check_settings, class_path, construct, from_spec, locate, to_spec
 from battbench.errors import UserError, check_choice, check_count
 from battbench.inputs.base import Input
+from battbench.inputs.hub_backbone import behind_front, register_backbone
 from battbench.models.estimator import Estimator
 from battbench.models.forecaster import Forecaster
 from battbench.targets.base import Target
@@ -91,6 +92,7 @@ class Method:
             )
         check_count("batch_size", self.batch_size)
         check_settings("model", self.model, self.options)
+        register_backbone(self.model, self.options)
 
     @property
     def is_network(self) -> bool:
@@ -103,8 +105,8 @@ class Method:
     @property
     def seen_input(self) -> Input:
         """The input as the trained part sees it: behind the model's frozen front, if it has one."""
-        front = getattr(self.model, "frozen_front", None)
-        return front(self.input, **self.options) if front else self.input
+        has_front = getattr(self.model, "frozen_front", None)
+        return behind_front(self.model, self.input, self.options) if has_front else self.input
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any], trust_code: bool = True) -> Self:
