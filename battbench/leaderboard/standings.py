@@ -175,11 +175,12 @@ def _lines(board: Board, data: str, results: Path) -> Iterator[tuple[str, Line]]
     found = [stored for row in rows if (stored := read_row(results, row))]
     cells = read_cells(results, rows[0]) if found else None
     anchor = next((one for one in found if one.row.entry == board.samples_of), None)
-    wanted = anchor and anchor.lives.dropna(subset="truth")[["part", *_sample_key(anchor.lives)]]
+    wanted = None
+    if anchor:
+        wanted = anchor.lives.dropna(subset="truth")[["part", *_sample_key(anchor.lives)]]
     for stored in found:
         lives = stored.lives.dropna(subset="truth")
-        is_other = wanted is not None and not lives[wanted.columns].equals(wanted)
-        if wanted is not None and is_other and len(lives := lives.merge(wanted)) < len(wanted):
+        if wanted is not None and len(lives := lives.merge(wanted)) < len(wanted):
             continue  # A score on the cells that it can see would not compare with the others.
         if board.output == "remaining_life":
             cycles = lives.columns.difference(["part", "cell", "cycle", "fold", "draw"])
