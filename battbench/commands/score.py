@@ -32,7 +32,7 @@ def main(arguments: Sequence[str]) -> int:
     user_configs.add_config_dir_flag(parser)
     chosen = parser.parse_args(arguments)
     board = load_board(chosen.board, chosen.config_dir)
-    verdict = judge(chosen.predictions, board, results_of(board), chosen.part)
+    verdict = judge(chosen.predictions, board, results_of(board), chosen.part, chosen.curves)
     shapes = _shape_scores(verdict, board, chosen.curves)
     for note in verdict.notes:
         console.print(note)

@@ -29,7 +29,14 @@ def admitted(
             continue
         try:
             found, remarks = scored_lines(
-                contender.name, answers.table, answers.origin, board, field, results, own
+                contender.name,
+                answers.table,
+                answers.origin,
+                board,
+                field,
+                results,
+                own,
+                answers.curves,
             )
         except UserError as error:
             raise OtherWorkError(str(error)) from error

@@ -17,6 +17,8 @@ _EVERY_ROW = ("threads=1", "logger=none")
 _OPTIONAL_KEYS = ("metric", "samples_of", "pooled", "variants", "shown", "experiments", "asked_by")
 ASKERS = {"engineer": "An engineer asks", "researcher": "A researcher asks"}
 """Whose question a board may answer, with the heading of that group of boards."""
+CURVE_MAPE = "curve_mape"
+"""The metric of a board that ranks by the whole fade curve, and keeps its rows' knees."""
 _DEFAULTS: dict[str, Any] = {
     "order": 100,
     "question": "",
@@ -37,6 +39,7 @@ class Row:
         lists_split: the board's `split.csv` is written with this row.
         config_dir: the user's folder of configs, if the row needs one.
         experiments: those of a board of conditions.
+        keeps_bends: its knees and elbows are stored beside its lives.
     """
 
     board: str
@@ -50,6 +53,7 @@ class Row:
     lists_split: bool = True
     config_dir: Path | None = None
     experiments: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    keeps_bends: bool = False
 
     @property
     def entry(self) -> str:
@@ -80,7 +84,7 @@ class Board:
     Attributes:
         output: what is scored: `cycle_life` or `remaining_life`.
         left_out: for each model without a row, why.
-        metric: what ranks the rows: `rmse` or `mape`.
+        metric: what ranks the rows: `rmse`, `mae`, `mape`, or `CURVE_MAPE`.
         samples_of: the model whose samples every row is scored on, where inputs see different ones.
         pooled: the name of a further part that holds all the data sets, if there is one.
         variants: for each model that the data cannot feed as its paper did, what it gets instead.
@@ -135,6 +139,10 @@ class Board:
             )
             for data, row in rows.items()
         ]
+
+    @property
+    def ranks_curves(self) -> bool:
+        return self.metric == CURVE_MAPE
 
     def set_of(self, data: str) -> str:
         """The name of the data config behind one of `data_sets`."""
@@ -259,6 +267,7 @@ def _row(
         draws=config.get("draws", 0),
         may_be_unfed=config["models"] == "all",
         lists_split=entry == config.get("samples_of", entry),
+        keeps_bends=config.get("metric") == CURVE_MAPE,
     )
 
 

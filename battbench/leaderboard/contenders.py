@@ -11,7 +11,12 @@ from battbench.base.plugins import read_config
 from battbench.errors import UserError, name_some, unknown_name
 from battbench.leaderboard.boards import Board, Row
 from battbench.leaderboard.results import read_row, results_of
-from battbench.leaderboard.submitted_file import read_submission, submitted_table
+from battbench.leaderboard.submitted_file import (
+    curves_beside,
+    read_curves,
+    read_submission,
+    submitted_table,
+)
 from battbench.leaderboard.work import work_differences
 from battbench.prediction.result import Result
 from battbench.runs import catalog
@@ -28,12 +33,14 @@ class Answers:
         origin: that place, for messages.
         data: the board's data set that they are of; empty for a table, which may hold any.
         facts: what battbench recorded of the training; empty for a table.
+        curves: its fade curves, for a board that ranks by them.
     """
 
     origin: str
     table: pd.DataFrame
     data: str = ""
     facts: dict[str, Any] = field(default_factory=dict)
+    curves: pd.DataFrame | None = None
 
 
 @dataclass(eq=False)
@@ -57,6 +64,7 @@ def contenders_in(
     source: Source, label: str, board: Board, entries: Collection[str]
 ) -> list[Contender]:
     """The methods in a source. `entries` are the board's own rows."""
+    curves = source.curves if isinstance(source, Result) else None
     if isinstance(source, Result):
         source, label = source.predictions, label or source.name
     if isinstance(source, pd.Series):
@@ -64,7 +72,7 @@ def contenders_in(
     if isinstance(source, pd.DataFrame):
         name = label or "yours"
         answers = Answers(f"The table {name}", submitted_table(source, f"The table {name}"))
-        return [Contender(name, answers=[answers])]
+        return [Contender(name, answers=[replace(answers, curves=curves)])]
     if not isinstance(source, str | Path):
         raise UserError(
             "A row is a path, a name, a Result, or a table with the columns cell and prediction, "
@@ -80,7 +88,8 @@ def contenders_in(
             )
         return [Contender(label or entry, text, entry)]
     if path.is_file():
-        return [Contender(label or path.stem, text, answers=[Answers(text, read_submission(path))])]
+        answers = Answers(text, read_submission(path), curves=_curves_of(path, board))
+        return [Contender(label or path.stem, text, answers=[answers])]
     if (path / "run.json").exists():
         answers = _of_run(path, board)
         return [Contender(label or answers.facts["model"], text, answers=[answers])]
@@ -108,7 +117,7 @@ def benched(
                 table = stored.lives.assign(part=parts, output="cycle_life")
                 contender = found.setdefault(row.entry, Contender(row.entry, str(folder)))
                 answers = Answers(str(folder / row.name), table, row.data, stored.provenance)
-                contender.answers.append(answers)
+                contender.answers.append(replace(answers, curves=stored.curves))
                 contender.rows.append(row)
     if not found:
         others = sorted({path.parts[-3] for path in folder.glob("*/*/cells.csv")} - {board.name})
@@ -164,7 +173,12 @@ def _of_run(folder: Path, board: Board) -> Answers:
     table["part"] = table["part"].map({p: board.part_name(data, p) for p in set(table["part"])})
     trained = {"seeds": config["seeds"], "tuning_trials": config["tune"]["trials"]}
     trained["fine_tuned"] = bool(config.get("finetune", {}).get("run"))
-    return Answers(str(folder), table, data, facts | trained)
+    curves = _curves_of(folder / "predictions.csv", board)
+    return Answers(str(folder), table, data, facts | trained, curves)
+
+
+def _curves_of(lives: Path, board: Board) -> pd.DataFrame | None:
+    return read_curves(curves_beside(lives)) if board.ranks_curves else None
 
 
 def _distance(differences: Sequence[str]) -> tuple[bool, int]:

@@ -39,7 +39,7 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "question": board.question,
         "description": board.description,
         "output": board.output.replace("_", " "),
-        "metric": METRIC_HEADERS[board.metric],
+        "metric": METRIC_HEADERS.get(board.metric, "curve MAPE %"),
         "variants": _by_reason(board.variants) if parts else [],
         "left_out": _by_reason(board.left_out),
         "unfed": _unfed_groups(board, unfed),

@@ -194,7 +194,7 @@ class Entrant:
         return shlex.join([*words, "--transfer", *overrides])
 
     def _fed(self, job: Job, board: Board, sets: Sequence[dict[str, Any]]) -> Job:
-        if not (reason := why_unfed(job) or _why_too_few(job, board)):
+        if not (reason := why_unfed(job) or _why_no_curve(job, board) or _why_too_few(job, board)):
             try:
                 return with_pretraining(job, sets) if self.transfer else job
             except MismatchError as refusal:
@@ -226,6 +226,12 @@ def _check_work(board: Board, config: Mapping[str, Any], plain: Mapping[str, Any
             f"model's config change them: {'; '.join(differences)}.\n"
             "For other work, use `battbench run` or a board of your own."
         )
+
+
+def _why_no_curve(job: Job, board: Board) -> str:
+    if not board.ranks_curves or (job.method or Method.from_config(job.config)).target.has_curves:
+        return ""
+    return "Its target has no fade curve, by which the board ranks. Try target=from_life or knots."
 
 
 def _why_too_few(job: Job, board: Board) -> str:

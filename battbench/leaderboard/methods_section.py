@@ -16,6 +16,7 @@ _METRICS = {
     "rmse": "root mean square error (RMSE)",
     "mae": "mean absolute error (MAE)",
     "mape": "mean absolute percentage error (MAPE)",
+    "curve_mape": "mean absolute percentage error (MAPE) of the capacity over the rest",
 }
 _WORK = "<the description of the board>"
 _SPLITS = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from battbench.evaluation.jackknife import Estimate
 from battbench.leaderboard.rivals import Ranking
-from battbench.leaderboard.standings import METRICS, Line, mean_estimate
+from battbench.leaderboard.standings import Line, mean_estimate
 from battbench.leaderboard.tables import line_facts
 
 _TIE = 1e-9
@@ -37,7 +37,7 @@ class Placing:
         facts, estimates = {}, {}
         for name in (name for name in by_name[0] if all(name in own for own in by_name)):
             lines = [own[name] for own in by_name]
-            means = {metric: mean_estimate(lines, metric) for metric in METRICS}
+            means = {metric: mean_estimate(lines, metric) for metric in lines[0].estimates}
             facts[name] = {
                 "n": sum(len(line.samples) for line in lines),
                 **pd.DataFrame([line.scores for line in lines]).mean().to_dict(),

@@ -24,6 +24,8 @@ _EXTENDED_FORMAT = 2
 _ANSWER = ["prediction", "lower", "upper"]
 _TEXT_COLUMNS = dict.fromkeys(["cell", "cycles", "predicted_mah", "true_cycles", "levels_mah"], str)
 SAMPLE = ["part", "cell", "cycle"]
+KNEES = ("knee_onset", "knee_point")
+BENDS = (*KNEES, "elbow_onset", "elbow_point")
 _CYCLES = "%.2f"
 _CURVE = ("at_cycle", "truth", "prediction")
 _CURVE_STRIDE, _LANDMARKS = 2, 4
@@ -47,7 +49,7 @@ class Stored:
     Attributes:
         lives: for each test sample: `part, cell, cycle, fold, truth, prediction, lower, upper` of
             the cycle life, and a `seed_<n>` for each member of an ensemble, or the `draw` of the
-            references.
+            references. A board that ranks curves keeps any `BENDS` and their `truth_of`.
         curves: the table of `compact_curves`, if the target has curves.
     """
 
@@ -55,6 +57,11 @@ class Stored:
     lives: pd.DataFrame
     curves: pd.DataFrame | None
     provenance: dict[str, Any]
+
+
+def truth_of(bend: str) -> str:
+    """The column that holds the true cycle of a knee or an elbow."""
+    return f"true_{bend}"
 
 
 def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, Any]) -> None:
@@ -73,6 +80,11 @@ def store_row(results: Path, row: Row, run_folder: Path, provenance: dict[str, A
     if members["seed"].nunique() > 1:
         by_seed = members.pivot(index=SAMPLE, columns="seed", values="prediction")
         tested = tested.join(by_seed.add_prefix("seed_"))
+    for bend in BENDS if row.keeps_bends else ():
+        own = table[(table["output"] == bend) & (table["seed"] == ENSEMBLE)].set_index(SAMPLE)
+        if own["truth"].notna().any():
+            own = own.query("part != 'train'")
+            tested = tested.assign(**{bend: own["prediction"], truth_of(bend): own["truth"]})
     write_csv(base.with_suffix(".csv"), tested.reset_index(), _CYCLES)
 
     base.with_suffix(".curves.csv").unlink(missing_ok=True)

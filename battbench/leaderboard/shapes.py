@@ -11,12 +11,14 @@ import pandas as pd
 from battbench.cell import Cell
 from battbench.errors import UserError, name_some
 from battbench.evaluation.curves import CURVE_OUTPUTS, scored_points
-from battbench.evaluation.metrics import errors, point_scores
+from battbench.evaluation.metrics import errors
+from battbench.leaderboard.bends import bend_line
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.jobs import cells_of, row_config
+from battbench.leaderboard.results import KNEES
 from battbench.leaderboard.standings import Line, Standings
-from battbench.leaderboard.submission import KNEES
-from battbench.leaderboard.submitted_file import read_submission
+from battbench.leaderboard.submitted_file import read_curves
+from battbench.leaderboard.tables import line_facts
 from battbench.training.labelling import key_points
 
 CURVE = CURVE_OUTPUTS["discharge_ah"]
@@ -24,45 +26,44 @@ _PLAUSIBLE_RATIO = 3
 
 
 def knee_scores(board: Board, part: str, line: Line) -> dict[str, dict[str, Any]]:
-    """The scores of each knee that the line predicts, on the cells whose knee is known."""
-    if not (given := [name for name in KNEES if name in line.samples]):
+    """The scores of each knee that the line predicts, on a board whose rows keep no knees."""
+    if not any(name in line.samples for name in KNEES):
         return {}
-    cells, scores = _cells(board, part), {}
+    cells = _cells(board, part)
     truths = pd.DataFrame([key_points(cells[name]) for name in line.samples["cell"]])
-    for name in given:
-        truth, prediction = truths[name].to_numpy(), line.samples[name].to_numpy(float)
-        known = np.isfinite(truth)
-        if len(lacking := line.samples.loc[known & ~np.isfinite(prediction), "cell"].unique()):
-            raise UserError(f"There is no {name} for {name_some(lacking)}, which others have.")
-        if known.any():
-            scores[name] = {"n": int(known.sum())} | point_scores(truth[known], prediction[known])
-    return scores
+    lines = {name: bend_line(line, name, truths[name].to_numpy()) for name in KNEES}
+    return {name: line_facts(own) for name, own in lines.items() if own}
 
 
 def curve_scores(
     path: Path, board: Board, parts: Standings, yours: Mapping[str, Line]
 ) -> dict[str, dict[str, Any]]:
     """For each part, the errors of a file's curves, and the MAPE of the rows that have curves."""
-    table = read_submission(path)
-    if "at_cycle" not in table:
-        raise UserError(f"{path} needs the columns cell, at_cycle and prediction, in Ah.")
-    table = table[table["output"] == CURVE] if "output" in table else table
-    table = table[table["part"] != "train"] if "part" in table else table
-    scores = {}
+    table, scores = read_curves(path), {}
+    assert table is not None
     for part, line in yours.items():
-        if line.samples["cell"].duplicated().any():
-            raise UserError(f"Curves are scored where a cell is seen once, unlike in {board.name}.")
-        names_part = "part" in table and (table["part"] == part).any()
-        if len(yours) > 1 and "part" in table and not names_part:
+        if len(yours) > 1 and "part" in table and not (table["part"] == part).any():
             raise UserError(f"{path} has no curves for the part {part}.")
-        own = table[table["part"] == part] if names_part else table
-        points = _points(own, _cells(board, part), line.samples, path)
-        rivals = _rivals(parts[part], set(points["cell"]))
+        points = curve_points(table, path, board, part, line.samples)
+        rivals = _rivals([one for one in parts[part] if one is not line], set(points["cell"]))
         found = errors(points["truth"].to_numpy(), points["prediction"].to_numpy())
         scores[part] = {"n": len(points), "cells": points["cell"].nunique()} | found
         rank = 1 + sum(mape < round(found["mape"], 3) - 1e-3 for mape in rivals.values())
         scores[part] |= {"rank": rank, "rows": rivals}
     return scores
+
+
+def curve_points(
+    table: pd.DataFrame, origin: Path | str, board: Board, part: str, samples: pd.DataFrame
+) -> pd.DataFrame:
+    """A part's curves beside the measurements, in the columns of a run's own `curves.csv`."""
+    if samples["cell"].duplicated().any():
+        raise UserError(f"Curves are scored where a cell is seen once, unlike in {board.name}.")
+    table = table[table["output"] == CURVE] if "output" in table else table
+    if "part" in table:
+        is_own = table["part"] == part
+        table = table[is_own if is_own.any() else table["part"] != "train"]
+    return _points(table, _cells(board, part), samples, origin).assign(part=part)
 
 
 def _cells(board: Board, part: str) -> dict[str, Cell]:
@@ -71,7 +72,7 @@ def _cells(board: Board, part: str) -> dict[str, Cell]:
 
 
 def _points(
-    table: pd.DataFrame, cells: Mapping[str, Cell], samples: pd.DataFrame, path: Path
+    table: pd.DataFrame, cells: Mapping[str, Cell], samples: pd.DataFrame, path: Path | str
 ) -> pd.DataFrame:
     """Each curve at the cycles where a run's is scored. Beyond its ends it is held level."""
     curves = {str(name).lower(): rows for name, rows in table.groupby("cell")}
@@ -85,7 +86,8 @@ def _points(
             continue
         curve = curves[name.lower()].sort_values("at_cycle")
         predicted_ah = np.interp(at_cycle, curve["at_cycle"], curve["prediction"])
-        blocks.append(pd.DataFrame({"cell": name, "truth": truth_ah, "prediction": predicted_ah}))
+        points = {"at_cycle": at_cycle, "truth": truth_ah, "prediction": predicted_ah}
+        blocks.append(pd.DataFrame({"cell": name} | points))
     if faults or not blocks:
         listed = "".join(f"\n{fault}: {name_some(names)}." for fault, names in faults.items())
         raise UserError(f"The curves of {path} cannot be scored.{listed or ' No record is whole.'}")

@@ -24,7 +24,7 @@ from battbench.evaluation.metrics import (
     point_scores,
     relative_interval_scores,
 )
-from battbench.leaderboard.boards import Board
+from battbench.leaderboard.boards import CURVE_MAPE, Board
 from battbench.leaderboard.clusters import clusters_of, read_cells
 from battbench.leaderboard.results import Stored, read_row
 
@@ -69,6 +69,21 @@ class Line:
         else:
             self.estimates = estimate_errors(clusters, truth, prediction)
             self.scores = point_scores(truth, prediction)
+        if self.metric == CURVE_MAPE:
+            self.estimates[CURVE_MAPE] = self._curve_estimate()
+            self.scores[CURVE_MAPE] = self.estimates[CURVE_MAPE].value
+
+    def _curve_estimate(self) -> Estimate:
+        """The MAPE over all scored points. Each point stands in with its own curve's mean."""
+        cells = self.samples["cell"]
+        if self.curves is None or set(self.curves["cell"]) != set(cells):
+            raise UserError(f"{self.model} lacks the fade curve of a cell that is scored.")
+        own = self.curves.set_index("cell").loc[cells]
+        clusters, mapes = (
+            np.repeat(values.to_numpy(), own["points"])
+            for values in (self.samples["cluster"], own["mape"])
+        )
+        return estimate_errors(clusters, np.full(len(mapes), 100), 100 + mapes)["mape"]
 
     @cached_property
     def by_lab(self) -> dict[str, pd.DataFrame]:

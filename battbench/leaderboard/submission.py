@@ -9,12 +9,12 @@ import pandas as pd
 
 from battbench.errors import UserError, check_choice, name_some
 from battbench.leaderboard.boards import Board, with_references
+from battbench.leaderboard.results import KNEES, compact_curves
 from battbench.leaderboard.splits import read_references, read_split
 from battbench.leaderboard.standings import Line, Standings, ranked, standings, with_pool
-from battbench.leaderboard.submitted_file import read_submission
+from battbench.leaderboard.submitted_file import curves_beside, read_curves, read_submission
 
 SUBMITTED = "(yours)"
-KNEES = ("knee_onset", "knee_point")
 _HEALTH = "health_error"
 _KEY = ["part", "cell", "cycle"]
 _ANSWER = ["prediction", "lower", "upper"]
@@ -54,14 +54,21 @@ def export_split(board: Board, results: Path) -> pd.DataFrame:
     return table[["data", "fold", "part", "cell", *numbers]].astype(dict.fromkeys(numbers, "Int64"))
 
 
-def judge(path: Path, board: Board, results: Path, parts: list[str] | None = None) -> Verdict:
-    """Score a file on a board, or on some of its parts."""
+def judge(
+    path: Path,
+    board: Board,
+    results: Path,
+    parts: list[str] | None = None,
+    curves: Path | None = None,
+) -> Verdict:
+    """Score a file on a board, or on some of its parts. A board may rank by its `curves`."""
     current = _standings(board, results)
     parts = None if parts and board.pooled in parts else parts
     for part in parts or []:
         check_choice(f"part of {board.name}", part, current)
     table = read_submission(path)
-    lines, notes = scored_lines(SUBMITTED, table, path, board, current, results, parts or [])
+    drawn = read_curves(curves or curves_beside(path)) if board.ranks_curves else None
+    lines, notes = scored_lines(SUBMITTED, table, path, board, current, results, parts or [], drawn)
     with_it = {part: ranked(board, [*current[part], line]) for part, line in lines.items()}
     return Verdict(with_pool(board, with_it, results), notes)
 
@@ -74,10 +81,12 @@ def scored_lines(
     current: Standings,
     results: Path,
     parts: Sequence[str],
+    curves: pd.DataFrame | None = None,
 ) -> tuple[dict[str, Line], list[str]]:
     """A table's line on some parts, or on all of `current`, and what was passed over.
 
     Beside the board's samples, a line keeps the table's knees, and its own fold, cycle and truth.
+    A board that ranks by them needs `curves`: points, or the compact table of a stored row.
     """
     sets = dict.fromkeys(map(board.data_of, current))
     splits = {data: read_split(results, board, data) for data in sets}
@@ -134,7 +143,9 @@ def scored_lines(
     joined[_ANSWER] = joined[_ANSWER].round(1 if board.references else 2)
     lines = {}
     for part, rows in joined.groupby("part", sort=False):
-        line = Line(name, rows, unit=current[str(part)][0].unit, metric=board.metric)
+        own_curves = _curves(curves, path, board, str(part), rows) if board.ranks_curves else None
+        unit = current[str(part)][0].unit
+        line = Line(name, rows, curves=own_curves, unit=unit, metric=board.metric)
         if (censored := _censored(board, current, str(part))) is not None:
             answers = given.filter([*key, *_ANSWER, _HEALTH]).drop_duplicates(key)
             line.censored = censored.merge(answers, how="left", on=key).round(2)
@@ -146,6 +157,23 @@ def scored_lines(
                 )
         lines[str(part)] = line
     return lines, notes
+
+
+def _curves(
+    curves: pd.DataFrame | None, path: Path | str, board: Board, part: str, samples: pd.DataFrame
+) -> pd.DataFrame:
+    """The compact table of the samples' curves."""
+    if curves is None or curves.empty:
+        raise UserError(
+            f"{board.name} ranks by the fade curve, and {path} comes with none.\nGive score "
+            "--curves FILE, or put NAME.curves.csv beside NAME.csv. A model of the life alone "
+            "gets a curve from target=from_life."
+        )
+    if "at_cycle" not in curves:
+        return curves
+    from battbench.leaderboard.shapes import curve_points  # It loads the code that reads cells.
+
+    return compact_curves(curve_points(curves, path, board, part, samples))
 
 
 def _censored(board: Board, current: Standings, part: str) -> pd.DataFrame | None:

@@ -36,6 +36,21 @@ def read_submission(path: Path) -> pd.DataFrame:
     raise UserError(f"{path} needs to be a CSV file with the columns cell and prediction.")
 
 
+def read_curves(path: Path | None) -> pd.DataFrame | None:
+    """The points of some fade curves, if there is a file."""
+    table = None if path is None else read_submission(path)
+    if table is not None and "at_cycle" not in table:
+        raise UserError(f"{path} needs the columns cell, at_cycle and prediction, in Ah.")
+    return table
+
+
+def curves_beside(lives: Path) -> Path | None:
+    """The file of curves that goes with one of lives: `NAME.curves.csv`, or a run's own."""
+    paths = [lives.with_suffix(".curves.csv")]
+    paths += [lives.with_name("curves.csv")] * (lives.name == "predictions.csv")
+    return next((path for path in paths if path.is_file()), None)
+
+
 def submitted_table(frame: pd.DataFrame, origin: str) -> pd.DataFrame:
     """A data frame, checked as a file is. Its index may hold the cells."""
     table = frame if "cell" in frame else frame.reset_index()

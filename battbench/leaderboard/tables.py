@@ -9,7 +9,7 @@ import yaml
 
 from battbench.evaluation.jackknife import Estimate
 from battbench.evaluation.statistics import LEVEL
-from battbench.leaderboard.boards import Board
+from battbench.leaderboard.boards import CURVE_MAPE, Board
 from battbench.leaderboard.condition_scores import health_mae
 from battbench.leaderboard.standings import METRICS, Line, Standings, mean_estimate
 from battbench.reports.pages import percent
@@ -43,6 +43,9 @@ def fields(line: Line) -> list[Field]:
         value = line.interval_scores.get(name, np.nan)
         return plain(value, f"{value:,.0f}")
 
+    ranks_curves = line.metric == CURVE_MAPE
+    curve_text = with_interval(line, CURVE_MAPE) if ranks_curves else f"{line.curve_mape:.2f}"
+
     bias, accuracy = line.scores["bias"], line.scores["within_15_percent"]
     return [
         Field(f"{line.rank}{' ≈' if line.with_leader else ''}", line.rank),
@@ -52,7 +55,7 @@ def fields(line: Line) -> list[Field]:
         plain(accuracy, percent(accuracy)),
         plain(line.coverage, percent(line.coverage)),
         *map(cycles, ("width", "widest", "interval_score")),
-        plain(line.curve_mape, f"{line.curve_mape:.2f}"),
+        plain(line.curve_mape, curve_text),
         plain(line.seed_deviation, f"{line.seed_deviation:.0f}"),
         *_cost_fields(line),
     ]
@@ -76,7 +79,7 @@ def line_facts(line: Line, level: float = LEVEL) -> dict[str, Any]:
     """A line's scores as JSON has them."""
     intervals = {
         name: line.estimates[name].interval(level) if line.score.has_interval else None
-        for name in METRICS
+        for name in line.estimates
     }
     return {
         "n": len(line.samples),
@@ -102,7 +105,7 @@ def remark(board: Board, entry: str) -> str:
 
 def with_interval(line: Line, metric: str) -> str:
     """A score, and its 95% interval if the test set can give one."""
-    decimals = int(metric == "mape")
+    decimals = _DECIMALS.get(metric, 0)
     value, low, high = (f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric)))
     return f"{value} ({low}–{high})" if line.estimates[metric].has_interval else value
 
