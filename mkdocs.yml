@@ -21,6 +21,7 @@ nav:
       - report.md
       - app.md
       - forecast.md
+      - whatif.md
       - own_cells.md
       - predict.md
       - report_events.md
