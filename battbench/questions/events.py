@@ -111,10 +111,11 @@ def _knee(cell: Cell, fade: Fade) -> _Event | None:
     if (knee := find_knee(fade)) is None:
         return None
     cycle, step = _cycle_at(cell, fade, knee.age), cell.record.step
-    before, after = (100 * 100 * max(rate, 0) for rate in (knee.rate_before, knee.rate_after))
+    steps = 100 if cycle >= 100 else 10
+    before, after = (100 * steps * max(rate, 0) for rate in (knee.rate_before, knee.rate_after))
     text = (
         f"{cell.id} has a knee near {step} {cycle}: its fade went from {before:.1f}% to "
-        f"{after:.1f}% in 100 {step}s."
+        f"{after:.1f}% in {steps} {step}s."
     )
     return _Event(cell.id, cycle, "knee", date_of(cell.record, cycle), text)
 

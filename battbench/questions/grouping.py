@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from battbench.base.notes import Note
 from battbench.cell import AXES, CONDITIONS, Cell
+from battbench.data.cyclers.cells.cell_table import meaning_of
 from battbench.errors import UserError, name_some
 
 ALL, NOT_GIVEN = "all cells", "(not given)"
@@ -59,6 +60,10 @@ def chosen_factors(
     for name in asked:
         if found := name if name in known else by_spelling.get(_spelling(name)):
             factors.append(found)
+            continue
+        if (meaning := meaning_of(name)) in known:
+            factors.append(meaning)
+            notes.append(Note.info("column_renamed", f"The column '{name}' is read as {meaning}."))
             continue
         cure = f"Choose from: {', '.join(known)}." if known else "Add it to the cell table."
         text = f"No cell has a value of '{name}', so they cannot be compared by it. {cure}"

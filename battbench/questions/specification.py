@@ -1,90 +1,22 @@
 """Will it pass? A group's median life, its B10, and the share that will reach a specification."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from battbench.cell import Cell
 from battbench.prediction.answer import Forecast
 from battbench.questions import weibull
-from battbench.questions.outcomes import OUTCOMES, GroupLives, even_normal
-from battbench.questions.weibull import MIN_ENDED, Weibull
+from battbench.questions.life_fits import Fit, figure
+from battbench.questions.outcomes import GroupLives
 
 _B10 = 0.1
 _LINE_SHARES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99)
 _LOCAL_CYCLES = 5
-_LEAST_DEVIATION = 0.01
-_UNKNOWN = Weibull(np.full(1, np.nan), np.full(1, np.nan))
 FITS = {"forecasts": "", "classical": "classical_"}
 """Each fit, and how its columns begin."""
-
-
-@dataclass(frozen=True)
-class LogNormal:
-    """As many distributions as `mean` and `deviation`, both of the logarithm, have values."""
-
-    mean: np.ndarray
-    deviation: np.ndarray
-
-    def life(self, share_ended: float) -> np.ndarray:
-        with np.errstate(over="ignore"):
-            return np.exp(self.mean + self.deviation * ndtri(share_ended))
-
-    def survival(self, age: float) -> np.ndarray:
-        return ndtr((self.mean - np.log(age)) / self.deviation)
-
-
-@dataclass(frozen=True)
-class Fit:
-    """
-    Attributes:
-        best: the most likely distribution of each outcome.
-        plausible: draws of what the cells leave possible, in each family. Bounds span them all.
-    """
-
-    best: Weibull = _UNKNOWN
-    plausible: tuple[Weibull | LogNormal, ...] = (_UNKNOWN,)
-
-    def life(self, name: str, share_ended: float, level: float) -> dict[str, float]:
-        draws = [family.life(share_ended) for family in self.plausible]
-        return _range(name, self.best.life(share_ended), draws, level)
-
-    def survival(self, name: str, age: float, level: float) -> dict[str, float]:
-        draws = [family.survival(age) for family in self.plausible]
-        return _range(name, self.best.survival(age), draws, level)
-
-
-def fits_of(lives: GroupLives, random: np.random.Generator) -> dict[str, Fit]:
-    """The classical fit is to measured and censored lives, and the other to each outcome.
-
-    Real replicates often have fewer early ends than a Weibull distribution, whose B10 is then too
-    low. So the bounds of the second fit allow for log-normal lives too.
-    """
-
-    def fit(samples: np.ndarray, ended: np.ndarray) -> Fit:
-        if ended.sum() < MIN_ENDED:
-            return Fit()
-        best = weibull.most_likely(samples, ended)
-        return Fit(best, (weibull.plausible(samples, ended, best, OUTCOMES, random),))
-
-    classical = fit(lives.known[None], lives.ended)
-    own = classical if lives.ended.all() else fit(lives.possible, np.ones_like(lives.ended))
-    if own.best is not _UNKNOWN:
-        own = Fit(own.best, (*own.plausible, _plausible_log_normal(lives.possible, random)))
-    return {"forecasts": own, "classical": classical}
-
-
-def _plausible_log_normal(lives: np.ndarray, random: np.random.Generator) -> LogNormal:
-    logs, count = np.log(lives), lives.shape[1]
-    variance = np.maximum(logs.var(axis=1), _LEAST_DEVIATION**2)
-    deviation = np.sqrt(count * variance / random.chisquare(count - 1, OUTCOMES))
-    return LogNormal(
-        logs.mean(axis=1) + deviation * even_normal(random) / np.sqrt(count), deviation
-    )
 
 
 def group_row(
@@ -112,7 +44,7 @@ def group_row(
     if len(lives.cells) == 1:
         row["median_life"] = lives.expected[0]
     retention = _median_retention(lives, forecasts, spec)
-    row |= _range("retention_at_spec", retention, [retention], level)
+    row |= figure("retention_at_spec", retention, [retention], level)
     return row | {"passes": _passes(row, spec, lives), "measure": lives.group.measure}
 
 
@@ -120,7 +52,7 @@ def weibull_lines(name: str, fits: Mapping[str, Fit], level: float) -> list[dict
     return [
         {"group": name, "fit": kind, "share_ended": share} | fit.life("life", share, level)
         for kind, fit in fits.items()
-        if fit.best is not _UNKNOWN
+        if fit.is_known
         for share in _LINE_SHARES
     ]
 
@@ -132,23 +64,6 @@ def weibull_points(lives: GroupLives) -> list[dict[str, Any]]:
         for cell, life, share in zip(lives.cells, lives.known, shares, strict=True)
         if not cell.censored
     ]
-
-
-def _range(
-    name: str, values: np.ndarray, draws: Sequence[np.ndarray], level: float
-) -> dict[str, float]:
-    lower = min(_quantile(own, (1 - level) / 2) for own in draws)
-    upper = max(_quantile(own, (1 + level) / 2) for own in draws)
-    # With two or three cells, the most likely fit is too narrow, and may lie outside its bounds.
-    value = min(max(_quantile(values, 0.5), lower), upper)
-    figures = {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
-    return {key: figure if np.isfinite(figure) else np.nan for key, figure in figures.items()}
-
-
-def _quantile(values: np.ndarray, share: float) -> float:
-    """The nearest of the values, since some may be infinite."""
-    place = round(share * (len(values) - 1))
-    return np.nan if np.isnan(values).any() else float(np.partition(values, place)[place])
 
 
 def _passes(row: Mapping[str, Any], spec: float, lives: GroupLives) -> str | None:

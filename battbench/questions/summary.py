@@ -184,7 +184,9 @@ def _median(row: Any, unit: str) -> str:
 
 
 def _bounds(lower: float, upper: float, unit: str = "") -> str:
-    return f" ({lower:,.0f} to {upper:,.0f}{unit})" if np.isfinite([lower, upper]).all() else ""
+    if np.isnan(upper):
+        return "" if np.isnan(lower) else f" ({lower:,.0f}{unit} or more)"
+    return f" ({lower:,.0f} to {upper:,.0f}{unit})"
 
 
 def _count(count: int, one: str, many: str) -> str:

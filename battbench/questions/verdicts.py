@@ -16,6 +16,7 @@ from battbench.questions import specification
 from battbench.questions.comparisons import compare_groups
 from battbench.questions.forecasted import ForecastedTest
 from battbench.questions.grouping import grouped, grouping_notes
+from battbench.questions.life_fits import Fit, fits_of
 from battbench.questions.outcomes import GroupLives, has_interval, possible_lives
 from battbench.questions.weibull import MIN_ENDED
 
@@ -74,8 +75,8 @@ class Verdicts:
         return [*grouping_notes(self._groups, self.factors), *of_lives]
 
     @cached_property
-    def _fits(self) -> list[dict[str, specification.Fit]]:
-        return [specification.fits_of(own, self._for_fits) for own in self._lives]
+    def _fits(self) -> list[dict[str, Fit]]:
+        return [fits_of(own, self._for_fits) for own in self._lives]
 
     @cached_property
     def _rows(self) -> list[dict[str, Any]]:

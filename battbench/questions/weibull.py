@@ -24,7 +24,7 @@ class Weibull:
 
     def life(self, share_ended: float) -> np.ndarray:
         """The life by which that share has ended: B10 for 0.1."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             return self.scale * (-np.log1p(-share_ended)) ** (1 / self.shape)
 
     def survival(self, age: float) -> np.ndarray:

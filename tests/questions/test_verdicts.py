@@ -127,6 +127,24 @@ def test_a_group_does_not_fail_for_being_unlike_a_weibull_distribution():
     assert row.passes != "no"
 
 
+def test_b10_never_contradicts_the_count_of_ended_cells():
+    """Under 1 in 20 ends before 500, but the long tail of the rest bends any fit."""
+    lives = 490 + 600 * stats.expon.ppf((np.arange(100) + 0.5) / 100)
+    (row,) = Verdicts(of([cell(life) for life in lives]), [], 500).groups.itertuples()
+    assert row.classical_b10_upper < 500 < row.b10 < lives[9] < row.b10_upper
+    assert row.share_meeting_spec > 0.93 and row.passes != "no"
+
+
+def test_two_cells_give_no_absurd_bound():
+    result = report_of(of([cell(300), cell(900)], level=0.99))
+    assert np.isnan(result.groups["median_life_upper"][0])
+    assert result.summary[1].endswith("or more).")
+
+
+def test_a_column_is_found_by_the_name_that_the_cell_table_had():
+    assert report_of(of(lot(500, "A") + lot(900, "B")), "Batch").by == ("group",)
+
+
 def test_the_classical_fit_counts_running_cells_as_censored():
     pairs = lot(500, count=20, spread=0.2, age=480)
     lives = [one.cycle_life or 480 for one, _ in pairs]
@@ -183,9 +201,9 @@ def test_days_are_never_compared_with_cycles_or_held_to_their_specification():
 
 
 def test_a_missing_column_is_named_and_the_rest_is_given():
-    result = report_of(of(lot(500, "A") + lot(900, "B")), "lot")
+    result = report_of(of(lot(500, "A") + lot(900, "B")), "binder")
     assert result.groups["name"].tolist() == ["all cells"]
-    assert any("'lot'" in line and "Choose from: group" in line for line in result.summary)
+    assert any("'binder'" in line and "Choose from: group" in line for line in result.summary)
 
 
 def test_a_cell_with_no_forecast_counts_once_it_has_outlived_another():
