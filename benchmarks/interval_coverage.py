@@ -6,6 +6,7 @@ import numpy as np
 
 from battbench.evaluation.jackknife import Estimate, estimate_errors, estimate_mean_errors
 from battbench.evaluation.statistics import percentile_interval, resampled_errors
+from battbench.leaderboard.gaps import AS_GOOD, MARGIN, Gap
 
 TRIALS = 2000
 LIFE, RMSE = 1000.0, 100.0
@@ -42,7 +43,8 @@ def coverage(
 
     Args:
         method: the interval of a bootstrap over `cells` or `clusters`, or of the `jackknife`; or
-            the `paired` test, which is right if it does not tell two equally good models apart.
+            the `paired` test, which is right if it does not tell two equally good models apart; or
+            the `margin`, which is right if a model that is worse by it is not called as good.
         labs: the jackknife weighs the clusters alike, as the boards do labs.
     """
     rng, clusters = np.random.default_rng(0), np.repeat(np.arange(len(sizes)), sizes)
@@ -58,6 +60,13 @@ def coverage(
         one, other = (estimate(shared + simulated_errors(rng, clusters, heavy)) for _ in range(2))
         return not (one.is_clearly_below(other) or other.is_clearly_below(one))
 
+    def is_passed_as_good(shared: np.ndarray) -> bool:
+        one, other = (shared - truth + simulated_errors(rng, clusters, heavy) for _ in range(2))
+        gap = Gap.between(estimate(truth + MARGIN * one), estimate(truth + other))
+        return gap.verdict == AS_GOOD
+
+    if method == "margin":
+        return 1 - float(np.mean([is_passed_as_good(shared) for shared in predictions]))
     if method == "paired":
         return float(np.mean([ties(shared) for shared in predictions]))
     if method == "jackknife":
@@ -80,6 +89,7 @@ def main() -> None:
         "our test": {"method": "paired"},
         "our interval, heavy tails": {"method": "jackknife", "heavy": True},
         "our test, heavy tails": {"method": "paired", "heavy": True},
+        "our margin, heavy tails": {"method": "margin", "heavy": True},
     }
     print(f"| clusters | {' | '.join(columns)} |\n| --- |{' ---: |' * len(columns)}")
     for name, sizes in CLUSTER_SIZES.items():

@@ -67,8 +67,11 @@ def main(arguments: Sequence[str]) -> int:
     if failed:
         console.print(f"These rows failed: {', '.join(failed)}")
     if not chosen.check:
-        publish(boards, folder)
+        false_findings = publish(boards, folder)
         print(f"The tables in {folder} match the predictions.")
+        if false_findings:
+            console.print("\n".join(false_findings))
+            return 1
     elif problems := outdated(boards, folder):
         console.print("\n".join(problems))
         return 1

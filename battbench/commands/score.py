@@ -1,6 +1,7 @@
 """`battbench score`: where another tool's predictions would stand on a board."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,11 @@ from battbench.base.progress import console
 from battbench.commands import user_configs
 from battbench.commands.reading import Parser
 from battbench.leaderboard.boards import Board, load_board
+from battbench.leaderboard.gaps import meaning_of_verdicts
 from battbench.leaderboard.results import results_of
-from battbench.leaderboard.standings import METRICS, Line
+from battbench.leaderboard.standings import METRICS, Line, as_shown
 from battbench.leaderboard.submission import KNEES, Verdict, judge
-from battbench.leaderboard.tables import caveat, extent, line_facts
+from battbench.leaderboard.tables import caveat, extent, line_facts, why_unranked
 from battbench.reports.terminal import fixed, print_table
 
 _HEADERS = ("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%")
@@ -44,7 +46,10 @@ def main(arguments: Sequence[str]) -> int:
     for part, lines in verdict.standings.items():
         yours = verdict.line(part)
         print(f"{board.name}, {part}: {board.output} of {extent(yours)}")
-        print_table([*_HEADERS, f"{metric}, 95%"], map(_texts, lines), text_columns=2)
+        if not yours.can_rank:
+            print(board.worded(why_unranked(yours)))
+        headers = [*_HEADERS, f"{metric}, 95%", *["ratio to leader", "verdict"] * yours.can_rank]
+        print_table(headers, map(_texts, as_shown(lines)), text_columns=2)
         if own := yours.interval_scores:
             print(
                 f"Your intervals hold {own['coverage']:.0%}, with a width of {own['width']:.0f} "
@@ -54,12 +59,18 @@ def main(arguments: Sequence[str]) -> int:
             print(_shape_text(output, scores))
         if note := caveat(yours):
             print(note)
-    print(f"~ cannot be told from the leader: the 95% interval of the ratio of {metric}s holds 1.")
+    if any(lines[0].can_rank for lines in verdict.standings.values()):
+        print(f"Ratios are of {metric}s, paired, with 95% intervals. {meaning_of_verdicts()}")
     return 0
 
 
 def _facts(line: Line) -> dict[str, Any]:
-    return line_facts(line) | {"rank": line.rank, "with_leader": line.with_leader}
+    return line_facts(line) | {
+        "rank": line.rank,
+        "with_leader": line.with_leader,
+        "ratio": asdict(line.to_leader) if line.can_rank else None,
+        "verdict": line.verdict or None,
+    }
 
 
 def _shape_scores(
@@ -90,9 +101,10 @@ def _shape_text(output: str, scores: dict[str, Any]) -> str:
 def _texts(line: Line) -> list[str]:
     low, high = line.score.interval()
     return [
-        str(line.rank) + " ~" * line.with_leader,
+        str(line.rank) if line.can_rank else "-",
         line.model,
         *(fixed(line.scores[name]) for name in (*METRICS, "bias")),
         f"{line.scores['within_15_percent']:.0%}",
         f"{low:.0f} to {high:.0f}" if line.score.has_interval else "-",
+        *["1" if line.rank == 1 else str(line.to_leader), line.verdict] * line.can_rank,
     ]

@@ -18,7 +18,7 @@ from battbench.runs import catalog
 from battbench.runs.descriptions import describe_model, needs_in_brief
 
 INDEX = "README.md"
-_SHOWN = ("RMSE", "MAPE %", "in 90% interval", "width")
+_SHOWN = ("verdict", "ratio to leader", "RMSE", "MAPE %", "in 90% interval", "width")
 
 
 def card_texts(
@@ -80,7 +80,7 @@ def _scores(
 
 def _score_row(board: Board, part: str, line: Line, lines: list[Line]) -> dict[str, Any]:
     texts = dict(zip(HEADERS, (field.text for field in fields(line)), strict=True))
-    rank = f"{line.rank} of {len(lines)}{' ≈' if line.with_leader else ''}"
+    rank = f"{line.rank} of {len(lines)}" if line.can_rank else "cannot rank"
     control = next((f"{one.scores['rmse']:.0f}" for one in lines if one.model == "mean"), "–")
     cells = line.stored.row.data if part == "test" and line.stored else part
     _, plus, version = line.model.partition("+")

@@ -36,7 +36,7 @@ def compare(
             frames or series by cell, or names of the board's rows. A dictionary, or `NAME=PATH`,
             gives them names of your own.
         against: the row to which ratios are taken. The default is the last one, or the board's
-            leader if there is only one.
+            leader if there is only one. Where the board cannot rank, it is `mean`.
         parts: only these of the board's test sets.
         level: of the intervals. The boards' own pages have 0.95.
         config_dir: a folder with your `board/NAME.yaml`, as for `--config-dir`.
@@ -155,12 +155,19 @@ def _baseline(
 def _leader(
     board: Board, scores: Ranking, other: Contender, parts: Sequence[str]
 ) -> list[Contender]:
-    """The best of the board's rows but `other`, on the parts that will be shown."""
+    """The best of the board's rows but `other`, on the parts that will be shown.
+
+    If none of those can rank, it is the control `mean`, where the board has it.
+    """
     own = {part for answers in other.answers if answers.data for part in answers.table["part"]}
     shown = [part for part in parts or own if part in scores] or list(scores)
     if board.pooled in scores and set(board.data_sets) <= set(shown):
         shown = [board.pooled]
-    means = pd.DataFrame({part: scores[part] for part in shown}).dropna().mean(axis="columns")
+    witnesses = standings_of(board, results_of(board), [], scores)
+    can_rank = [part for part in shown if witnesses[part][0].can_rank]
+    if not can_rank and all("mean" in scores[part] for part in shown):
+        return [] if other.entry == "mean" else [Contender("mean", "mean", "mean")]
+    means = pd.DataFrame({p: scores[p] for p in can_rank or shown}).dropna().mean(axis="columns")
     best = means.drop(other.entry, errors="ignore").nsmallest(1).index
     return [Contender(entry, entry, entry) for entry in best]
 

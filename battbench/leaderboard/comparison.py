@@ -13,6 +13,7 @@ from battbench.base.tables import to_csv
 from battbench.errors import UserError
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.contenders import Contender
+from battbench.leaderboard.gaps import Gap, meaning_of_verdicts
 from battbench.leaderboard.methods_section import cited, paragraph
 from battbench.leaderboard.standings import METRICS, Line
 from battbench.leaderboard.tables import METRIC_HEADERS
@@ -57,9 +58,16 @@ class Comparison:
 
     @property
     def blocks(self) -> dict[str, list[Scores]]:
-        """The parts, then their mean unless a pooled part or the only one stands for it."""
+        """The parts, then their mean unless a pooled part or the only one stands for it.
+
+        Rows are in order of name where a test set cannot rank them.
+        """
         has_own_mean = len(self.lines) > 1 and self.board.pooled not in self.parts and self.mean
-        return self.parts | ({MEAN: self.mean} if has_own_mean else {})
+        blocks = self.parts | ({MEAN: self.mean} if has_own_mean else {})
+        return {
+            part: rows if rows[0]["can_rank"] else sorted(rows, key=lambda row: row["name"])
+            for part, rows in blocks.items()
+        }
 
     @property
     def table(self) -> pd.DataFrame:
@@ -71,9 +79,11 @@ class Comparison:
                 ratio = {
                     f"ratio_{key}".removesuffix("_value"): v for key, v in row["ratio"].items()
                 }
-                rows.append(row | {"part": part, "lower": lower, "upper": upper} | ratio)
+                place = {} if row["can_rank"] else {"rank": np.nan}
+                rows.append(row | {"part": part, "lower": lower, "upper": upper} | ratio | place)
         columns = ["part", "name", "rank", "of", "n", *METRICS, "lower", "upper"]
-        columns += ["ratio", "ratio_lower", "ratio_upper", "bias", "within_15_percent", "coverage"]
+        columns += ["ratio", "ratio_lower", "ratio_upper", "verdict"]
+        columns += ["bias", "within_15_percent", "coverage"]
         columns += ["health_mae"] * bool(self.board.experiments)
         return pd.DataFrame(rows).reindex(columns=columns)
 
@@ -97,16 +107,18 @@ class Comparison:
         has_rivals = any(rows[0]["of"] > len(rows) for rows in self.parts.values())
         field = "all of the board's rows and these" if has_rivals else "these rows"
         pooled = f" {self.board.pooled} is the mean over labs." * (self.board.pooled in self.parts)
+        small = [part for part, rows in self.blocks.items() if not rows[0]["can_rank"]]
+        unranked = f" Too small to rank methods, so without places: {', '.join(small)}."
         return (
             f"{'SIMULATED cells. ' * self.is_simulated}Errors of the {output} on the board "
             f"{self.board.name}, with {self.level * 100:g}% intervals. The place is by {metric}, "
             f"among {field}. The ratio is of the {metric} to that of "
-            f"{self.against}, paired.{pooled}"
+            f"{self.against}, paired. {meaning_of_verdicts()}{pooled}{unranked * bool(small)}"
         )
 
     def as_text(self) -> Table:
         """The table that the terminal, LaTeX and Markdown show."""
-        headers = ["model", "place", *METRIC_HEADERS.values(), "ratio"]
+        headers = ["model", "place", *METRIC_HEADERS.values(), "ratio", "verdict"]
         headers += ["coverage %", "SOH error"] * bool(self.board.experiments)
         blocks = {part: list(map(self._texts, rows)) for part, rows in self.blocks.items()}
         return Table(self.caption, headers, blocks)
@@ -183,15 +195,16 @@ class Comparison:
             ends = "–".join(f"{end:.{decimals}f}" for end in interval or ())
             return f"{value:.{decimals}f}" + (f" ({ends})" if has_interval else "")
 
-        metric, (ratio, *bounds) = self.board.metric, row["ratio"].values()
+        metric = self.board.metric
         errors = [
             shown(
                 row[name], row["intervals"][name] if name == metric else None, int(name == "mape")
             )
             for name in METRICS
         ]
-        ratio_text = "1" if row["name"] == self.against else shown(ratio, bounds, 2)
-        texts = [row["name"], f"{row['rank']}/{row['of']}", *errors, ratio_text]
+        ratio_text = "1" if row["name"] == self.against else str(Gap(**row["ratio"]))
+        place = f"{row['rank']}/{row['of']}" if row["can_rank"] else "–"
+        texts = [row["name"], place, *errors, ratio_text, row["verdict"] or "–"]
         if self.board.experiments:
             texts.append(shown(100 * row.get("coverage", np.nan), None, 0))
             texts.append(shown(row.get("health_mae", np.nan), None, 1))

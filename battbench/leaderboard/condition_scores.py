@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from battbench.leaderboard.boards import Board
+from battbench.leaderboard.gaps import Gap
 from battbench.leaderboard.standings import Line
 
 ALL = "all"
@@ -47,11 +48,14 @@ def group_contents(board: Board, lines: Sequence[Line]) -> list[dict[str, Any]]:
         own = {line.model: found for line in lines if (found := within(line, experiments))}
         baseline = own.get(BASELINE)
         for model, line in sorted(own.items(), key=lambda pair: pair[1].score.value):
-            ratio = line.score.over(baseline.score) if baseline and model != BASELINE else None
+            gap = (
+                Gap.between(line.score, baseline.score) if baseline and model != BASELINE else None
+            )
             contents.append(
                 {"group": group, "model": model, "mape": line.score.value}
                 | {"experiments": _experiment(line.samples).nunique(), "coverage": line.coverage}
-                | {"ratio": ratio and (ratio.value, *ratio.interval()), "health": health_mae(line)}
+                | {"ratio": str(gap or Gap()), "verdict": gap.verdict if gap else "–"}
+                | {"health": health_mae(line)}
             )
     return contents
 

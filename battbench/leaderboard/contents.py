@@ -1,14 +1,25 @@
 """What a board's page and the HTML leaderboard show, as plain values for their templates."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
-from battbench.leaderboard.boards import Board
+import numpy as np
+
+from battbench.base.tables import guard_text
+from battbench.leaderboard.boards import CURVE_MAPE, Board
 from battbench.leaderboard.condition_scores import group_contents
+from battbench.leaderboard.gaps import Gap
 from battbench.leaderboard.results import read_provenance
-from battbench.leaderboard.standings import CONTROLS, Line, Standings, better_than
+from battbench.leaderboard.standings import (
+    CONTROLS,
+    METRICS,
+    Line,
+    Standings,
+    as_shown,
+    better_than,
+)
 from battbench.leaderboard.tables import (
     METRIC_HEADERS,
     by_mean_rmse,
@@ -17,10 +28,17 @@ from battbench.leaderboard.tables import (
     fields,
     mean_rmse,
     remark,
+    why_unranked,
     with_interval,
 )
 
 _TESTED_CONTROLS = (*CONTROLS, "straight_line")
+CSV_COLUMNS = (
+    *("board", "part", "model", "rank", "verdict", "ratio", "ratio_lower", "ratio_upper"),
+    *("ranked_by", "lower", "upper", *METRICS, "bias", "within_15_percent", "coverage", "width"),
+    CURVE_MAPE,
+)
+"""Of the page's download. `lower` and `upper` bound the error that ranks."""
 _LONG_NUMBER = re.compile(r"\d+\.\d{3,}(e-?\d+)?")
 _SEES_TOO_FEW = "It cannot see all of the cells that are scored."
 
@@ -38,6 +56,8 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "name": board.name,
         "question": board.question,
         "description": board.description,
+        "asked_by": board.asked_by,
+        "cannot_rank": _why_board_cannot_rank(board, parts),
         "output": board.output.replace("_", " "),
         "metric": METRIC_HEADERS.get(board.metric, "curve MAPE %"),
         "variants": _by_reason(board.variants) if parts else [],
@@ -46,6 +66,17 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "not_run": [(row.entry, row.data, row.command) for row in not_run],
         "parts": [_part_content(board, name, lines) for name, lines in parts.items()],
     }
+
+
+def _why_board_cannot_rank(board: Board, parts: Standings) -> str:
+    """Empty if any of its test sets can."""
+    if not parts or any(lines[0].can_rank for lines in parts.values()):
+        return ""
+    lacks = (
+        f"{name if len(parts) > 1 else 'it'} has {lines[0].too_small}"
+        for name, lines in parts.items()
+    )
+    return f"This board cannot rank models: {board.worded('; '.join(lacks))}."
 
 
 def _by_reason(reasons: dict[str, str]) -> list[tuple[str, list[str]]]:
@@ -81,9 +112,10 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
         "extent": board.worded(extent(leader)),
         "caveat": board.worded(caveat(leader)),
         "groups": group_contents(board, lines) if board.experiments else [],
-        "leader": leader.model,
-        "score": with_interval(leader, board.metric),
-        "with_leader": sum(line.with_leader for line in lines[1:]),
+        "cannot_rank": board.worded(why_unranked(leader)),
+        "leader": leader.model if leader.can_rank else None,
+        "score": with_interval(leader, board.metric) if leader.can_rank else None,
+        "verdicts": Counter(line.verdict for line in lines),
         "better_than": {
             control: None if own is None else [line.model for line in own]
             for control, own in winners.items()
@@ -96,15 +128,38 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
         "rows": [
             {
                 "fields": fields(line),
+                "record": _record(board, name, line),
+                "is_control": line.model in _TESTED_CONTROLS,
                 "remark": remark(board, line.model),
                 "by_lab": [f"{score:.1f}" for score in line.lab_scores().values()],
                 "prediction": line.samples["prediction"][plotted].round().astype(int).tolist(),
                 "curves": _curves(line, "cycles", "predicted_mah"),
                 "command": line.stored.provenance["command"] if line.stored else "",
             }
-            for line in lines
+            for line in as_shown(lines)
         ],
     }
+
+
+def _record(board: Board, part: str, line: Line) -> list[str | float | None]:
+    """A value for each of `CSV_COLUMNS`. No spreadsheet takes its names for formulas."""
+    gap = line.to_leader if line.can_rank else Gap()
+    lower, upper = line.score.interval()
+    values = {
+        **{"board": board.name, "part": part, "model": line.model, "ranked_by": line.metric},
+        **{"rank": line.rank if line.can_rank else np.nan, "verdict": line.verdict},
+        **{"ratio": gap.value, "ratio_lower": gap.lower, "ratio_upper": gap.upper},
+        **{"lower": lower, "upper": upper, CURVE_MAPE: line.curve_mape},
+        **line.scores,
+        **line.interval_scores,
+    }
+
+    def plain(value: Any) -> str | float | None:
+        if isinstance(value, str):
+            return guard_text(value)
+        return float(f"{value:.5g}") if np.isfinite(value) else None
+
+    return [plain(values.get(column, np.nan)) for column in CSV_COLUMNS]
 
 
 def costs(parts: Standings) -> dict[str, list[dict[str, Any]]]:
@@ -134,7 +189,7 @@ def tuned_beside_given(parts: Standings) -> list[dict[str, Any]]:
                     "model": model,
                     "given": before,
                     "tuned": after,
-                    "ratio": after.over(before),
+                    "gap": Gap.between(after, before),
                     "trials": stored.provenance["tuning_trials"],
                     "chosen": _chosen(note),
                 }

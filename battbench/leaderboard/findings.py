@@ -1,14 +1,18 @@
-"""The front page's findings. The words are `findings.md`'s, and the figures are the boards'.
+"""The findings of the front page and the README. Templates have the words, and rows the figures.
 
-`tests/leaderboard/test_findings.py` holds each claim against the paired tests.
+A template puts each finding in `{% call finding(NAME, BOARD...) %}`, and passes whatever it asserts
+through `claim(WORDS, TEST...)`. A finding with a false claim is left off the page, and reported.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 from battbench.data.sets.catalogue import SET_ASIDE
 from battbench.evaluation.jackknife import Estimate
-from battbench.leaderboard.standings import Line, Standings
+from battbench.leaderboard.gaps import Gap
+from battbench.leaderboard.standings import Line, Standings, better_than
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
 from battbench.runs import catalog
@@ -22,33 +26,65 @@ class Figures:
 
     scored: Mapping[str, Standings]
 
+    def lines(self, board: str, part: str) -> list[Line]:
+        return self.scored[board][part]
+
     def line(self, board: str, part: str, model: str) -> Line:
-        return {line.model: line for line in self.scored[board][part]}[model]
+        return {line.model: line for line in self.lines(board, part)}[model]
 
-    def leader(self, board: str, part: str) -> Line:
-        return self.scored[board][part][0]
+    def beats(self, board: str, part: str, model: str, other: str) -> bool:
+        return self.line(board, part, model).beats(self.line(board, part, other))
 
+    def winners(self, board: str, part: str, control: str) -> list[str]:
+        """The rows that clearly beat a control, by name."""
+        self.line(board, part, control)  # Without its row, "none beats it" would seem to hold.
+        return sorted(line.model for line in better_than(control, self.lines(board, part)) or [])
+
+    @cached_property
     def means(self) -> dict[str, Estimate]:
         """Each model's RMSE over the test sets of the headline board, best first."""
         rows = by_mean_rmse(self.scored[HEADLINE_BOARD])
         return {model: mean_rmse(lines) for model, lines, _ in rows}
 
     def mean(self, model: str) -> Estimate:
-        return self.means()[model]
+        return self.means[model]
 
-    def with_best_mean(self) -> list[str]:
-        """The model with the lowest mean RMSE, and those that cannot be told from it."""
-        means = self.means()
-        best = next(iter(means.values()), None)
-        return [name for name, own in means.items() if best and not best.is_clearly_below(own)]
+    @property
+    def best_mean(self) -> str:
+        return next(iter(self.means))
 
-    def tuning_outcomes(self) -> tuple[list[str], list[str]]:
-        """The models whose mean RMSE a search clearly lowered, and those where it raised it."""
-        means = self.means()
-        pairs = {m: (own, means[f"{m}+tuned"]) for m, own in means.items() if f"{m}+tuned" in means}
-        gains = [name for name, (given, tuned) in pairs.items() if tuned.is_clearly_below(given)]
-        losses = [name for name, (given, tuned) in pairs.items() if given.is_clearly_below(tuned)]
-        return gains, losses
+    def mean_gap(self, model: str, other: str) -> Gap:
+        return Gap.between(self.means[model], self.means[other])
+
+    def mean_verdicts(self) -> list[str]:
+        """Of every other row, against the one with the lowest mean."""
+        return [self.mean_gap(model, self.best_mean).verdict for model in list(self.means)[1:]]
+
+    def versions(self, version: str) -> list[str]:
+        """The verdict of each row such as `pls+tuned` against its plain row, in mean RMSE."""
+        plain = [model for model in self.means if f"{model}+{version}" in self.means]
+        return [self.mean_gap(f"{model}+{version}", model).verdict for model in plain]
+
+    def curve_readers(self) -> dict[str, tuple[list[str], list[str]]]:
+        """For each set of `every_lab` with curves: the rows that read them, and those of them that
+        clearly beat `mean`."""
+        of_capacity = {line.model for line in self.lines("every_lab", "labs")}
+        found = {}
+        for part, lines in self.scored["every_lab"].items():
+            if readers := sorted({line.model for line in lines} - of_capacity):
+                winners = self.winners("every_lab", part, "mean")
+                found[part] = readers, [model for model in readers if model in winners]
+        return found
+
+    def is_mostly_too_long(self, part: str, model: str) -> bool:
+        """Whether most of its error on a part of the headline board is a bias to long lives."""
+        scores = self.line(HEADLINE_BOARD, part, model).scores
+        return scores["bias"] > 0.7 * scores["rmse"]
+
+    def worst_cells_share(self, line: Line) -> float:
+        """Of its MAPE."""
+        errors = (line.samples["prediction"] / line.samples["truth"] - 1).abs()
+        return float(errors.max() / errors.sum())
 
     def least_coverage(self, line: Line) -> float:
         return min(line.interval_scores_of(rows)["coverage"] for rows in line.by_lab.values())
@@ -60,9 +96,36 @@ class Figures:
         return replace(line, samples=line.samples[line.samples["cluster"].isin(labs)])
 
 
-def findings(scored: Mapping[str, Standings]) -> str:
-    """The findings in Markdown; none for results that lack a row which they speak of."""
-    try:
-        return render("findings.md", figures=Figures(scored))
-    except KeyError:
-        return ""
+class _FalseClaimError(Exception):
+    """Its message is the claim's words."""
+
+
+@dataclass
+class Findings:
+    """Renders templates of findings, and keeps in `failures` why any was left out."""
+
+    figures: Figures
+    failures: list[str] = field(default_factory=list)
+
+    def render(self, template: str, **values: Any) -> str:
+        def finding(name: str, *boards: str, caller: Callable[[], str]) -> str:
+            if not all(self.figures.scored.get(board) for board in boards):
+                return ""  # Results may hold only some of the boards.
+            try:
+                return caller()
+            except _FalseClaimError as words:
+                why = f'the rows do not bear out "{words}"'
+            except KeyError as missing:
+                why = f"the results lack {missing}"
+            self.failures.append(
+                f"The finding '{name}' is left out: {why}. Reword it in {template}."
+            )
+            return ""
+
+        return render(template, figures=self.figures, finding=finding, claim=_claim, **values)
+
+
+def _claim(words: str, test: object, *more: object) -> str:
+    if not all((test, *more)):
+        raise _FalseClaimError(words)
+    return words

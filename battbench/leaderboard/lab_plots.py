@@ -49,19 +49,21 @@ def plot_labs(scored: Mapping[str, Standings], path: Path) -> None:
         ),
     }
     columns = [_ALL_LABS, *sorted(labels, key=labels.__getitem__)]
+    too_small = [name for name, lines in scored["every_lab"].items() if not lines[0].can_rank]
     heights = [len(table) for table in panels.values()]
     with plot_style():
         figure = Figure(figsize=(9, 2.2 + 0.19 * sum(heights)), layout="constrained")
         all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights)
         for (title, table), axes in zip(panels.items(), all_axes, strict=True):
-            _draw_grid(axes, table.reindex(columns=columns), title)
+            _draw_grid(axes, table.reindex(columns=columns), title, too_small)
         for axes, top in zip(all_axes, (True, False), strict=True):
             axes.set_xticks(range(len(columns)), [labels.get(name, name) for name in columns])
             axes.tick_params("x", labeltop=top, labelbottom=False, labelrotation=40, labelsize=9)
             for label in axes.get_xticklabels():
                 label.set(horizontalalignment="left", rotation_mode="anchor")
         figure.supxlabel(
-            "MAPE of the life, in %. Bold is a column's lowest. Blank: the set cannot feed it.",
+            "MAPE of the life, in %. Bold: the lowest, in a set large enough to rank. "
+            "Blank: the set cannot feed it.",
             size=9,
         )
         save_figure(figure, path)
@@ -83,12 +85,12 @@ def _by_set(lines: list[Line]) -> pd.DataFrame:
     return pd.DataFrame({line.model: scores(line) for line in lines}).T
 
 
-def _draw_grid(axes: Any, table: pd.DataFrame, title: str) -> None:
+def _draw_grid(axes: Any, table: pd.DataFrame, title: str, too_small: list[str]) -> None:
     from matplotlib.colors import LogNorm
 
     norm = LogNorm(*_MAPE_LIMITS, clip=True)
     axes.imshow(table, cmap="YlOrRd", norm=norm, aspect="auto")
-    lowest = table.min().to_numpy()
+    lowest = table.min().mask(table.columns.isin(too_small)).to_numpy()
     for (row, column), value in np.ndenumerate(table.to_numpy()):
         if np.isfinite(value):
             look = {

@@ -6,6 +6,7 @@ from typing import Any
 from battbench import __version__
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.contenders import Contender
+from battbench.leaderboard.gaps import meaning_of_verdicts
 from battbench.leaderboard.standings import Line
 from battbench.leaderboard.tables import extent, remark
 from battbench.runs import catalog
@@ -49,6 +50,7 @@ def paragraph(
         * is_pooled,
         f"Ratios to {against} are paired in the same way, and are not corrected for multiple "
         "comparisons.",
+        meaning_of_verdicts(),
         *_trainings(board, contenders, lines),
     ]
     return board.worded(" ".join(filter(None, sentences))).replace(_WORK, board.description)

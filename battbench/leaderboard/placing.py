@@ -1,13 +1,14 @@
 """A comparison's rows: each line's scores, its place, and its ratio to the baseline."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from battbench.evaluation.jackknife import Estimate
+from battbench.leaderboard.gaps import Gap
 from battbench.leaderboard.rivals import Ranking
 from battbench.leaderboard.standings import Line, mean_estimate
 from battbench.leaderboard.tables import line_facts
@@ -42,6 +43,7 @@ class Placing:
                 "n": sum(len(line.samples) for line in lines),
                 **pd.DataFrame([line.scores for line in lines]).mean().to_dict(),
                 "ranked_by": self.metric,
+                "can_rank": all(line.can_rank for line in lines),
                 "intervals": {
                     metric: mean.interval(self.level) if mean.has_interval else None
                     for metric, mean in means.items()
@@ -62,14 +64,14 @@ class Placing:
                 **own,
                 "rank": 1 + int(np.sum(field < own[self.metric] * (1 - _TIE))),
                 "of": len(field),
-                "ratio": self._ratio(estimates[name], estimates.get(self.baseline)),
+                **self._to_baseline(name, estimates),
             }
             for name, own in facts.items()
         ]
         return sorted(rows, key=lambda row: row["rank"])
 
-    def _ratio(self, estimate: Estimate, baseline: Estimate | None) -> dict[str, float]:
+    def _to_baseline(self, name: str, estimates: Mapping[str, Estimate]) -> dict[str, Any]:
         """NaN stands for a baseline without a row here, or for too few clusters."""
-        ratio = estimate.over(baseline) if baseline else None
-        values = (ratio.value, *ratio.interval(self.level)) if ratio else (np.nan,) * 3
-        return dict(zip(("value", "lower", "upper"), values, strict=True))
+        baseline = estimates.get(self.baseline)
+        gap = Gap.between(estimates[name], baseline, self.level) if baseline else Gap()
+        return {"ratio": asdict(gap), "verdict": None if name == self.baseline else gap.verdict}

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+from battbench.leaderboard.gaps import AS_GOOD, NOISY, WORSE, Gap
 from battbench.leaderboard.standings import CONTROLS, Standings
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import COLOURS, GREY, plot_style, save_figure
 
 _LIMITS_CYCLES = (25, 2500)
 _TICKS_CYCLES = (30, 100, 300, 1000)
+_COLOURS = {AS_GOOD: COLOURS[0], NOISY: COLOURS[4], WORSE: GREY}
 
 
 def plot_headline(parts: Standings, path: Path) -> None:
@@ -25,7 +27,7 @@ def plot_headline(parts: Standings, path: Path) -> None:
         for (title, estimates), axes in zip(columns.items(), panels, strict=True):
             best = min(estimates, key=lambda estimate: estimate.value)
             for height, (model, estimate) in enumerate(zip(models, estimates, strict=True)):
-                colour = GREY if best.is_clearly_below(estimate) else COLOURS[0]
+                colour = _COLOURS.get(Gap.between(estimate, best).verdict, GREY)
                 axes.plot(estimate.interval(), [height] * 2, color=colour)
                 shown = min(estimate.value, _LIMITS_CYCLES[1])
                 marker = ">" if shown < estimate.value else "s" if model in CONTROLS else "o"
@@ -36,7 +38,7 @@ def plot_headline(parts: Standings, path: Path) -> None:
         panels[0].set(yticks=range(len(rows)), yticklabels=models, ylim=(len(rows) - 0.5, -0.5))
         figure.suptitle(
             "Life from 100 cycles, with 95% intervals. "
-            "Blue cannot be told from the leader by a paired test.",
+            f"Blue: the leader, or {AS_GOOD} it. Orange: {NOISY}. Grey: {WORSE}.",
             size=10,
         )
         save_figure(figure, path)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from battbench.base.files import write_text
-from battbench.leaderboard.boards import Board
+from battbench.leaderboard.boards import ASKERS, Board
 from battbench.leaderboard.cards import card_texts
-from battbench.leaderboard.contents import board_content, costs, tuned_beside_given
-from battbench.leaderboard.findings import HEADLINE_BOARD, Figures, findings
+from battbench.leaderboard.contents import CSV_COLUMNS, board_content, costs, tuned_beside_given
+from battbench.leaderboard.findings import HEADLINE_BOARD, Figures, Findings
+from battbench.leaderboard.gaps import AS_GOOD, MARGIN, NOISY, WORSE, meaning_of_verdicts
 from battbench.leaderboard.lab_plots import plot_labs, plot_references
 from battbench.leaderboard.papers import paper_tables
 from battbench.leaderboard.plot import plot_headline
@@ -19,8 +19,8 @@ from battbench.leaderboard.standings import Standings, standings
 from battbench.leaderboard.tables import (
     COST_HEADERS,
     HEADERS,
+    RANKING_HEADERS,
     SCORE_HEADERS,
-    by_mean_rmse,
     reproduction,
 )
 from battbench.reports.pages import render
@@ -31,11 +31,23 @@ _README_BLOCK = re.compile(
 )
 _PICTURES = {HEADLINE_BOARD: "early_life.png", "few_cells": "few_cells.png"}
 """Of the boards whose pages have one."""
+_VOCABULARY = {
+    "headers": HEADERS,
+    "score_headers": SCORE_HEADERS,
+    "cost_headers": COST_HEADERS,
+    "ranking_headers": RANKING_HEADERS,
+    "askers": ASKERS,
+    "verdicts": (AS_GOOD, NOISY, WORSE),
+    "margin": MARGIN,
+    "legend": meaning_of_verdicts(),
+}
 
 
-def publish(boards: Sequence[Board], folder: Path) -> None:
+def publish(boards: Sequence[Board], folder: Path) -> list[str]:
+    """Returns a line for each finding that the rows contradict, and that the pages so lack."""
     scored = {board.name: standings(board, folder / "results") for board in boards}
-    for path, text in _texts(boards, scored, folder).items():
+    findings = Findings(Figures(scored))
+    for path, text in _texts(boards, scored, folder, findings).items():
         if not _holds(path, text):
             write_text(path, text)
             print(f"Wrote {path}")
@@ -47,6 +59,7 @@ def publish(boards: Sequence[Board], folder: Path) -> None:
         plot_labs(scored, folder / "labs.png")
         few_cells = next(board for board in boards if board.name == "few_cells")
         plot_references(few_cells, scored, folder / _PICTURES["few_cells"])
+    return findings.failures
 
 
 def _has_labs(boards: Sequence[Board], scored: dict[str, Standings]) -> bool:
@@ -60,40 +73,45 @@ def _has_labs(boards: Sequence[Board], scored: dict[str, Standings]) -> bool:
 
 
 def outdated(boards: Sequence[Board], folder: Path) -> list[str]:
-    """A line for each table that differs from the predictions, and each row whose command changed.
+    """A line for each table that differs from the predictions, false finding and changed command.
 
     The plots are not compared, since their bytes depend on the version of matplotlib.
     """
     results = folder / "results"
     scored = {board.name: standings(board, results) for board in boards}
+    findings = Findings(Figures(scored))
     problems = [
         f"{path} differs from the predictions. Rebuild it: battbench leaderboard"
-        for path, text in _texts(boards, scored, folder).items()
+        for path, text in _texts(boards, scored, folder, findings).items()
         if not _holds(path, text)
     ]
     for row in (row for board in boards for row in board.rows):
         recorded = read_provenance(results, row).get("command")
         if recorded and recorded != row.command:
             problems.append(f"{row.name} was run with another command: battbench leaderboard --run")
-    return problems
+    return problems + findings.failures
 
 
 def _holds(path: Path, text: str) -> bool:
     return path.exists() and path.read_text(encoding="utf-8") == text
 
 
-def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) -> dict[Path, str]:
+def _texts(
+    boards: Sequence[Board], scored: dict[str, Standings], folder: Path, findings: Findings
+) -> dict[Path, str]:
     contents = [board_content(board, scored[board.name], folder / "results") for board in boards]
-    shared = {"boards": contents, "headers": HEADERS, "reproduction": list(reproduction(scored))}
+    shared = {"boards": contents, "reproduction": list(reproduction(scored)), **_VOCABULARY}
     has_labs = _has_labs(boards, scored)
     texts = {
         folder / "README.md": render(
-            "leaderboard.md", findings=findings(scored), has_labs=has_labs, **shared
+            "leaderboard.md",
+            findings=findings.render("findings.md").strip(),
+            has_labs=has_labs,
+            **shared,
         ),
         folder / "papers.md": render("papers.md", paper_tables=paper_tables(scored), **shared),
-        folder / "leaderboard.html": render("leaderboard.html", **shared),
+        folder / "leaderboard.html": render("leaderboard.html", csv_columns=CSV_COLUMNS, **shared),
     }
-    headers = {"headers": HEADERS, "score_headers": SCORE_HEADERS, "cost_headers": COST_HEADERS}
     for board, content in zip(boards, contents, strict=True):
         parts = scored[board.name]
         is_drawn = has_labs if board.references else bool(parts)
@@ -104,19 +122,22 @@ def _texts(boards: Sequence[Board], scored: dict[str, Standings], folder: Path) 
             picture=_PICTURES.get(board.name) if is_drawn else None,
             costs=costs(parts),
             tuned=tuned_beside_given(parts),
-            **headers,
+            **_VOCABULARY,
         )
     readme = folder.parent / "README.md"
     if readme.is_file() and _README_BLOCK.search(text := readme.read_text(encoding="utf-8")):
-        with suppress(KeyError):  # The results lack a row that it quotes.
-            texts[readme] = _with_readme_blocks(text, scored)
+        texts[readme] = _with_readme_blocks(text, findings)
     cards = folder.parent / "docs" / "methods"
     return texts | card_texts(boards, scored, cards, folder / "results")
 
 
-def _with_readme_blocks(text: str, scored: dict[str, Standings]) -> str:
-    parts, figures = scored[HEADLINE_BOARD], Figures(scored)
-    values = {"parts": list(parts), "rows": by_mean_rmse(parts), "figures": figures}
-    return _README_BLOCK.sub(
-        lambda found: found[1] + render(f"{found[2]}.md", **values) + found[3], text
-    )
+def _with_readme_blocks(text: str, findings: Findings) -> str:
+    """A block whose boards are not among the results stays as it is."""
+
+    def block(found: re.Match[str]) -> str:
+        failed = len(findings.failures)
+        content = findings.render(f"{found[2]}.md", **_VOCABULARY)
+        is_absent = not content.strip() and len(findings.failures) == failed
+        return found[0] if is_absent else found[1] + content + found[3]
+
+    return _README_BLOCK.sub(block, text)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -26,10 +26,13 @@ from battbench.evaluation.metrics import (
 )
 from battbench.leaderboard.boards import CURVE_MAPE, Board
 from battbench.leaderboard.clusters import clusters_of, read_cells
+from battbench.leaderboard.gaps import BETTER, LEADER, Gap
 from battbench.leaderboard.results import Stored, read_row
 
 CONTROLS = ("mean", "protocol")
 METRICS = ("rmse", "mae", "mape")
+FEWEST_CLUSTERS_TO_RANK, FEWEST_CELLS_TO_RANK = 5, 20
+"""With fewer, the order of the rows is mostly the luck of which cells were tested."""
 _PART_ORDER = ("primary", "secondary", "attia")
 
 
@@ -40,7 +43,7 @@ class Line:
     Attributes:
         samples: the scored rows, in the board's output, sorted by cell and cycle. Those of one
             `cluster` are resampled together.
-        with_leader: its `metric` cannot be told from the leader's on these cells.
+        to_leader: the ratio of its `metric` to the lowest on these cells.
         unit: what a cluster is: a `lab`, a `protocol` or a `cell`. Labs weigh alike.
         censored: in a running test, the samples of cells that never ended. They judge intervals
             too, which are then scored relative to the life.
@@ -51,7 +54,7 @@ class Line:
     stored: Stored | None = None
     curves: pd.DataFrame | None = None
     rank: int = 0
-    with_leader: bool = False
+    to_leader: Gap = field(default_factory=Gap)
     unit: str = "cell"
     metric: str = "rmse"
     censored: pd.DataFrame | None = None
@@ -111,8 +114,36 @@ class Line:
         return self.estimates[metric].interval()
 
     def beats(self, other: "Line") -> bool:
-        """Whether its score is lower than the other's by more than the luck of the clusters."""
-        return self.score.is_clearly_below(other.score)
+        """Whether it is clearly better than the other."""
+        return Gap.between(self.score, other.score).verdict == BETTER
+
+    @property
+    def with_leader(self) -> bool:
+        """Whether the interval of its ratio to the lowest error holds 1, or there is none."""
+        return not self.to_leader.lower > 1
+
+    @property
+    def verdict(self) -> str:
+        """How it stands to the leader; empty where there is none."""
+        if not self.can_rank:
+            return ""
+        return LEADER if self.rank == 1 else self.to_leader.verdict
+
+    @property
+    def can_rank(self) -> bool:
+        """Whether its test set is large enough to put rows in order."""
+        return not self.too_small
+
+    @cached_property
+    def too_small(self) -> str:
+        """What its test set lacks to rank rows, as in `4 protocols, and ranking takes 5`."""
+        for count, unit, fewest in (
+            (self.cluster_count, self.unit, FEWEST_CLUSTERS_TO_RANK * (self.unit != "cell")),
+            (self.samples["cell"].nunique(), "cell", FEWEST_CELLS_TO_RANK),
+        ):
+            if count < fewest:
+                return f"{count} {unit}{'s' * (count != 1)}, and ranking takes {fewest}"
+        return "" if self.score.has_interval else f"most of its samples in one {self.unit}"
 
     @property
     def cluster_count(self) -> int:
@@ -261,8 +292,13 @@ def ranked(board: Board, lines: list[Line]) -> list[Line]:
                 "samples.\nRun the stale one again: battbench leaderboard --run"
             )
         line.rank = 1 + int(np.sum(values < value))
-        line.with_leader = not lines[0].beats(line)
+        line.to_leader = Gap.between(line.score, lines[0].score)
     return lines
+
+
+def as_shown(lines: Sequence[Line]) -> list[Line]:
+    """Best first, or by name where the test set cannot rank them."""
+    return list(lines) if lines[0].can_rank else sorted(lines, key=lambda line: line.model)
 
 
 def better_than(control: str, lines: list[Line]) -> list[Line] | None:
@@ -270,4 +306,4 @@ def better_than(control: str, lines: list[Line]) -> list[Line] | None:
     theirs = next((line for line in lines if line.model == control), None)
     if theirs is None or not theirs.score.has_interval:
         return None
-    return [line for line in lines if line.beats(theirs)]
+    return [line for line in as_shown(lines) if line.beats(theirs)]

@@ -16,9 +16,11 @@ from battbench.reports.pages import percent
 from battbench.runs import catalog
 
 SCORE_HEADERS = (
-    *("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%"),
+    *("rank", "model", "verdict", "ratio to leader", "RMSE", "MAE", "MAPE %", "bias", "within 15%"),
     *("in 90% interval", "width", "widest", "interval score", "curve MAPE %", "seed SD"),
 )
+RANKING_HEADERS = ("rank", "verdict", "ratio to leader")
+"""What a test set lacks if it cannot rank."""
 NOT_RUN = "not run"
 _DECIMALS = {"mape": 1, "curve_mape": 2}
 METRIC_HEADERS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE %"}
@@ -47,9 +49,12 @@ def fields(line: Line) -> list[Field]:
     curve_text = with_interval(line, CURVE_MAPE) if ranks_curves else f"{line.curve_mape:.2f}"
 
     bias, accuracy = line.scores["bias"], line.scores["within_15_percent"]
+    gap = line.to_leader
     return [
-        Field(f"{line.rank}{' ≈' if line.with_leader else ''}", line.rank),
+        plain(line.rank if line.can_rank else np.nan, str(line.rank)),
         Field(line.model, line.model),
+        Field(line.verdict or "–", line.verdict or None),
+        plain(gap.value if line.can_rank else np.nan, "1" if line.rank == 1 else str(gap)),
         *(plain(line.scores[metric], with_interval(line, metric)) for metric in METRICS),
         plain(bias, f"{bias:+z.0f}"),
         plain(accuracy, percent(accuracy)),
@@ -89,6 +94,7 @@ def line_facts(line: Line, level: float = LEVEL) -> dict[str, Any]:
         "ranked_by": line.metric,
         "resampled": line.unit,
         "clusters": line.cluster_count,
+        "can_rank": line.can_rank,
         "intervals": intervals,
     } | ({"by_lab": line.lab_scores()} if line.by_lab else {})
 
@@ -121,10 +127,15 @@ def extent(line: Line) -> str:
     return f"{text}, {samples} samples" if samples > cells else text
 
 
+def why_unranked(line: Line) -> str:
+    """Empty if its test set can rank."""
+    return line.too_small and f"This test set cannot rank models: it has {line.too_small}."
+
+
 def caveat(line: Line) -> str:
     """What a reader must know of a test set's statistics, if they are not as usual."""
     if not line.score.has_interval:
-        return f"Too few {line.unit}s for an interval or a test, so no row is told from the leader."
+        return f"Too few {line.unit}s for an interval or a test."
     if line.unit == "cell":
         return "No protocols are recorded, so the intervals take the cells as independent."
     return "Each score is a mean over labs." if line.unit == "lab" else ""

@@ -71,7 +71,7 @@ def test_two_labs_give_bare_scores_and_say_why(results, command, monkeypatch):
     publish([BOARD], results.parent)
     page = (results.parent / "boards" / f"{BOARD.name}.md").read_text(encoding="utf-8")
     assert "47 cells of 2 labs. Too few labs" in page
-    assert "| 2&nbsp;≈ | `mean` |" in page
+    assert "cannot rank models: it has 2 labs" in page
     assert not [text for text in ("&nbsp;(", "nan", "Clearly") if text in page]
 
     monkeypatch.setattr("battbench.commands.score.results_of", lambda _: results)

@@ -13,6 +13,7 @@ import pytest
 import battbench
 from battbench.leaderboard import rivals
 from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.gaps import Gap
 from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.standings import Line, mean_estimate
 from battbench.reports.bibtex import bibliography
@@ -37,7 +38,10 @@ def test_scores_and_places_are_the_boards_and_the_ratio_is_its_test(command, com
                 line.scores["rmse"],
             )
             assert row["intervals"]["rmse"] == pytest.approx(line.interval("rmse"))
-            assert (row["ratio"]["lower"] > 1) == theirs["flagship"].beats(line)
+            assert (row["verdict"] == "clearly worse") == theirs["flagship"].beats(line)
+            if theirs["flagship"].rank == 1 and line.rank > 1:
+                assert Gap(**row["ratio"]) == line.to_leader
+                assert row["verdict"] == line.verdict
     mean = {row["name"]: row for row in found["mean"]}
     own = [row["rmse"] for rows in found["parts"].values() for row in rows if row["name"] == "pls"]
     assert mean["pls"]["rmse"] == pytest.approx(np.mean(own))
@@ -74,6 +78,31 @@ def test_the_ratio_is_paired_cell_by_cell(committed):
     table = battbench.compare({"halved": halved}, "early_life", against="pls").table
     ratios = table.query("name == 'halved'")[["ratio", "ratio_lower", "ratio_upper"]]
     np.testing.assert_allclose(ratios, np.full((4, 3), 0.5), atol=1e-3)
+
+
+def test_a_papers_table_has_the_verdicts_and_their_margin(committed):
+    rows = next(x for x in committed("early_life")["attia"] if x.model == "pls").samples
+    error = (rows["prediction"] - rows["truth"]).set_axis(rows["cell"])
+    truth = rows.set_index("cell")["truth"]
+    scaled = {f"x{factor}": truth + factor * error for factor in (0.5, 1.1, 2)}
+    scaled["erratic"] = truth + error.where(error.index != error.index[0], 5000)
+    latex = battbench.compare(scaled, "early_life", against="pls", parts="attia").to_latex()
+    assert dict(re.findall(r"(?m)^(\S+) & \d.* & (.*) \\\\$", latex)) == {
+        "x0.5": "clearly better",
+        "pls": "--",
+        "x1.1": "as good as",
+        "x2": "clearly worse",
+        "erratic": "too noisy to tell",
+    }
+    assert "within 0.8 to 1.25" in latex
+
+
+def test_a_board_that_cannot_rank_gives_no_places_and_compares_with_the_mean():
+    found = battbench.compare("xgboost", "other_chemistry")
+    assert found.against == "mean"
+    assert [row[:2] for row in found.as_text().blocks["test"]] == [["mean", "–"], ["xgboost", "–"]]
+    assert "Too small to rank" in found.caption
+    assert found.table["rank"].isna().all()
 
 
 def test_a_fold_too_small_for_intervals_costs_only_the_intervals(tmp_path):
@@ -126,7 +155,7 @@ def test_a_papers_files_keep_names_as_text(command):
     assert b"/Type3" not in Path("paper/parity.pdf").read_bytes()
     assert "$x$" in Path("errors.svg").read_text()
     rows = [line for line in Path("paper/table.md").read_text().splitlines() if line[:1] == "|"]
-    assert {len(re.findall(r"(?<!\\)\|", row)) for row in rows} == {8}
+    assert {len(re.findall(r"(?<!\\)\|", row)) for row in rows} == {9}
     assert "severson2019data" in Path("paper/references.bib").read_text()
     if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
         pytest.skip("needs pdflatex and pdftotext to compile the table")
@@ -284,7 +313,7 @@ def test_in_a_running_test_cells_that_never_ended_judge_an_outsiders_intervals(o
         assert ours("bench", "mean", "--output", output, "logger=none")[0] == 0
     found = json.loads(ours("compare", "out", "mean", "--json")[1])
     mine, theirs = found["parts"]["test"]
-    assert mine | {"name": ""} == theirs | {"name": ""}
+    assert mine | {"name": "mean", "verdict": None} == theirs
     assert "coverage" in mine
 
     assert "test,north23," in ours("export")[1]

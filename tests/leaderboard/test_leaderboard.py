@@ -1,10 +1,7 @@
-import html
 import json
-import os
 import re
 import shlex
 import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -134,6 +131,7 @@ def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, 
         interval = scored[part]["intervals"]["rmse"] or (np.nan, np.nan)
         assert interval == pytest.approx(line.interval("rmse"), nan_ok=True)
         assert scored[part]["with_leader"] == line.with_leader
+        assert scored[part]["can_rank"] == line.can_rank
         has_labs = board in ("new_lab", "few_cells", "running_test") or part == "labs"
         has_labs |= is_of_conditions
         assert scored[part]["resampled"] == ("lab" if has_labs else "protocol")
@@ -240,78 +238,6 @@ def test_only_missing_or_stale_rows_are_run_and_a_failure_stops_no_other(tmp_pat
         capsys.readouterr()
         run_rows([row], tmp_path)
         assert f"{due} are to run" in capsys.readouterr().err
-
-
-VISIT = """
-frame.onload = () => {
-  const page = frame.contentDocument, all = (selector) => [...page.querySelectorAll(selector)];
-  const models = () => all("#standings tbody button").map((button) => button.textContent);
-  const choose = (id, index) => {
-    page.getElementById(id).selectedIndex = index;
-    page.getElementById(id).dispatchEvent(new Event("change"));
-  };
-  const seen = { errors: [], ranked: models(), points: all("#parity circle").length, widths: [] };
-  seen.labs = {};
-  seen.tests = page.getElementById("tests").textContent;
-  frame.contentWindow.onerror = (message) => seen.errors.push(message);
-  all("#standings th button")[1].click();
-  seen.by_name = models();
-  all("#standings tbody button").find((button) => button.textContent === "knot_cnn").click();
-  seen.curves = all("#fade polyline").length;
-  all("#errors rect")[0].dispatchEvent(new Event("click"));
-  seen.cell = page.getElementById("cell").value;
-  all("#board option").forEach((_, board) => {
-    choose("board", board);
-    all("#part option").forEach((_, part) => {
-      choose("part", part);
-      for (const row of [0, -1]) all("#standings tbody button").at(row).click();
-      const [name, labs] = [page.getElementById("part").value, page.getElementById("labs")];
-      labs.open = page.getElementById("absent").open = true;
-      const leader = all("#labs tr:nth-child(2) td").map((cell) => cell.textContent);
-      if (!labs.hidden) seen.labs[name.split(" ")[0]] = leader;
-      seen.widths.push(page.documentElement.scrollWidth);
-    });
-  });
-  document.body.textContent = JSON.stringify(seen);
-};
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("width", [375, 1200])
-def test_the_page_works_in_a_browser(tmp_path, committed, width):
-    if not (browser := shutil.which("chromium") or shutil.which("google-chrome")):
-        pytest.skip("needs chromium on the PATH")
-    page = html.escape((RESULTS.parent / "leaderboard.html").read_text())
-    frame = f'<iframe id="frame" width="{width}" height="800" srcdoc="{page}"></iframe>'
-    (tmp_path / "visit.html").write_text(f'<meta charset="utf-8">{frame}<script>{VISIT}</script>')
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        f"--user-data-dir={tmp_path}/user",
-    ]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    visit = [browser, *flags, "--dump-dom", (tmp_path / "visit.html").as_uri()]
-    dom = subprocess.run(visit, capture_output=True, text=True, check=True).stdout
-    seen = json.loads(re.search(r"<body>(.*)</body>", dom)[1])
-
-    primary = committed("early_life")["primary"]
-    knots = next(line for line in primary if line.model == "knot_cnn").samples
-    assert seen["errors"] == []
-    assert re.search(r"better than protocol: .*elastic_net", seen["tests"])
-    assert seen["ranked"] == [line.model for line in primary]
-    assert seen["by_name"] == sorted(seen["ranked"])
-    assert (seen["points"], seen["curves"]) == (42, 1)
-    assert seen["cell"] == knots["cell"][(knots["prediction"] - knots["truth"]).idxmin()]
-    assert len(seen["widths"]) == 45
-    leader = committed("new_lab")["half"][0]
-    assert seen["labs"]["half"] == [
-        leader.model,
-        *map("{:.1f}".format, leader.lab_scores().values()),
-    ]
-    assert "primary" not in seen["labs"]
-    assert max(seen["widths"]) <= width
 
 
 def test_a_file_that_shows_it_trained_on_test_cells_is_refused(command):

@@ -1,7 +1,7 @@
 const BLUE = "#0072b2", ORANGE = "#d55e00";
 const byId = (id) => document.getElementById(id);
-const state = { model: null, cell: null, column: 0, direction: 1 };
-const board = () => BOARDS[byId("board").selectedIndex];
+const state = { model: null, cell: null, column: 0, direction: 1, showsAll: false };
+const board = () => BOARDS.find(({ name }) => name === document.querySelector("[name=board]:checked").value);
 const part = () => board().parts[byId("part").selectedIndex];
 const nameOf = (row) => row.fields[1][0];
 
@@ -12,6 +12,37 @@ function add(parent, tag, attributes = {}, text = "") {
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
   node.textContent = text;
   return parent.appendChild(node);
+}
+
+// The rows that pass the filters. Any of several words may be in a name.
+function filtered() {
+  const words = byId("filter").value.toLowerCase().split(/[\s,]+/).filter(Boolean);
+  const verdict = part().cannot_rank ? "" : byId("verdict").value;
+  return part().rows.filter((row) => {
+    const { rank, verdict: own } = recordOf(row);
+    const isNamed = !words.length || words.some((word) => nameOf(row).toLowerCase().includes(word));
+    return isNamed && (!verdict || own === verdict || (rank === 1 && verdict === AS_GOOD));
+  });
+}
+
+function download() {
+  const quoted = (value) => (typeof value === "string" ? `"${value.replaceAll('"', '""')}"` : value);
+  const lines = [CSV_COLUMNS, ...filtered().map((row) => row.record.map(quoted))];
+  // The mark at the start tells Excel that the file is UTF-8.
+  const file = new Blob(["\ufeff", ...lines.map((line) => `${line.join(",")}\n`)], { type: "text/csv" });
+  const link = Object.assign(document.createElement("a"), { download: `${board().name}-${part().name}.csv` });
+  link.href = URL.createObjectURL(file);
+  link.click();
+}
+
+function addModelButton(parent, row) {
+  add(parent, "button", { type: "button", class: "model" }, nameOf(row)).onclick = () => {
+    state.model = nameOf(row);
+    drawRows();
+    drawModel();
+    byId("model").focus();
+  };
+  if (row.remark) add(parent, "span", { class: "quiet" }, ` (${row.remark})`);
 }
 
 function fill(select, names, chosen) {
@@ -99,7 +130,7 @@ function drawModel() {
   if (!byCell.has(state.cell)) state.cell = shown.cells[0];
   fill(byId("cell"), [...byCell.keys()], state.cell);
   byId("cell-facts").textContent = `Error: ${Math.round(new Map(errors).get(state.cell))} cycles.`;
-  byId("model").textContent = state.model;
+  byId("model").textContent = `${state.model}, cell by cell`;
   byId("command").textContent = row.command;
   drawParity(shown, row);
   drawErrors(errors);
@@ -111,64 +142,78 @@ function drawTable() {
   tHead.replaceChildren();
   body.replaceChildren();
   const heading = add(tHead, "tr");
+  const isFilled = HEADERS.map((_, column) => part().rows.some((row) => row.fields[column][1] !== null));
   HEADERS.forEach((header, column) => {
+    if (!isFilled[column]) return;
     const sort = column !== state.column ? "none" : state.direction > 0 ? "ascending" : "descending";
-    const cell = add(heading, "th", { "aria-sort": sort, class: column < 2 ? "text" : "" });
+    const cell = add(heading, "th", { "aria-sort": sort, class: column < 3 ? "text" : "" });
     add(cell, "button", {}, header).onclick = () => {
       Object.assign(state, { column, direction: column === state.column ? -state.direction : 1 });
       drawTable();
+      tHead.querySelector("th:not([aria-sort=none]) button").focus();
     };
   });
-  const rows = [...part().rows].sort((first, second) => {
+  const rows = filtered().sort((first, second) => {
     const [a, b] = [first, second].map((row) => row.fields[state.column][1]);
     return a === null || b === null ? (a === null) - (b === null) : state.direction * ((a > b) - (a < b));
   });
   for (const row of rows) {
     const line = add(body, "tr", { class: nameOf(row) === state.model ? "chosen" : "" });
     row.fields.forEach(([text], column) => {
-      const cell = add(line, "td", { class: column < 2 ? "text" : "" }, column === 1 ? "" : text);
-      if (column === 1) add(cell, "button", {}, text).onclick = () => { state.model = text; showPart(); };
-      if (column === 1 && row.remark) add(cell, "span", { class: "quiet" }, ` (${row.remark})`);
+      if (!isFilled[column]) return;
+      const cell = add(line, "td", { class: column < 3 ? "text" : "" }, column === 1 ? "" : text);
+      if (column === 1) addModelButton(cell, row);
     });
   }
 }
 
 function drawLabs() {
-  const { labs, rows } = part(), table = byId("labs").querySelector("table");
+  const { labs } = part(), table = byId("labs").querySelector("table");
   byId("labs").hidden = !labs.length;
   byId("labs").querySelector("summary").textContent = `Each lab's ${board().metric}, and its number of cells`;
   table.replaceChildren();
   const heading = add(table, "tr");
   add(heading, "th", { class: "text" }, "model");
   for (const [lab, cells] of labs) add(heading, "th", {}, `${lab} (${cells})`);
-  for (const row of rows) {
+  for (const row of filtered()) {
     const line = add(table, "tr");
     add(line, "td", { class: "text" }, nameOf(row));
     for (const score of row.by_lab) add(line, "td", {}, score);
   }
 }
 
-function showPart() {
-  if (!part()) return byId("standings").tBodies[0].replaceChildren();
-  if (!part().rows.some((row) => nameOf(row) === state.model)) state.model = nameOf(part().rows[0]);
-  const tests = Object.entries(part().better_than).filter(([, models]) => models);
-  byId("tests").textContent = [
-    part().caveat,
-    ...tests.map(([control, models]) => `Clearly better than ${control}: ${models.join(", ") || "none"}.`),
-  ].join(" ");
+function drawRows() {
+  drawRanking(filtered());
   drawTable();
   drawLabs();
+}
+
+function showPart() {
+  for (const id of ["results", "details", "cells"]) byId(id).hidden = !part();
+  const unranked = board().cannot_rank || part()?.cannot_rank;
+  byId("cannot-rank").textContent = `${unranked} So no leader is named, and the rows are in order of name.`;
+  byId("cannot-rank").hidden = !unranked;
+  byId("by-verdict").hidden = byId("legend").hidden = Boolean(unranked);
+  byId("description").textContent = [
+    board().description.replaceAll("`", ""),
+    part()?.caveat,
+    ...board().variants.map(([why]) => `A variant differs from its paper's method: ${why}.`),
+  ].join(" ");
+  if (!part()) return;
+  if (!part().rows.some((row) => nameOf(row) === state.model)) state.model = nameOf(part().rows[0]);
+  const tests = Object.entries(part().better_than).filter(([, models]) => models);
+  byId("controls").hidden = !tests.length;
+  byId("tests").replaceChildren();
+  for (const [control, models] of tests) add(byId("tests"), "li", {}, `Clearly better than ${control}: ${models.join(", ") || "none"}.`);
+  drawRows();
   drawModel();
 }
 
 function showBoard() {
+  Object.assign(state, { model: null, showsAll: false });
   fill(byId("part"), board().parts.map(({ name, extent }) => `${name} (${extent})`));
-  byId("question").textContent = [
-    board().question,
-    board().description.replaceAll("`", ""),
-    `Ranks are by ${board().metric.replace(" %", "")}.`,
-    ...board().variants.map(([why]) => `A variant differs from its paper's method: ${why}.`),
-  ].join(" ");
+  byId("part").selectedIndex = Math.max(0, board().parts.findIndex(({ shown }) => shown));
+  byId("question").textContent = board().question;
   const absent = [
     ...board().not_run.map(([model, data, command]) => `Not run yet: ${model} on ${data} (${command}).`),
     ...board().left_out.map(([why, models]) => `Left out: ${models.join(", ")} (${why}).`),
@@ -180,8 +225,12 @@ function showBoard() {
   showPart();
 }
 
-fill(byId("board"), BOARDS.map(({ name }) => name));
-byId("board").onchange = showBoard;
+const boardButtons = [...document.querySelectorAll("[name=board]")];
+for (const button of boardButtons) button.onchange = showBoard;
 byId("part").onchange = showPart;
+byId("filter").oninput = byId("verdict").onchange = drawRows;
+byId("more").onclick = () => { state.showsAll = !state.showsAll; drawRows(); };
+byId("download").onclick = download;
 byId("cell").onchange = (event) => { state.cell = event.target.value; drawModel(); };
+(boardButtons.find(({ value }) => `#${value}` === location.hash) ?? boardButtons[0]).checked = true;
 showBoard();
