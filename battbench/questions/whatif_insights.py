@@ -25,7 +25,8 @@ class Arrhenius:
     """The life by temperature alone, each tested condition moved to one value of the other factors.
 
     Attributes:
-        points: `temperature_c`, the median `life` there, and whether it is on the `hot_side`.
+        points: `temperature_c`, the median `life` there with its `log_margin`, and whether
+            it is on the `hot_side`.
         energy_ev: the activation energy on the hot side, and its interval. None if the law does
             not fit, and then `verdict` says why.
         line: the law's life at the hot side's temperatures.
@@ -127,14 +128,15 @@ def arrhenius(
     design, name = model.design, "temperature_c"
     if not any(factor.name == name and not factor.is_named for factor in design.factors):
         return None
-    fitted = np.array([life.median for life in model.life(design.conditions)])
+    fitted = lives_at(model, design.conditions, level)
     measured = np.array([tested.life for tested in design.tested])
-    lives = np.where(np.isnan(measured), fitted, measured) * _ratios(model, name, about)
+    lives = np.where(np.isnan(measured), fitted["life"], measured) * _ratios(model, name, about)
     # The model's life for a cell that has hardly faded is mostly the very law that is in question.
     speaks = [
         np.median([one.depth for one in own.replicates]) >= _FADED_ENOUGH for own in design.tested
     ]
     table = pd.DataFrame({name: [at[name] for at in design.conditions], "life": lives})
+    table["log_margin"] = np.nan_to_num(np.log(fitted["upper"] / fitted["lower"]) / 2)
     points = table[speaks].dropna().groupby(name, as_index=False).median()
     longest = points[name][points["life"].idxmax()] if len(points) else np.inf
     points["hot_side"] = points[name] >= longest
@@ -154,6 +156,9 @@ def arrhenius(
         text = f"The hot side is no straight line: it scatters about one by {scatter:.0%}."
         return Arrhenius(points, None, None, text + cold)
     margin = np.nan_to_num(fit.stderr) * stats.t.ppf((1 + level) / 2, len(hot) - 2)
+    # Few points may lie on a line by chance, or because the model carried them there.
+    leverage = (x - x.mean()) / np.sum((x - x.mean()) ** 2)
+    margin = np.hypot(margin, np.linalg.norm(leverage * hot["log_margin"]))
     energy_ev = float(fit.slope), float(fit.slope - margin), float(fit.slope + margin)
     text = f"Arrhenius's law fits from {longest:g} to {hot[name].max():g} °C."
     return Arrhenius(points, energy_ev, np.exp(line), text + cold)

@@ -28,8 +28,9 @@ def _factor_axis(factor: Factor) -> dict[str, Any]:
     return axis(factor_title(factor), type="category" if factor.is_named else "linear")
 
 
-def _life_axis(result: WhatIf, title: str = "life") -> dict[str, Any]:
-    return axis(f"{title}, {AXES[result.axis]}", type="log", dtick="D2", tickformat=",.0f")
+def _life_axis(result: WhatIf, lives: pd.Series, title: str = "life") -> dict[str, Any]:
+    ticks = "D2" if lives.max() > 6 * lives.min() else "D1"
+    return axis(f"{title}, {AXES[result.axis]}", type="log", dtick=ticks, tickformat=",.0f")
 
 
 def _band(x: Any, y: Any, colour: str) -> dict[str, Any]:
@@ -94,7 +95,10 @@ def effect_plot(result: WhatIf, factor: Factor) -> Markup:
             | {"mode": "markers", "marker": {"color": _ASKED, "size": 11, "symbol": "diamond"}}
             | {"hovertemplate": hover(f"median life {_LIFE}")}
         )
-    layout = {"xaxis": _factor_axis(factor), "yaxis": _life_axis(result)}
+    layout = {
+        "xaxis": _factor_axis(factor),
+        "yaxis": _life_axis(result, pd.concat([line["upper"], cells["life"]])),
+    }
     return plot(traces, layout, f"The life by {factor.name}")
 
 
@@ -119,6 +123,7 @@ def map_plot(result: WhatIf, factors: tuple[Factor, Factor]) -> Markup:
     ticks = np.array([digit * 10**power for power in range(9) for digit in (1, 2, 5)])
     if np.sum((ticks > table["life"].min()) & (ticks < table["life"].max())) < 3:
         ticks = np.geomspace(table["life"].min(), table["life"].max(), 6)[1:-1]
+        ticks = np.array([float(f"{tick:.2g}") for tick in ticks])
     bar = {"tickvals": np.log10(ticks), "ticktext": [f"{tick:,.0f}" for tick in ticks]}
     bar |= {"title": {"text": AXES[result.axis], "side": "right"}, "thickness": 12}
     life = "median life %{customdata[0]:,.0f} (%{customdata[1]:,.0f} to %{customdata[2]:,.0f})"
@@ -156,7 +161,7 @@ def arrhenius_plot(result: WhatIf, law: insights.Arrhenius) -> Markup:
         traces.insert(
             0, line | {"line": {"color": _MODEL}, "name": "Arrhenius", "hoverinfo": "skip"}
         )
-    layout = {"xaxis": axis("1000 / T (1/K)"), "yaxis": _life_axis(result)}
+    layout = {"xaxis": axis("1000 / T (1/K)"), "yaxis": _life_axis(result, points["life"])}
     return plot(traces, layout, "The life by the inverse of the temperature", 420)
 
 
@@ -177,5 +182,8 @@ def left_out_plot(result: WhatIf, rows: pd.DataFrame) -> Markup:
             | {"hovertemplate": hover("%{text}", "measured %{x:,.0f}", f"predicted {_LIFE}")}
             | {"name": kind}
         )
-    layout = {"xaxis": _life_axis(result, "measured"), "yaxis": _life_axis(result, "predicted")}
+    layout = {
+        "xaxis": _life_axis(result, rows["survived"], "measured"),
+        "yaxis": _life_axis(result, pd.concat([rows["lower"], rows["upper"]]), "predicted"),
+    }
     return plot(traces, layout, "Each condition's life, predicted from the others'", 420)

@@ -225,6 +225,11 @@ def test_the_activation_energy_is_found_only_where_the_law_holds(result):
     assert law_of({25: 1000, 35: 980, 45: 950, 55: 100}).energy_ev is None
 
 
+def test_the_activation_energy_is_less_certain_while_the_mild_cells_run(result):
+    early = whatif([cell.until(400) for cell in CELLS], AT, leave_out=False)
+    assert np.ptp(early.arrhenius.energy_ev) > 2 * np.ptp(result.arrhenius.energy_ev)
+
+
 def test_the_suggested_test_is_the_one_that_helps():
     cells, at = designed(), {"temperature_c": 15.0, "charge_c": 0.7}
     before = whatif(cells, at, leave_out=False)
