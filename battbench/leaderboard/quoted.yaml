@@ -1,6 +1,7 @@
 # Figures quoted from the papers. `ours` names the measured counterpart: board, part, model, metric.
 # An entry with a `paper` gets a table of its own, with that model and metric on each of its `columns`,
 # or on the boards that a figure's `only` lists. `differs` then sums it up for the HTML page.
+# `bends` has a paper's errors of knees and elbows, and the rows of `fade_curve` to set beside them.
 - source: Severson et al. 2019, variance model
   figures:
     - {what: "RMSE, primary", quoted: 138, ours: [early_life, primary, variance, rmse]}
@@ -94,6 +95,17 @@
   differs: Not like for like. It sees whole measured cycles of 80% of four batches; the extract has only a rebuilt discharge.
   command: experiment=strange_remaining_life
   note: MAPE soars near the end of life, which the paper's first 100 cycles never reach.
+  bends:
+    quoted:
+      knee_onset: 84 / 55 / 12.6
+      knee_point: 83 / 55 / 9.7
+      elbow_onset: 112 / 71 / 11.9
+      elbow_point: 105 / 68 / 10.1
+    ours: [deep_cnn, deep_cnn+from_life, flagship+from_life, mean]
+    note: >-
+      The paper sees whole measured cycles, and splits at random, so its test cells can have twins in
+      training. Its MAPE is of the cycles still to go, and ours of the cycle's number, which is the
+      kinder. An elbow needs the resistance up to the end of life, which the extract has only for most of batch 1.
   paper:
     cells: All four batches, at each of the first 100 cycles.
     input: Voltage, current and state of charge of one whole measured cycle, every 4 s, at 926 points.
@@ -127,6 +139,11 @@
   differs: Not like for like. It sees whole measured cycles at the start of life. We have one leg, and see 47 Tongji cells at cycle 100.
   command: experiment=kim_knots
   note: For Tongji it is `experiment=kim_tongji`. Our last knot is the end of life.
+  bends:
+    quoted:
+      knee_point: – / 64 / 11.1
+    ours: [knot_cnn+key_points, knot_cnn+from_life, flagship+from_life, mean]
+    note: The paper sees the first whole measured cycle of 124 cells.
   paper:
     cells: 169 of all four MATR batches. Of Tongji, 82 NCA and NCM cells.
     input: Voltage, current and time of the first whole measured cycle, at 128 points. On Tongji, of the first three.
@@ -163,7 +180,8 @@
   note: >-
     Each model has a `couture_` experiment. All figures are of the remaining life, from windows of
     10 cycles. From one cycle, the thesis has *108.9*, *98.55*, *95.05*, *45.05* and *41.5*, and
-    *73.35* for its VGG11 hybrid, which is not built here (all quoted).
+    *73.35* for its VGG11 hybrid, which is not built here (all quoted). Of its eight backbones,
+    [six were not run](../docs/methods/images.md#the-backbones), among them the best two, VGG11 and AlexNet.
   paper:
     cells: 94 of batches 1 to 3, chosen for lives of 400 to 1175, anywhere in life.
     input: Twelve indicators, or a 256-pixel picture of current, voltage and capacity over whole measured cycles. For capsules, printed resistance and charge capacity replace the voltage.

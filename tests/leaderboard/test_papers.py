@@ -8,9 +8,9 @@ from battbench.leaderboard.tables import reproduction
 from battbench.reports.pages import render
 
 
-def line(model, error):
+def line(model, error, **more):
     cells = {"cell": list("abcd"), "cycle": 100, "truth": 1000.0, "prediction": 1000.0 + error}
-    return Line(model, pd.DataFrame(cells))
+    return Line(model, pd.DataFrame(cells | more))
 
 
 @pytest.fixture(scope="module")
@@ -19,6 +19,9 @@ def page():
         "early_life": {"primary": [line("ic_cnn", 11), line("ic_cnn+tuned", 7), line("mean", 55)]},
         "whole_life": {"primary": [line("ic_cnn", 23)]},
         "first_cycle": {"matr": [line("knot_cnn", 40)]},
+        "fade_curve": {
+            "test": [line("deep_cnn", 0, fold=0, knee_point=520, true_knee_point=500.0)]
+        },
     }
     tables, entries = paper_tables(boards), list(reproduction(boards))
     return render("papers.md", paper_tables=tables, reproduction=entries)
@@ -28,13 +31,15 @@ def test_our_figures_come_from_the_rows_and_a_missing_row_is_not_run(page):
     assert "| RMSE of remaining life | *171* | 23 | not run | 11; tuned: 7 |\n" in page
     assert "| RMSE of the control `mean` | – | not run | not run | 55 |\n" in page
     assert "| *11.54* | 4.0 | not run | – |\n" in page
+    assert "| *83 / 55 / 9.7* | 20 / 20 / 4.0 | not run |" in page
 
 
 def test_each_of_five_papers_has_one_table_with_every_difference_and_the_peers_follow(page):
     *papers, peers = page.split("\n## ")[1:]
     assert len(papers) == 5
     for section in papers:
-        rows = [row for row in section.splitlines() if row.startswith("|")]
+        table = section.partition("The paper's set-up")[0]
+        rows = [row for row in table.splitlines() if row.startswith("|")]
         assert len({row.count("|") for row in rows}) == 1
         assert all(f"| **{aspect}** |" in section for aspect in ("cells", "input", "split"))
     assert "BatLiNet" in peers
@@ -45,6 +50,7 @@ def test_every_figure_names_a_row_that_a_board_has():
     """A misspelt name would show as `not run` for ever."""
     wanted = set()
     for entry in quoted_entries():
+        wanted |= {("fade_curve", "test", name) for name in entry.get("bends", {}).get("ours", [])}
         for figure in entry["figures"]:
             board, part, model, _ = figure["ours"]
             wanted.add((board, part, model))
