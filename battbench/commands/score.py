@@ -9,12 +9,12 @@ from battbench.base.files import to_json
 from battbench.base.progress import console
 from battbench.commands import user_configs
 from battbench.commands.reading import Parser
-from battbench.leaderboard.boards import Board, load_board
+from battbench.leaderboard.boards import CURVE_MAPE, Board, load_board
 from battbench.leaderboard.gaps import meaning_of_verdicts
-from battbench.leaderboard.results import results_of
+from battbench.leaderboard.results import KNEES, results_of
 from battbench.leaderboard.standings import METRICS, Line, as_shown
-from battbench.leaderboard.submission import KNEES, Verdict, judge
-from battbench.leaderboard.tables import caveat, extent, line_facts, why_unranked
+from battbench.leaderboard.submission import Verdict, judge
+from battbench.leaderboard.tables import caveat, extent, line_facts, why_unranked, with_interval
 from battbench.reports.terminal import fixed, print_table
 
 _HEADERS = ("rank", "model", "RMSE", "MAE", "MAPE %", "bias", "within 15%")
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str]) -> int:
         facts = {part: _facts(verdict.line(part)) for part in verdict.standings}
         print(to_json({part: own | shapes.get(part, {}) for part, own in facts.items()}), end="")
         return 0
-    metric = board.metric.upper()
+    metric = board.metric_name
     for part, lines in verdict.standings.items():
         yours = verdict.line(part)
         print(f"{board.name}, {part}: {board.output} of {extent(yours)}")
@@ -56,7 +56,8 @@ def main(arguments: Sequence[str]) -> int:
                 f"and an interval score of {own['interval_score']:.0f}."
             )
         for output, scores in shapes.get(part, {}).items():
-            print(_shape_text(output, scores))
+            if output in KNEES or not board.ranks_curves:  # Else the table has said it.
+                print(_shape_text(output, scores))
         if note := caveat(yours):
             print(note)
     if any(lines[0].can_rank for lines in verdict.standings.values()):
@@ -82,7 +83,10 @@ def _shape_scores(
         return {}
     from battbench.leaderboard.shapes import CURVE, curve_scores, knee_scores
 
-    scores = {part: knee_scores(board, part, line) for part, line in yours.items()}
+    scores = {
+        part: knee_scores(board, part, line, verdict.standings[part])
+        for part, line in yours.items()
+    }
     of_curves = curve_scores(curves, board, verdict.standings, yours) if curves else {}
     for part, own in of_curves.items():
         scores[part][CURVE] = own
@@ -92,7 +96,9 @@ def _shape_scores(
 def _shape_text(output: str, scores: dict[str, Any]) -> str:
     if output in KNEES:
         errors = f"RMSE {scores['rmse']:.0f}, MAE {scores['mae']:.0f}, MAPE {scores['mape']:.1f}%"
-        return f"Your {output}, on {scores['n']} samples: {errors}."
+        is_placed = "rank" in scores and scores["can_rank"]
+        place = f" It is {scores['rank']} of {scores['of']} by MAPE." if is_placed else ""
+        return f"Your {output}, on {scores['n']} samples: {errors}.{place}"
     text = f"Your curves, on {scores['cells']} cells: MAPE {scores['mape']:.2f}%."
     rows = ", ".join(f"{name} {mape:.2f}%" for name, mape in scores["rows"].items())
     return f"{text} The board's rows: {rows}." if rows else text
@@ -100,11 +106,12 @@ def _shape_text(output: str, scores: dict[str, Any]) -> str:
 
 def _texts(line: Line) -> list[str]:
     low, high = line.score.interval()
+    bounds = f"{low:.0f} to {high:.0f}" if line.score.has_interval else "-"
     return [
         str(line.rank) if line.can_rank else "-",
         line.model,
         *(fixed(line.scores[name]) for name in (*METRICS, "bias")),
         f"{line.scores['within_15_percent']:.0%}",
-        f"{low:.0f} to {high:.0f}" if line.score.has_interval else "-",
+        with_interval(line, CURVE_MAPE) if line.metric == CURVE_MAPE else bounds,
         *["1" if line.rank == 1 else str(line.to_leader), line.verdict] * line.can_rank,
     ]

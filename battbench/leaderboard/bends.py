@@ -5,12 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from battbench.errors import UserError, name_some
+from battbench.evaluation.statistics import LEVEL
 from battbench.leaderboard.boards import Board
+from battbench.leaderboard.gaps import Gap
 from battbench.leaderboard.results import BENDS, truth_of
-from battbench.leaderboard.standings import Line, ranked
-from battbench.leaderboard.tables import line_facts
+from battbench.leaderboard.standings import Line, as_shown, ranked
+from battbench.leaderboard.tables import HEADERS, extent, fields, line_facts, why_unranked
+
+_CONTROL = "from_life"
+_SHOWN = ("rank", "model", "verdict", "ratio to leader", "RMSE", "MAE", "MAPE %")
 
 
 def bend_line(line: Line, bend: str, truth: np.ndarray) -> Line | None:
@@ -37,11 +43,46 @@ def bend_standings(board: Board, lines: Sequence[Line]) -> dict[str, list[Line]]
     return found
 
 
-def bend_facts(board: Board, line: Line, rivals: Sequence[Line]) -> dict[str, dict[str, Any]]:
-    """A line's scores and place by each bend, among `rivals`, as JSON has them."""
-    marked = replace(line, model="")
-    facts = {}
+def bend_facts(
+    board: Board, line: Line, rivals: Sequence[Line], level: float = LEVEL
+) -> dict[str, dict[str, Any]]:
+    """A line's scores and place by each bend, as JSON has them. `rivals` are all the others."""
+    marked, facts = replace(line, model=""), {}
     for bend, lines in bend_standings(board, [*rivals, marked]).items():
         for own in (one for one in lines if one.model == marked.model):
-            facts[bend] = line_facts(own) | {"rank": own.rank, "of": len(lines)}
+            facts[bend] = line_facts(own, level) | {"rank": own.rank, "of": len(lines)}
     return facts
+
+
+def shape_contents(board: Board, lines: Sequence[Line]) -> dict[str, Any]:
+    """What the page of a board that ranks curves adds: each row against its control, and bends."""
+    by_bend = bend_standings(board, lines)
+    knees = {line.model: line.score for line in by_bend.get("knee_point", [])}
+    lives = {line.model: line.estimates["mape"] for line in lines}
+    curves = {line.model: line.score for line in lines}
+    controlled = []
+    for model in sorted(curves):
+        control = f"{model.partition('+')[0]}+{_CONTROL}"
+        if control != model and control in curves:
+            gaps = [
+                Gap.between(own[model], own[control]) if {model, control} <= own.keys() else None
+                for own in (lives, curves, knees)
+            ]
+            controlled.append((model, gaps))
+    life_of = lines[0].samples.set_index("cell")["truth"]
+    bends = [_bend_content(bend, own, life_of) for bend, own in by_bend.items()]
+    return {"controlled": controlled, "bends": bends}
+
+
+def _bend_content(bend: str, lines: Sequence[Line], life_of: pd.Series) -> dict[str, Any]:
+    samples, rows = lines[0].samples, []
+    for line in as_shown(lines):
+        rank, model, *scores = (fields(line)[HEADERS.index(name)].text for name in _SHOWN)
+        rows.append((rank, model, scores))
+    return {
+        "name": bend.replace("_", " "),
+        "extent": extent(lines[0]),
+        "correlation": samples["truth"].corr(samples["cell"].map(life_of)),
+        "cannot_rank": why_unranked(lines[0]),
+        "rows": rows,
+    }

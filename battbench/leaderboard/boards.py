@@ -141,6 +141,10 @@ class Board:
         ]
 
     @property
+    def metric_name(self) -> str:
+        return "curve MAPE" if self.ranks_curves else self.metric.upper()
+
+    @property
     def ranks_curves(self) -> bool:
         return self.metric == CURVE_MAPE
 
@@ -219,7 +223,8 @@ def _checked(config: dict[str, Any], path: Path) -> dict[str, Any]:
     for key in config:
         check_choice(f"key of the board {path}", key, [*known, "references", "draws"])
     check_choice(f"output of {path}", config["output"], ["cycle_life", "remaining_life"])
-    check_choice(f"metric of {path}", config.get("metric", "rmse"), ["rmse", "mae", "mape"])
+    metrics = ["rmse", "mae", "mape", CURVE_MAPE]
+    check_choice(f"metric of {path}", config.get("metric", "rmse"), metrics)
     check_choice(f"asked_by of {path}", config.get("asked_by", "researcher"), ASKERS)
     data, models = config.get("data"), config["models"]
     sections = data.values() if isinstance(data, dict) and data else [None]

@@ -9,8 +9,9 @@ import pandas as pd
 
 from battbench.errors import UserError, check_choice, name_some
 from battbench.leaderboard.admission import admitted
+from battbench.leaderboard.bends import bend_facts
 from battbench.leaderboard.boards import Board, load_board
-from battbench.leaderboard.comparison import Comparison
+from battbench.leaderboard.comparison import Comparison, Scores
 from battbench.leaderboard.contenders import Contender, Source, contenders_in
 from battbench.leaderboard.placing import Placing
 from battbench.leaderboard.results import results_of
@@ -111,9 +112,30 @@ def compared(
     placing = Placing(board.metric, scores, outsiders, baseline.name, level)
     pooled = with_pool(board, lines, results).get(board.pooled, [])
     by_part = {part: placing.of_part(part, own) for part, own in lines.items()}
+    if board.ranks_curves:
+        _add_bends(by_part, board, lines, contenders, level, alone=not scores)
     by_part |= {board.pooled: placing.of_part(board.pooled, pooled)} if pooled else {}
     mean = by_part[board.pooled] if pooled else placing.of_mean(lines)
     return Comparison(board, baseline.name, level, by_part, mean, notes, lines, contenders)
+
+
+def _add_bends(
+    by_part: Mapping[str, list[Scores]],
+    board: Board,
+    lines: Mapping[str, list[Line]],
+    contenders: Sequence[Contender],
+    level: float,
+    alone: bool,
+) -> None:
+    """Give each row its knees' scores, and their places among the board's rows and the others."""
+    theirs = standings(board, results_of(board)) if not alone else {}
+    entries = {one.entry for one in contenders}
+    for part, rows in by_part.items():
+        unnamed = [line for line in theirs.get(part, []) if line.model not in entries]
+        for row in rows:
+            (own,) = (line for line in lines[part] if line.model == row["name"])
+            others = [line for line in lines[part] if line is not own]
+            row |= bend_facts(board, own, [*unnamed, *others], level)
 
 
 def _labelled(rows: Source | Sequence[Source] | Mapping[str, Source]) -> list[tuple[str, Source]]:

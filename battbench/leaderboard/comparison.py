@@ -16,7 +16,7 @@ from battbench.leaderboard.contenders import Contender
 from battbench.leaderboard.gaps import Gap, meaning_of_verdicts
 from battbench.leaderboard.methods_section import cited, paragraph
 from battbench.leaderboard.standings import METRICS, Line
-from battbench.leaderboard.tables import METRIC_HEADERS
+from battbench.leaderboard.tables import METRIC_HEADERS, decimals_of
 from battbench.reports.bibtex import bibliography
 from battbench.reports.typesetting import Table, latex_table, markdown_table
 
@@ -30,6 +30,7 @@ FILES = {
     "methods": "methods.txt",
     "bibtex": "references.bib",
 }
+_KNEE, _OF_KNEE = "knee_point", ("mape", "rank")
 _FIGURE_SUFFIXES = (".pdf", ".svg", ".eps", ".png")
 
 Scores = dict[str, Any]
@@ -79,13 +80,21 @@ class Comparison:
                 ratio = {
                     f"ratio_{key}".removesuffix("_value"): v for key, v in row["ratio"].items()
                 }
+                knee = {f"knee_point_{key}": row.get(_KNEE, {}).get(key) for key in _OF_KNEE}
                 place = {} if row["can_rank"] else {"rank": np.nan}
-                rows.append(row | {"part": part, "lower": lower, "upper": upper} | ratio | place)
-        columns = ["part", "name", "rank", "of", "n", *METRICS, "lower", "upper"]
+                rows.append(
+                    row | {"part": part, "lower": lower, "upper": upper} | ratio | place | knee
+                )
+        columns = ["part", "name", "rank", "of", "n", *self._metrics, "lower", "upper"]
         columns += ["ratio", "ratio_lower", "ratio_upper", "verdict"]
         columns += ["bias", "within_15_percent", "coverage"]
         columns += ["health_mae"] * bool(self.board.experiments)
+        columns += [f"knee_point_{key}" for key in _OF_KNEE] * self.board.ranks_curves
         return pd.DataFrame(rows).reindex(columns=columns)
+
+    @property
+    def _metrics(self) -> list[str]:
+        return list(dict.fromkeys([*METRICS, self.board.metric]))
 
     @property
     def methods(self) -> str:
@@ -103,7 +112,7 @@ class Comparison:
 
     @property
     def caption(self) -> str:
-        metric, output = self.board.metric.upper(), self.board.output.replace("_", " ")
+        metric, output = self.board.metric_name, self.board.output.replace("_", " ")
         has_rivals = any(rows[0]["of"] > len(rows) for rows in self.parts.values())
         field = "all of the board's rows and these" if has_rivals else "these rows"
         pooled = f" {self.board.pooled} is the mean over labs." * (self.board.pooled in self.parts)
@@ -118,7 +127,8 @@ class Comparison:
 
     def as_text(self) -> Table:
         """The table that the terminal, LaTeX and Markdown show."""
-        headers = ["model", "place", *METRIC_HEADERS.values(), "ratio", "verdict"]
+        headers = ["model", "place", *(METRIC_HEADERS[name] for name in self._metrics)]
+        headers += ["ratio", "verdict", *["knee MAPE %", "knee place"] * self.board.ranks_curves]
         headers += ["coverage %", "SOH error"] * bool(self.board.experiments)
         blocks = {part: list(map(self._texts, rows)) for part, rows in self.blocks.items()}
         return Table(self.caption, headers, blocks)
@@ -197,14 +207,16 @@ class Comparison:
 
         metric = self.board.metric
         errors = [
-            shown(
-                row[name], row["intervals"][name] if name == metric else None, int(name == "mape")
-            )
-            for name in METRICS
+            shown(row[name], row["intervals"][name] if name == metric else None, decimals_of(name))
+            for name in self._metrics
         ]
         ratio_text = "1" if row["name"] == self.against else str(Gap(**row["ratio"]))
         place = f"{row['rank']}/{row['of']}" if row["can_rank"] else "–"
         texts = [row["name"], place, *errors, ratio_text, row["verdict"] or "–"]
+        if self.board.ranks_curves:
+            knee = row.get(_KNEE, {})
+            texts.append(shown(knee.get("mape", np.nan), None, 1))
+            texts.append(f"{knee['rank']}/{knee['of']}" if knee.get("can_rank") else "–")
         if self.board.experiments:
             texts.append(shown(100 * row.get("coverage", np.nan), None, 0))
             texts.append(shown(row.get("health_mae", np.nan), None, 1))

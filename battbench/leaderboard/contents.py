@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from battbench.base.tables import guard_text
+from battbench.leaderboard.bends import shape_contents
 from battbench.leaderboard.boards import CURVE_MAPE, Board
 from battbench.leaderboard.condition_scores import group_contents
 from battbench.leaderboard.gaps import Gap
@@ -59,7 +60,8 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "asked_by": board.asked_by,
         "cannot_rank": _why_board_cannot_rank(board, parts),
         "output": board.output.replace("_", " "),
-        "metric": METRIC_HEADERS.get(board.metric, "curve MAPE %"),
+        "metric": METRIC_HEADERS[board.metric],
+        "ranks_curves": board.ranks_curves,
         "variants": _by_reason(board.variants) if parts else [],
         "left_out": _by_reason(board.left_out),
         "unfed": _unfed_groups(board, unfed),
@@ -111,6 +113,7 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
         "shown": board.shows(name),
         "extent": board.worded(extent(leader)),
         "caveat": board.worded(caveat(leader)),
+        "shapes": shape_contents(board, lines) if board.ranks_curves else None,
         "groups": group_contents(board, lines) if board.experiments else [],
         "cannot_rank": board.worded(why_unranked(leader)),
         "leader": leader.model if leader.can_rank else None,

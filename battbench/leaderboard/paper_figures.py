@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from battbench.leaderboard.standings import Line
+from battbench.leaderboard.tables import METRIC_HEADERS
 from battbench.reports.pages import COLOURS, GREY, plot_style, save_figure
 
 _PAGE_WIDTH_IN, _COLUMN_WIDTH_IN = 7.0, 3.4
@@ -59,8 +60,9 @@ def plot_errors(
             else:
                 axes.set_xlim(0, 1.07 * np.nanmax(shown) or 1)
                 axes.xaxis.set_major_locator(MaxNLocator(4))
-        unit = "%" if metric == "mape" else "cycles"
-        figure.supxlabel(f"{metric.upper()} ({unit}), with {level * 100:g}% interval", size=8)
+        unit = "%" if metric.endswith("mape") else "cycles"
+        name = METRIC_HEADERS[metric].removesuffix(" %")
+        figure.supxlabel(f"{name} ({unit}), with {level * 100:g}% interval", size=8)
         save_figure(figure, path, dpi=300)
 
 

@@ -1,6 +1,6 @@
 """Scores another tool's fade curves and knees. Their truth comes from the cells themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from battbench.cell import Cell
 from battbench.errors import UserError, name_some
 from battbench.evaluation.curves import CURVE_OUTPUTS, scored_points
 from battbench.evaluation.metrics import errors
-from battbench.leaderboard.bends import bend_line
+from battbench.leaderboard.bends import bend_facts, bend_line
 from battbench.leaderboard.boards import Board
 from battbench.leaderboard.jobs import cells_of, row_config
 from battbench.leaderboard.results import KNEES
@@ -25,14 +25,18 @@ CURVE = CURVE_OUTPUTS["discharge_ah"]
 _PLAUSIBLE_RATIO = 3
 
 
-def knee_scores(board: Board, part: str, line: Line) -> dict[str, dict[str, Any]]:
-    """The scores of each knee that the line predicts, on a board whose rows keep no knees."""
+def knee_scores(
+    board: Board, part: str, line: Line, lines: Sequence[Line]
+) -> dict[str, dict[str, Any]]:
+    """The scores of each knee that a line predicts, and its place if other `lines` have it."""
+    if placed := bend_facts(board, line, [one for one in lines if one is not line]):
+        return placed
     if not any(name in line.samples for name in KNEES):
         return {}
     cells = _cells(board, part)
     truths = pd.DataFrame([key_points(cells[name]) for name in line.samples["cell"]])
-    lines = {name: bend_line(line, name, truths[name].to_numpy()) for name in KNEES}
-    return {name: line_facts(own) for name, own in lines.items() if own}
+    found = {name: bend_line(line, name, truths[name].to_numpy()) for name in KNEES}
+    return {name: line_facts(own) for name, own in found.items() if own}
 
 
 def curve_scores(

@@ -79,6 +79,8 @@ class Line:
     def _curve_estimate(self) -> Estimate:
         """The MAPE over all scored points. Each point stands in with its own curve's mean."""
         cells = self.samples["cell"]
+        if self.unit == "lab":
+            raise UserError(f"A board that ranks by {CURVE_MAPE} needs test sets of one lab each.")
         if self.curves is None or set(self.curves["cell"]) != set(cells):
             raise UserError(f"{self.model} lacks the fade curve of a cell that is scored.")
         own = self.curves.set_index("cell").loc[cells]

@@ -170,7 +170,7 @@ def _curves(
             "gets a curve from target=from_life."
         )
     if "at_cycle" not in curves:
-        return curves
+        return curves[curves["cell"].isin(samples["cell"])]
     from battbench.leaderboard.shapes import curve_points  # It loads the code that reads cells.
 
     return compact_curves(curve_points(curves, path, board, part, samples))

@@ -23,7 +23,7 @@ RANKING_HEADERS = ("rank", "verdict", "ratio to leader")
 """What a test set lacks if it cannot rank."""
 NOT_RUN = "not run"
 _DECIMALS = {"mape": 1, "curve_mape": 2}
-METRIC_HEADERS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE %"}
+METRIC_HEADERS = {"rmse": "RMSE", "mae": "MAE", "mape": "MAPE %", CURVE_MAPE: "curve MAPE %"}
 COST_HEADERS = ("parameters", "training s", "seeds", "tuning trials")
 HEADERS = (*SCORE_HEADERS, *COST_HEADERS)
 
@@ -109,9 +109,13 @@ def remark(board: Board, entry: str) -> str:
     return f"~{designs} designs" if designs else ""
 
 
+def decimals_of(metric: str) -> int:
+    return _DECIMALS.get(metric, 0)
+
+
 def with_interval(line: Line, metric: str) -> str:
     """A score, and its 95% interval if the test set can give one."""
-    decimals = _DECIMALS.get(metric, 0)
+    decimals = decimals_of(metric)
     value, low, high = (f"{v:.{decimals}f}" for v in (line.scores[metric], *line.interval(metric)))
     return f"{value} ({low}–{high})" if line.estimates[metric].has_interval else value
 
@@ -165,7 +169,7 @@ def score_text(lines: Sequence[Line], entry: str, metric: str) -> str:
     """A row's score as it stands beside a quoted one."""
     line = next((line for line in lines if line.model == entry), None)
     value = (line.scores | {"curve_mape": line.curve_mape})[metric] if line else np.nan
-    return f"{value:.{_DECIMALS.get(metric, 0)}f}" if np.isfinite(value) else NOT_RUN
+    return f"{value:.{decimals_of(metric)}f}" if np.isfinite(value) else NOT_RUN
 
 
 def reproduction(boards: Mapping[str, Standings]) -> Iterator[dict[str, Any]]:
