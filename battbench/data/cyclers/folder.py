@@ -168,16 +168,15 @@ def read_cells(
     path = Path(path).expanduser()
     root = path if path.is_dir() else path.parent
     settings = Settings() if ignore_saved else saved_settings(path, confined)
-    chosen, results = settings.options(options), []
+    chosen = settings.options(options)
     with Unpacker() as unpacker:
         listing = listed(path, unpacker, confined)
         notes = settings.notes(options, listing.files)
         tables = take_cell_tables(listing, chosen, notes)
         own = {name: settings.options(options, name) for name in settings.files}
         with progress_bar("Reading the files", len(listing.files)) as advance:
-            for batch in listing.batches(chosen.layout):
-                by_file = [own.get(name, chosen) for name in batch.names_from(root)]
-                results.append(measured(batch, root, by_file, advance))
+            batches = listing.batches(chosen.layout)
+            results = [measured(batch, root, chosen, own, advance) for batch in batches]
     failed, passed_over = _failures(listing, results, tables)
     found, left_out, is_unlisted = [], {}, False
     cells = _distinct(results, failed, keep_copies=chosen.layout == "cell-per-file")

@@ -31,14 +31,14 @@ _SAME_CAPACITY = 1e-4
 
 
 def read_batch(
-    batch: Batch, names: list[str], parts_at: Callable[[int], Parsed], options: Options
+    batch: Batch, root: Path, options: Options, parts_at: Callable[[int], Parsed] | None = None
 ) -> Measured:
-    """The cells of a batch. `parts_at` gives what `parse` does for the file at a place in it."""
+    """The cells of a batch. `parts_at` stands in for `parse`, for the file at a place in it."""
     found = Measured()
     parts: list[Part] = []
-    for at, name in enumerate(names):
+    for at, name in enumerate(batch.names_from(root)):
         try:
-            own, unread = parts_at(at)
+            own, unread = parts_at(at) if parts_at else parse(batch.files[at], name, options)
             parts += own
             found.unread |= unread
         except UserError as error:

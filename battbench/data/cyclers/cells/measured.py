@@ -1,7 +1,7 @@
 """What a batch of files says by itself, kept in the cache until a file or the code changes."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -23,20 +23,24 @@ CACHED_FROM_BYTES = 2**18
 
 
 def measured(
-    batch: Batch, root: Path, options: Sequence[Options], advance: Callable[[float], None]
+    batch: Batch,
+    root: Path,
+    options: Options,
+    own_options: Mapping[str, Options] | None = None,
+    advance: Callable[[float], None] = lambda files: None,
 ) -> Measured:
-    """`batch` as cells, with its files named from `root`. Each file has its own `options`."""
-    options = [_for_parsing(own) for own in options]
+    """`batch` as cells, with its files named from `root`. Some may have `own_options`."""
+    names, sources = batch.names_from(root), batch.sources or batch.files
+    by_file = [_for_parsing((own_options or {}).get(name, options)) for name in names]
     if sum(file_state(file)[0] for file in batch.files) < CACHED_FROM_BYTES:
-        return _read(batch, root, options, advance, keeps_parts=True)
+        return _read(batch, root, by_file, advance, keeps_parts=True)
 
     from battbench.data.store import read_store, write_store
 
     # One place for each batch, so that a file which grows every day does not fill the disk.
-    names, sources = batch.names_from(root), batch.sources or batch.files
-    place = digest(str(root.resolve()), str(sources[0].resolve()), names[0], options[0])[:20]
+    place = digest(str(root.resolve()), str(sources[0].resolve()), names[0], by_file[0])[:20]
     states = [file_state(file) for file in sources]
-    key = digest(names, batch.folder, batch.whole, states, options, _code())[:20]
+    key = digest(names, batch.folder, batch.whole, states, by_file, _code())[:20]
     store = home() / "cyclers" / f"{place}.{key}.v{FORMAT_VERSION}.h5"
     index = store.with_suffix(".json")
     with suppress(OSError, ValueError, KeyError, TypeError, UserError):
@@ -46,7 +50,7 @@ def measured(
         advance(len(names))
         return found
 
-    found = _read(batch, root, options, advance, keeps_parts=len(names) > 1)
+    found = _read(batch, root, by_file, advance, keeps_parts=len(names) > 1)
     # A failure may be the machine's, such as a missing extra, and must be tried again.
     if found.failed.keys() <= set(found.tableless) and not found.unread:
         # A full or read-only cache costs time, not the result.
@@ -102,4 +106,4 @@ def _read(
                 parsed.keep(entry, key, found)
         return found
 
-    return replace(building.read_batch(batch, names, parts_at, options[0]), parsed=anew)
+    return replace(building.read_batch(batch, root, options[0], parts_at), parsed=anew)
