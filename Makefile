@@ -33,7 +33,7 @@ pretrained: .venv/.run  ## Rebuild the models that `battbench predict` comes wit
 	cp outputs/general/model/fold0/* battbench/pretrained/general/
 
 docs: .venv/.all  ## Build the documentation's site into site/.
-	$(BIN)/mkdocs build --strict
+	$(BIN)/python docs/build_site.py
 
 lint: .venv/.all
 	$(BIN)/ruff check .

@@ -1,19 +1,14 @@
+# Zensical's config. `make docs` builds the site, from a copy of this in build/site/.
 site_name: battbench
 site_description: Battery life from early cycles, and a fair leaderboard of the methods that predict it.
 use_directory_urls: false  # So that site/index.html opens from disk.
-hooks: [docs/hooks.py]
-exclude_docs: |
-  hooks.py
-  __pycache__/
-watch: [battbench, benchmarks, conf]
 
 theme:
-  name: material
   font: false  # The site fetches nothing.
   features: [content.code.copy, navigation.footer, navigation.sections]
 extra_css: [site.css]
 
-# docs/hooks.py expands each `*` to the matching pages that have no other place.
+# docs/build_site.py expands each `*` to the matching pages that have no other place.
 nav:
   - Home: index.md
   - If you have cells:
@@ -53,9 +48,7 @@ nav:
       - CONTRIBUTING.md
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
+  not_found: warn
   anchors: warn
 
 markdown_extensions:
@@ -68,7 +61,7 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [.]
+          paths: [../..]
           options:
             heading_level: 3
             members_order: source
