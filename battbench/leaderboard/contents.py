@@ -57,6 +57,8 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "name": board.name,
         "question": board.question,
         "description": board.description,
+        "words": {word: board.worded(word) for word in ("cell", "lab")},
+        "unit": "each record's unit" if board.experiments else "cycles",
         "asked_by": board.asked_by,
         "cannot_rank": _why_board_cannot_rank(board, parts),
         "output": board.output.replace("_", " "),

@@ -91,7 +91,7 @@ def test_the_filter_chooses_what_is_plotted_and_downloaded(page, committed):
     assert plotted(page) == list(table["model"][:12])
     assert list(table["rmse"]) == pytest.approx([x.scores["rmse"] for x in lines], rel=1e-4)
     assert list(table["ratio_upper"]) == pytest.approx([x.to_leader.upper for x in lines], rel=1e-4)
-    page.fill("#filter", "no such model")
+    page.fill("#filter", "zzz")
     assert (plotted(page), page.inner_text("#count")) == ([], "No row passes the filter.")
 
 

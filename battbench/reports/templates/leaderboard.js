@@ -83,7 +83,7 @@ function choosable(node, cell, title) {
 function drawParity({ cells, cycles, truth }, { prediction }) {
   const longest = Math.max(...truth);
   const limit = 1.05 * Math.min(Math.max(longest, ...prediction), 2 * longest);
-  const label = `${board().output} (cycles)`;
+  const label = `${board().output} (${board().unit})`;
   const { svg, x, y } = plot("parity", [0, limit], [0, limit], `true ${label}`, `predicted ${label}`);
   add(svg, "line", { x1: x(0), y1: y(0), x2: x(limit), y2: y(limit), stroke: "#202124" });
   const order = [...cells.keys()].sort((a, b) => (cells[a] === state.cell) - (cells[b] === state.cell));
@@ -98,7 +98,7 @@ function drawParity({ cells, cycles, truth }, { prediction }) {
 function drawErrors(errors) {
   const values = errors.map(([, error]) => error);
   const range = [1.05 * Math.min(-1, ...values), 1.05 * Math.max(1, ...values)];
-  const { svg, x, y } = plot("errors", [0, errors.length], range, "cells", "error (cycles)", false);
+  const { svg, x, y } = plot("errors", [0, errors.length], range, `${board().words.cell}s`, `error (${board().unit})`, false);
   errors.forEach(([cell, error], i) => {
     const box = { x: x(i), width: 0.85 * (x(1) - x(0)), y: y(Math.max(error, 0)), height: Math.abs(y(error) - y(0)) + 0.5 };
     choosable(add(svg, "rect", { ...box, fill: cell === state.cell ? ORANGE : BLUE }), cell, `${cell}: ${Math.round(error)}`);
@@ -129,8 +129,9 @@ function drawModel() {
   errors.sort((a, b) => a[1] - b[1]);
   if (!byCell.has(state.cell)) state.cell = shown.cells[0];
   fill(byId("cell"), [...byCell.keys()], state.cell);
-  byId("cell-facts").textContent = `Error: ${Math.round(new Map(errors).get(state.cell))} cycles.`;
-  byId("model").textContent = `${state.model}, cell by cell`;
+  byId("cell-facts").textContent = `Error: ${Math.round(new Map(errors).get(state.cell))} (${board().unit}).`;
+  byId("model").textContent = `${state.model}, ${board().words.cell} by ${board().words.cell}`;
+  byId("cell-word").textContent = `The ${board().words.cell}`;
   byId("command").textContent = row.command;
   drawParity(shown, row);
   drawErrors(errors);
@@ -170,7 +171,7 @@ function drawTable() {
 function drawLabs() {
   const { labs } = part(), table = byId("labs").querySelector("table");
   byId("labs").hidden = !labs.length;
-  byId("labs").querySelector("summary").textContent = `Each lab's ${board().metric}, and its number of cells`;
+  byId("labs").querySelector("summary").textContent = `Each ${board().words.lab}'s ${board().metric}, and its number of ${board().words.cell}s`;
   table.replaceChildren();
   const heading = add(table, "tr");
   add(heading, "th", { class: "text" }, "model");

@@ -62,7 +62,7 @@ function drawRanking(rows) {
   const ratios = logScale([1 / MARGIN, MARGIN, ...records.flatMap((own) => [own.ratio_lower, own.ratio_upper])], 0.5, WIDEST_FACTOR / 2);
   const axis = add(plot, "div", { class: "row axis" });
   add(axis, "span", { class: "name" });
-  addAxis(axis, "error", errors, metric.includes("%") ? metric : `${metric}, cycles`);
+  addAxis(axis, "error", errors, metric.includes("%") ? metric : `${metric}, ${board().unit}`);
   if (canRank) addAxis(axis, "ratio", ratios, "ratio to leader");
 
   shown.forEach((row, place) => {
