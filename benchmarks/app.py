@@ -40,22 +40,41 @@ def write_test(folder: Path) -> None:
     pd.DataFrame(facts, columns=columns).to_csv(folder / "cells.csv", index=False)
 
 
+class Stopwatch:
+    """The time that has passed, and on Linux the part of it in which the app computed."""
+
+    def __init__(self, pid: int) -> None:
+        self._status = Path(f"/proc/{pid}/stat")
+        self.restart()
+
+    def restart(self) -> None:
+        self._since_s = self._clocks_s()
+
+    def tell(self, label: str) -> None:
+        wait_s, cpu_s = self._clocks_s() - self._since_s
+        print(f"| {label} | {wait_s:.1f} s | {cpu_s:.1f} s |", flush=True)
+
+    def _clocks_s(self) -> np.ndarray:
+        cpu_s = np.nan
+        if self._status.exists():
+            ticks = self._status.read_text().rpartition(")")[2].split()[11:13]
+            cpu_s = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+        return np.array([time.perf_counter(), cpu_s])
+
+
 @contextmanager
-def started(folder: Path, tab: Page) -> Iterator[None]:
+def started(folder: Path, tab: Page) -> Iterator[Stopwatch]:
     """The command as a user starts it, with a cache that is empty the first time."""
     command = [sys.executable, "-m", "battbench", "app", str(folder), "--port", "0", "--no-browser"]
     environment = os.environ | {"BATTBENCH_HOME": str(folder.with_name("home"))}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen(command, env=environment, text=True, **pipes) as process:
         try:
+            watch = Stopwatch(process.pid)
             tab.goto(process.stdout.readline())
-            yield
+            yield watch
         finally:
             process.terminate()
-
-
-def tell(label: str, since_s: float) -> None:
-    print(f"| {label} | {time.perf_counter() - since_s:.1f} s |", flush=True)
 
 
 def wait_for_report(tab: Page) -> None:
@@ -63,12 +82,12 @@ def wait_for_report(tab: Page) -> None:
     tab.wait_for_selector("#groups .js-plotly-plot")
 
 
-def apply(tab: Page, label: str) -> None:
-    since_s = time.perf_counter()
+def apply(tab: Page, watch: Stopwatch, label: str) -> None:
+    watch.restart()
     with tab.expect_navigation():
         tab.get_by_role("button", name="Apply").click()
     wait_for_report(tab)
-    tell(label, since_s)
+    watch.tell(label)
 
 
 def main() -> None:
@@ -77,28 +96,26 @@ def main() -> None:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page()
         tab.set_default_timeout(_PATIENCE_MS)
-        print("| wait | time |\n| --- | ---: |")
-        since_s = time.perf_counter()
-        with started(folder, tab):
+        print("| | wait | the app's CPU time |\n| --- | ---: | ---: |")
+        with started(folder, tab) as watch:
             tab.wait_for_selector("#cells .curve")
-            tell("from the first start to what was read", since_s)
+            watch.tell("from the first start to what was read")
             tab.get_by_role("link", name="See the report").click()
             wait_for_report(tab)
-            tell("from the first start to the report", since_s)
+            watch.tell("from the first start to the report")
             tab.get_by_label("Group by").select_option("temperature_c")
-            apply(tab, "another grouping, into 5 groups")
+            apply(tab, watch, "another grouping, into 5 groups")
             tab.get_by_label("Must reach").fill("600")
-            apply(tab, "another specification")
+            apply(tab, watch, "another specification")
             tab.get_by_label("and by").select_option("group")
-            apply(tab, "a grouping by two columns, into 20 groups")
+            apply(tab, watch, "a grouping by two columns, into 20 groups")
         for file in sorted(folder.glob("cell_*.csv"))[::10]:
             last = pd.read_csv(file).tail(1).assign(cycle=CYCLES + 1, date=pd.Timestamp.now())
             last.to_csv(file, mode="a", header=False, index=False, date_format="%Y-%m-%d %H:%M:%S")
-        since_s = time.perf_counter()
-        with started(folder, tab):
+        with started(folder, tab) as watch:
             tab.wait_for_selector("#moved")
             wait_for_report(tab)
-            tell("from a later start, with 20 files grown, to what moved", since_s)
+            watch.tell("from a later start, with 20 files grown, to what moved")
 
 
 if __name__ == "__main__":
