@@ -36,6 +36,7 @@ def test_the_front_page_is_short_and_has_the_findings_and_every_board(figures):
     assert failures == []
     assert len(text) > 1000
     assert text in page
+    assert len({line.count("|") for line in page.splitlines() if line.startswith("|")}) == 1
     engineers, researchers = page.partition("| An engineer asks")[2].split("| A researcher asks")
     for board in load_boards():
         group = engineers if board.asked_by == "engineer" else researchers
