@@ -19,6 +19,7 @@ nav:
       - whatif.md
       - own_cells.md
       - predict.md
+      - verdicts.md
       - report_events.md
       - formats.md
   - If you have a method:

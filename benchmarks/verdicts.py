@@ -11,16 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from general import print_markdown
-from replays import SMALL_SIZES, Replay, like_tests, paired_tests, tests_of_many_groups
+from replays import SMALL_SIZES, Replay, all_labs, like_tests, paired_tests, tests_of_many_groups
 from scipy import stats
 
 from battbench import Cell
-from battbench.inputs.experiments import median_life
+from battbench.base.survival import censored_quantiles
+from battbench.data.sets.catalogue import SET_ASIDE
+from battbench.inputs.experiments import by_experiment
+from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.results import read_row, shipped_results
 from battbench.questions.forecasted import ForecastedTest
 from battbench.questions.verdicts import Verdicts
 
 SPLITS_OF_A_LAB, FEWEST_SPLITS, MANY_GROUPS = 60, 2, 4
 MIN_FOR_B10, CLOSE_RATIO = 8, 1.5
+WILD_SCORE, MIN_DEGREES = 4, 4
 CLEAR_P, LOG_RANK_P = 0.05, 0.1
 STAGES = {"none ended": 0.0, "up to half ended": 0.5, "most ended": 0.999, "all ended": 1.0}
 Row = dict[str, Any]
@@ -60,7 +65,7 @@ def split_at_random(replays: Sequence[Replay]) -> Iterator[Row]:
 
 
 def bounds_of_b10(replays: Iterable[Replay]) -> Iterator[Row]:
-    """The truth is the 10% quantile of all the replicates, of which a group may be a few."""
+    """The truth is the Kaplan-Meier quantile of all the replicates, of which a group may be few."""
     for trial, replay in enumerate(replays):
         groups, group_of = named(replay)
         populations = {name: replay.population or group for name, group in groups.items()}
@@ -70,15 +75,18 @@ def bounds_of_b10(replays: Iterable[Replay]) -> Iterator[Row]:
             for row in found.groups.dropna(subset="b10").itertuples():
                 if len(population := populations[row.name]) < MIN_FOR_B10:
                     continue
-                b10 = np.quantile([cell.cycle_life or cell.last_cycle for cell in population], 0.1)
-                median = median_life(population)
+                lives = np.array([cell.cycle_life or cell.last_cycle for cell in population])
+                ended = np.array([not cell.censored for cell in population])
+                b10, median = censored_quantiles(lives, ended, np.array([0.1, 0.5]))
                 yield look | {
                     "trial": f"{trial} {row.name}",
                     "cells": len(groups[row.name]),
                     "lower_holds": row.b10_lower <= b10,
                     "upper_holds": not row.b10_upper < b10,
                     "lower_share": row.b10_lower / b10,
-                    "median_holds": row.median_life_lower <= median <= row.median_life_upper,
+                    "median_holds": not (
+                        median < row.median_life_lower or median > row.median_life_upper
+                    ),
                 }
 
 
@@ -219,7 +227,35 @@ def asked_again(rows: pd.DataFrame) -> pd.DataFrame:
     ).dropna()
 
 
+def error_shares() -> pd.DataFrame:
+    """Of the variance of `general`'s errors on running_test, each in units of its own interval."""
+    experiments = enumerate(by_experiment([c for c in all_labs() if c.source not in SET_ASIDE]))
+    facts = {c.id: (c.lab, place, c.record.protocol) for place, own in experiments for c in own}
+    cells = pd.DataFrame(facts, index=["lab", "experiment", "protocol"]).T
+    variances = []
+    for row in (row for row in load_board("running_test").rows if row.entry == "general"):
+        lives = read_row(shipped_results(), row).lives.dropna(subset="truth").set_index("cell")
+        error = np.log(lives["truth"] / lives["prediction"])
+        reach = np.log(lives["upper"].where(error > 0, lives["lower"]) / lives["prediction"]).abs()
+        scores = (error / reach * stats.norm.ppf(0.95)).clip(-WILD_SCORE, WILD_SCORE)
+        scored = cells.join(scores.rename("score"), how="inner")
+        for (lab, _), own in scored.groupby(["lab", "experiment"]):
+            groups = own.groupby("protocol")["score"].agg(["mean", "var", "size"])
+            if (degrees := groups["size"] - 1).sum() >= MIN_DEGREES:
+                within = (groups["var"] * degrees).sum() / degrees.sum()
+                between = groups["mean"].var() - (within / groups["size"]).mean()
+                parts = {
+                    "test": groups["mean"].mean() ** 2,
+                    "group": max(between, 0),
+                    "cell": within,
+                }
+                variances.append({"lab": lab, **parts})
+    mean = pd.DataFrame(variances).groupby("lab").mean().mean()
+    return (mean / mean.sum()).map("{:.0%}".format).to_frame("share").T
+
+
 def main() -> None:
+    print_markdown("Who shares a forecast's error", error_shares())
     like, pairs = list(like_tests()), list(paired_tests())
     splits = pd.DataFrame(split_at_random(like))
     print_markdown("Like cells that get a verdict", false_verdicts(splits))

@@ -86,7 +86,7 @@ class Fit:
         return found
 
     def survival(self, name: str, age: float, level: float) -> dict[str, float]:
-        ended = np.mean(self.counted.lives < age) if self.counted else np.nan
+        ended = float(np.mean(self.counted.lives < age)) if self.counted else np.nan
         is_seen = self.counted and _is_seen(ended, self.counted)
         return self._figure(name, lambda fit: fit.survival(age), bool(is_seen), level)
 
