@@ -15,10 +15,13 @@ from battbench.errors import UserError
 from battbench.prediction.answer import Forecast
 from battbench.prediction.trust import HARDLY_FADED
 
-KINDS = ("not_comparable", "verdict", "ended", "moved", "new_warning", "new", "gone")
+KINDS = ("not_comparable", "verdict", "ended", "new_warning", "moved", "new", "gone")
 """In the order of the table."""
 MOVED_SHARE = 0.1
 _SAME_END_OF_LIFE = 0.005
+_NO_NEWS = (HARDLY_FADED, "references_left_out")
+"""The second is said of every other cell once one has a fault, which has a warning of its own."""
+_PASSES = {"yes": "passes", "no": "fails"}
 _WHAT_TO_GIVE = "Give --since a file that battbench report --json wrote."
 
 
@@ -51,10 +54,14 @@ def changes_since(
     *,
     schedule: pd.DataFrame | None = None,
     events: pd.DataFrame | None = None,
+    groups: pd.DataFrame | None = None,
+    by: Sequence[str] = (),
+    spec: float | None = None,
 ) -> pd.DataFrame:
     """A row for each change: `cell`, one of `KINDS`, the life `before` and `now`, and a `text`.
 
-    What concerns many cells has no `cell`. For a verdict, `before` and `now` are ratios of lives.
+    What concerns many cells has no `cell`. For a verdict, `before` and `now` are ratios of lives,
+    or a group's B10. Among the new warnings, those of the whole test come first.
     """
     before, failed = _cells_by_id(old, "The earlier report"), failed or {}
     failed_before = {str(one.get("file")): one for one in _entries(old, "failed")}
@@ -64,6 +71,11 @@ def changes_since(
         return _table([_Change(None, "not_comparable", math.nan, math.nan, text)])
 
     changes: list[_Change] = []
+    # The file of `predict` has neither of these, so nothing can be told to be new.
+    if events is not None and "events" in old:
+        changes += _of_events(_entries(old, "events"), events[events["kind"] == "shared"])
+    if schedule is not None and "schedule" in old:
+        changes += _of_stalls(_entries(old, "schedule"), schedule)
     for name, forecast in now.items():
         if name in before:
             changes += _of_a_cell(before[name], forecast)
@@ -77,13 +89,17 @@ def changes_since(
             changes.append(_Change(name, "new_warning", life, math.nan, text))
         elif name not in failed and name not in now:
             changes.append(_Change(name, "gone", life, math.nan, f"{name} is no longer there."))
+    if events is not None and "events" in old:
+        changes += _of_events(_entries(old, "events"), events[events["kind"] != "shared"])
+    level = _number(old, "level")
+    if any(forecast.level != level for forecast in forecasts) and not math.isnan(level):
+        text = f"The earlier verdicts were at a level of {100 * level:g}%, and are not compared."
+        changes.append(_Change(None, "not_comparable", math.nan, math.nan, text))
+        return _table(changes)
+    if groups is not None and spec and (old.get("by"), old.get("spec")) == (list(by), spec):
+        changes += _of_passing(_entries(old, "groups"), groups)
     if comparisons is not None:
         changes += _of_verdicts(_entries(old, "comparisons"), comparisons)
-    # The file of `predict` has neither of these, so nothing can be told to be new.
-    if schedule is not None and "schedule" in old:
-        changes += _of_stalls(_entries(old, "schedule"), schedule)
-    if events is not None and "events" in old:
-        changes += _of_events(_entries(old, "events"), events)
     return _table(changes)
 
 
@@ -128,7 +144,7 @@ def _of_a_cell(old: Mapping[str, Any], new: Forecast) -> Iterator[_Change]:
     if isinstance(old.get("notes"), list):  # Before notes had codes, none can be told to be new.
         known = [(note.get("code"), note.get("severity")) for note in _entries(old, "notes")]
         for note in new.notes:
-            is_news = note.severity != "info" and note.code != HARDLY_FADED
+            is_news = note.severity != "info" and note.code not in _NO_NEWS
             if is_news and not any(
                 (note.code, was) in known for was in (note.severity, "critical")
             ):
@@ -200,12 +216,30 @@ def _of_events(old: list[Mapping[str, Any]], events: pd.DataFrame) -> Iterator[_
             yield _Change(cell, "new_warning", math.nan, math.nan, text)
 
 
+def _of_passing(old: list[Mapping[str, Any]], groups: pd.DataFrame) -> Iterator[_Change]:
+    earlier = {(str(one.get("name")), str(one.get("measure"))): one for one in old}
+    for now in groups.to_dict("records"):
+        if (was := earlier.get((now["name"], now["measure"]))) is None:
+            continue
+        said, says = (_PASSES.get(str(one.get("passes"))) for one in (was, now))
+        if said == says:
+            continue
+        if says is None:
+            text = f"It can no longer be told that {now['name']} {said} the specification."
+        else:
+            then = "the reverse was found" if said else "that could not be told"
+            text = f"{now['name']} {says} the specification; before, {then}."
+        yield _Change(None, "verdict", _value(was, "b10"), now["b10"], text)
+
+
 def _of_verdicts(old: list[Mapping[str, Any]], comparisons: pd.DataFrame) -> Iterator[_Change]:
     """Only of pairs that both reports compare."""
     earlier = {_pair(one): one for one in old}
     for now in comparisons.to_dict("records"):
         longer = None if pd.isna(now["longer"]) else now["longer"]
         if (was := earlier.get(_pair(now))) is None or was.get("longer") == longer:
+            continue
+        if was.get("measure", now.get("measure")) != now.get("measure"):
             continue
         winner = longer or was["longer"]
         loser = now["b"] if winner == now["a"] else now["a"]
@@ -223,6 +257,11 @@ def _pair(comparison: Mapping[str, Any]) -> tuple[str, ...]:
 
 def _ratio(comparison: Mapping[str, Any], a: str) -> float:
     """Of `a`'s life to the other's."""
-    ratio = comparison.get("ratio")
-    value = _number(ratio, "value") if isinstance(ratio, Mapping) else _number(comparison, "ratio")
+    value = _value(comparison, "ratio")
     return value if comparison.get("a") == a or not value else 1 / value
+
+
+def _value(row: Mapping[str, Any], key: str) -> float:
+    """Of a range, or of a plain number."""
+    figure = row.get(key)
+    return _number(figure, "value") if isinstance(figure, Mapping) else _number(row, key)

@@ -11,12 +11,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from battbench.data.dates import date_of
-from battbench.questions.grouping import NOT_GIVEN, in_order, name_of
+from battbench.questions.grouping import NOT_GIVEN, ending_of, in_order, name_of
 from battbench.questions.outcomes import EVEN_SHARES, GroupLives, even_normal
 
 COLUMNS = [
     *("factor", "a", "b", "ratio", "ratio_lower", "ratio_upper", "longer", "verdict"),
-    *("ask_again_cycle", "ask_again_date"),
+    *("ask_again_cycle", "ask_again_date", "measure"),
 ]
 DIFFER, TOO_EARLY, NO_CLEAR_DIFFERENCE = "differ", "too early", "no clear difference"
 TOO_FEW_CELLS = "too few cells"
@@ -63,7 +63,7 @@ def compare_groups(
     middle = ends[:, :1]
     ratios = np.exp(np.c_[middle, middle + widening * (ends[:, 1:] - middle)])
     rows = [
-        {"factor": factor, "a": a.name, "b": b.name}
+        {"factor": factor, "a": a.name, "b": b.name, "measure": a.groups[0].group.measure}
         | dict(zip(("ratio", "ratio_lower", "ratio_upper"), ratio, strict=True))
         | _verdict(a, b, *ratio)
         for (factor, a, b), ratio in zip(pairs, ratios, strict=True)
@@ -115,7 +115,9 @@ def _main_effects(
     """Two levels of one factor, averaged over the levels of the other at which both were tested."""
     if len(factors) < 2:
         return
-    for measure in sorted({side.groups[0].group.measure for side in sides}):
+    measures = sorted({side.groups[0].group.measure for side in sides})
+    for measure in measures:
+        ending = ending_of(measure, measures)
         usable = [s for s in sides if s.groups[0].group.measure == measure and _has_spread(s)]
         for place, factor in enumerate(factors):
             by_level: dict[str, dict[str, _Side]] = {}
@@ -125,17 +127,16 @@ def _main_effects(
             for pair in itertools.combinations(sorted(by_level, key=in_order), 2):
                 shared = [other for other in by_level[pair[0]] if other in by_level[pair[1]]]
                 if len(shared) > 1:
-                    a, b = (
-                        _mean(factors, place, [by_level[one][o] for o in shared]) for one in pair
-                    )
+                    parts = ([by_level[one][other] for other in shared] for one in pair)
+                    a, b = (_mean(factors, place, own, ending) for own in parts)
                     yield factor, a, b
 
 
-def _mean(factors: Sequence[str], place: int, parts: Sequence[_Side]) -> _Side:
+def _mean(factors: Sequence[str], place: int, parts: Sequence[_Side], ending: str) -> _Side:
     levels = [f"any {factor}" for factor in factors]
     levels[place] = parts[0].groups[0].group.levels[place]
     return _Side(
-        name_of(factors, levels),
+        name_of(factors, levels) + ending,
         [part.groups[0] for part in parts],
         np.mean([part.of_cells for part in parts], axis=0),
         np.mean([part.of_kind for part in parts], axis=0),

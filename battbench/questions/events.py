@@ -22,6 +22,7 @@ from battbench.questions.shared_events import FEWEST_CELLS, Timeline, find_share
 
 _ANOTHER_KIND = 0.1
 """Where this share of replicates stands out, they are probably none."""
+_AFTERMATH_DAYS = 7
 
 
 class _Event(NamedTuple):
@@ -73,6 +74,13 @@ def event_notes(
             "Tell them apart in the cell table, by group, protocol or set points."
         )
         notes.append(Note.warning("mixed_replicates", text))
+    if cut_short := _ended_at_shared_events(cells, events):
+        text = (
+            f"{name_some(cut_short)} ended within a week of an event that many cells shared, which "
+            "may have cut a life short. Look at the fade before you free a channel or rely on "
+            "a verdict."
+        )
+        notes.append(Note.warning("ended_at_event", text))
     few = (own for own in sets if len(own) < FEWEST_REPLICATES)
     if alone := [cell.id for own in few for cell in own]:
         whose = "Outliers" if len(alone) == len(cells) else f"Outliers among {name_some(alone)}"
@@ -85,6 +93,25 @@ def event_notes(
         text = f"Events that cells share cannot be told: that takes {FEWEST_CELLS} with dates."
         notes.append(Note.info("too_few_dated", text))
     return notes
+
+
+def _ended_at_shared_events(cells: Sequence[Cell], events: pd.DataFrame) -> list[str]:
+    """A pause, or a rise in capacity, ends no life."""
+    shared = events[events["kind"] == "shared"]
+    hits, names = set(zip(shared["cell"], shared["cycle"], strict=True)), []
+    for cell in cells:
+        timeline = _findings(cell).timeline
+        if not (cell.cycle_life and timeline and (end := date_of(cell.record, cell.cycle_life))):
+            continue
+        end_day = np.datetime64(end, "D").astype(int)
+        if any(
+            (cell.id, one.cycle) in hits
+            and (one.kind == "temperature" or (one.kind == "capacity" and not one.size > 0))
+            and np.floor(one.after) <= end_day <= one.by + _AFTERMATH_DAYS
+            for one in timeline.disturbances
+        ):
+            names.append(cell.id)
+    return names
 
 
 def _findings(cell: Cell) -> _Findings:
@@ -175,8 +202,10 @@ def _shared(cells: Sequence[Cell]) -> Iterator[_Event]:
             _sign(kind, [one.size for one in own.values()], hit[0].record.quantity)
             for kind, own in event.signs.items()
         )
+        # A cell whose record is noisy may have been hit unseen.
+        count = "at least " * (len(hit) < event.cells_on_test) + str(len(hit))
         text = (
-            f"Around {date}, {len(hit)} of the {event.cells_on_test} cells on test were disturbed "
+            f"Around {date}, {count} of the {event.cells_on_test} cells on test were disturbed "
             f"together: {', and '.join(signs)}."
         )
         yield from (_Event(cell.id, cycles[cell.id], "shared", date, text) for cell in hit)

@@ -106,15 +106,17 @@ def forecast_test(
     sources: list[Cell | CellReading] = list(cells.found if isinstance(cells, Reading) else cells)
     tested = [cell_of(source) for source in sources]
     check_names(tested)
-    model = model or "general"
-    predictors = load_model(model, trust_code) if isinstance(model, str | Path) else model
+    named = model or "general"
+    predictors = load_model(named, trust_code) if isinstance(named, str | Path) else named
+    # Given references, `predict` takes `general` by itself, and its answer says why.
+    asked = predictors if model else None
     references = [cell for cell in tested if cell.last_cycle and predictors[0].sees_whole_records]
 
     answered, forecasts, refused = [], [], {}
     with progress_bar("Forecasting", len(tested)) as advance, threads_for(large=False):
         for done, cell in enumerate(tested, start=1):
             try:
-                forecasts.append(predict(cell, predictors, references=references, level=level))
+                forecasts.append(predict(cell, asked, references=references, level=level))
                 answered.append(cell)
             except UserError as error:
                 refused[cell.id] = str(error)

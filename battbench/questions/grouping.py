@@ -77,10 +77,12 @@ def grouped(cells: Sequence[Cell], factors: Sequence[str]) -> list[Group]:
     for cell in sorted(cells, key=lambda cell: cell.id):
         levels = tuple(value_of(cell, factor) or NOT_GIVEN for factor in factors)
         members[levels, _measure(cell)].append(cell)
-    measures = Counter(levels for levels, _ in members)
+    measures = defaultdict(list)
+    for levels, measure in members:
+        measures[levels].append(measure)
     groups = []
     for (levels, measure), own in members.items():
-        name = name_of(factors, levels) + f" ({measure})" * (measures[levels] > 1)
+        name = name_of(factors, levels) + ending_of(measure, measures[levels])
         groups.append(Group(name, levels, measure, own))
     return sorted(groups, key=lambda group: (*map(in_order, group.levels), group.measure))
 
@@ -90,6 +92,18 @@ def name_of(factors: Sequence[str], levels: Sequence[str]) -> str:
         return "".join(levels) or ALL
     quoted = (f'"{level}"' if " / " in level else level for level in levels)
     return " / ".join(map(with_its_column, factors, quoted))
+
+
+def ending_of(measure: str, measures: Sequence[str]) -> str:
+    """What a name needs, to be told from its namesakes of the other `measures`."""
+    if len(measures) == 1:
+        return ""
+    do_units_differ = len(set(map(unit_of, measures))) == len(measures)
+    return f" ({unit_of(measure) if do_units_differ else measure})"
+
+
+def unit_of(measure: str) -> str:
+    return measure.partition(" to ")[0]
 
 
 def with_its_column(factor: str, level: str) -> str:
@@ -115,12 +129,10 @@ def grouping_notes(groups: Sequence[Group], factors: Sequence[str]) -> Iterator[
         text = f"Not compared, for want of a value of {' or '.join(factors)}: {name_some(blank)}."
         yield Note.warning("group_not_given", text)
     if alone := [group.name for group in groups if len(group.cells) == 1]:
-        text = (
-            "One cell shows no spread, so there are no bounds, B10 or verdict for "
-            f"{name_some(alone)}."
-        )
+        whose = f" for {name_some(alone)}" * (alone != [ALL])
+        text = f"One cell shows no spread, so there are no bounds, B10 or verdict{whose}."
         yield Note.warning("group_of_one", text)
-    for column in (name for name in _SET_POINTS if name not in factors):
+    for column in (name for name in (*_SET_POINTS, "group") if name not in factors):
         given = ((g.name, filter(None, (value_of(c, column) for c in g.cells))) for g in groups)
         values = {name: Counter(own) for name, own in given}
         if mixed := [name for name, own in values.items() if len(own) > 1]:
@@ -129,7 +141,8 @@ def grouping_notes(groups: Sequence[Group], factors: Sequence[str]) -> Iterator[
                 f"and their B10 is that of a mixture. Group by {column} too."
             )
             yield Note.warning("not_replicates", text)
-        if _are_mixed_unevenly(list(values.values())):
+        # A group's name is often made of the factors, and so differs where they do.
+        if column != "group" and _are_mixed_unevenly(list(values.values())):
             text = f"The groups also differ in {column}, which may be why their lives do."
             yield Note.warning("confounded", text)
 

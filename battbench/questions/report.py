@@ -48,7 +48,8 @@ class Report:
             `classical_` fit, which uses no forecast; and whether it `passes`.
         comparisons: a row for each pair of groups: the figure `ratio`, of the life of `a` to that
             of `b`; the one that lasts `longer`, if that is clear; the `verdict`; and if it is
-            too early, `ask_again_cycle` and `ask_again_date`.
+            too early, `ask_again_cycle` and `ask_again_date`. The bounds are widened for the number
+            of comparisons, and for asking again every week.
         weibull_points, weibull_lines: the measured lives, and the two fits, for a Weibull plot.
         schedule: when each cell ends, and which channels come free.
         events: a row for each knee, outlier, or event that many cells share.
@@ -113,6 +114,15 @@ class Report:
         cells = campaign_table(self.forecasts)
         cells.insert(1, "report_group", cells["id"].map(self.group_of))
         replayed = self.backtest
+        about = {
+            "title": self.title,
+            "date": self.made_on,
+            "version": self.version,
+            "level": self.level,
+            "by": self.by,
+            "spec": self.spec,
+            "axis": self.axis,
+        }
         tables = {
             "summary": pd.DataFrame({f"{self.title}, {self.made_on}": self.summary}),
             "groups": self.groups,
@@ -125,6 +135,7 @@ class Report:
             "backtest notes": pd.DataFrame({"text": replayed.notes}) if replayed else None,
             "notes": pd.DataFrame([note.to_dict() for note in self.notes]),
             "failed": pd.DataFrame(self.failed.items(), columns=["file", "reason"]),
+            "about": pd.DataFrame([about]),
         }
         return {name: _with_dates(table) for name, table in tables.items() if table is not None}
 
@@ -190,7 +201,9 @@ def report_of(
     """The quick part of `report`, which another grouping or specification has to do again."""
     check_spec(spec)
     if not test.cells:
-        reasons = list(dict.fromkeys(test.failed.values()))[:_SHOWN_REASONS]
+        reasons = list(dict.fromkeys(test.failed.values()))
+        if (more := len(reasons) - _SHOWN_REASONS) > 0:
+            reasons[_SHOWN_REASONS:] = [f"And {more:,} more."]
         raise UserError("\n".join(["There is no cell that can be forecast.", *reasons]))
     old = read_report(since) if isinstance(since, str | Path) else since
     cells, today = [*test.cells, *test.unanswered], datetime.date.today()
@@ -215,6 +228,9 @@ def report_of(
             test.failed,
             schedule=when.table,
             events=events,
+            groups=verdicts.groups,
+            by=factors,
+            spec=spec,
         )
     return Report(
         test,
@@ -224,7 +240,7 @@ def report_of(
         spec,
         verdicts.group_of,
         verdicts.groups,
-        verdicts.comparisons,
+        _without_past_dates(verdicts.comparisons, when.today),
         verdicts.weibull_points,
         verdicts.weibull_lines,
         when,
@@ -238,6 +254,12 @@ def check_spec(spec: object) -> None:
     is_number = isinstance(spec, Real) and not isinstance(spec, bool)
     if spec is not None and not (is_number and 0 < float(spec) < np.inf):  # type: ignore[arg-type]
         raise UserError(f"The specification is a life above 0, such as 1000 cycles, not {spec!r}.")
+
+
+def _without_past_dates(comparisons: pd.DataFrame, today: datetime.date) -> pd.DataFrame:
+    """A date to ask again is past if it was taken from a cell whose file has stopped growing."""
+    dates = [day if day and day >= str(today) else None for day in comparisons["ask_again_date"]]
+    return comparisons.assign(ask_again_date=pd.Series(dates, comparisons.index, object))
 
 
 def _with_dates(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ import jinja2
 from markupsafe import Markup
 
 from battbench.base.files import atomic_path
+from battbench.questions.wording import never_all_or_none
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,8 +99,7 @@ def health(value: Any) -> str:
 
 
 def share(value: Any) -> str:
-    """An estimated share, which is never shown as all or none."""
-    return {"100%": ">99%", "0%": "<1%"}.get(percent(value), percent(value))
+    return never_all_or_none(percent(value))
 
 
 def day(date: Any) -> str:

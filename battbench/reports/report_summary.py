@@ -26,6 +26,10 @@ def print_report(report: Report) -> None:
     for note in report.notes:
         if note not in report.summary:
             print(printable(note))
+    if report.spec:
+        print("A group passes when its B10 does: the life by which one cell in ten has ended.")
+    if report.comparisons["ratio_lower"].notna().any():
+        print("A ratio's interval is widened for the number of comparisons, and for asking weekly.")
     print(
         f"Figures in brackets are {100 * report.level:g}% intervals. --html and --xlsx have every "
         "comparison, cell, date and event."

@@ -42,6 +42,19 @@ def test_every_form_of_output_tells_the_same(command, tmp_path):
         assert any(group["name"] in line and b10 in line for line in printed.splitlines())
         assert in_sheet[sheet[0].index("b10")] == pytest.approx(group["b10"]["value"])
     assert "broken" in section_in(page, "failed")
+    for text in (printed, section_in(page, "summary")):
+        assert "widened for the number of comparisons, and for asking" in text
+        assert "A group passes when its B10 does" in text
+    about = dict(zip(*openpyxl.load_workbook("a.xlsx")["about"].values, strict=True))
+    assert (about["by"], about["spec"], about["level"]) == ("maker", 250, 0.9)
+
+
+def test_its_cells_and_its_page_are_those_of_predict(command, tmp_path):
+    said = command("report", "test", *LAYOUT, "--json", "--html", "a.html")[1]
+    flags = "--reference", "test", "--json", "--html", "b.html"
+    predicted = command("predict", "test", *LAYOUT, *flags)[1]
+    assert json.loads(said)["cells"] == json.loads(predicted)["cells"]
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
 
 
 def test_it_tells_what_has_changed_since_an_earlier_json(command, tmp_path):

@@ -82,6 +82,11 @@ def test_a_verdict_is_compared_whichever_group_is_named_first(then):
     assert changes_since(written(then, comparisons=[was | {"longer": "A"}]), [then], now).empty
 
 
+def test_a_fault_of_one_cell_is_no_new_warning_of_the_others(then):
+    notes = (Note.warning("references_left_out", "b has a step"),)
+    assert changes_since(written(then), [replace(then, notes=notes)]).empty
+
+
 @pytest.mark.parametrize(
     "junk", [None, "text", [1, {"code": []}], {"a": 1}, -1, pytest.param(10**400, id="huge")]
 )
@@ -112,7 +117,7 @@ def test_a_week_of_a_test_from_its_own_json(tmp_path):
     path.write_text(to_json(report([c.until(300) for c in cells]).to_dict()), encoding="utf-16")
     later = [cell.until(at) for cell, at in zip(cells, [302, 340, 340, 340], strict=True)]
     now = report(later, since=path)
-    stall, fault = now.changes.query("kind == 'new_warning'")["text"]
+    fault, stall = now.changes.query("kind == 'new_warning'")["text"]
     assert stall == "c0 has not grown since 2025-05-17."
     assert "2025-05-20" in fault
     assert report(later, since=json.loads(to_json(now.to_dict()))).changes.empty

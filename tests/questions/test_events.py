@@ -159,9 +159,21 @@ def test_a_fault_is_one_event_of_the_cells_that_it_hit(fault, words, stagger_day
     assert events["cell"].tolist() == ["c0", "c1", "c2", "c3", "c4"]
     (text,) = set(events["text"])
     assert words in text
-    assert "5 of the 8" in text
+    assert "at least 5 of the 8" in text
     assert (abs(events["date"] - FAULT) <= DAY).all()
     assert events["cycle"].tolist() == [192 - 4 * stagger_days * n for n in range(5)]
+
+
+@pytest.mark.parametrize(("fault", "is_blamed"), [(dipped, True), (heated, True), (paused, False)])
+def test_an_end_just_after_a_shared_fault_is_in_doubt(fault, is_blamed):
+    cells = [fault(cell) for cell in lab(stagger_days=0)]
+    before, at, long_after = (
+        replace(cell, cycle_life=life) for cell, life in zip(cells, (170, 195, 260), strict=False)
+    )
+    cells = [before, at, long_after, *cells[3:]]
+    notes = event_notes(cells, events_of(cells, "shared"))
+    blamed = [note.split(" ended")[0] for note in notes if note.code == "ended_at_event"]
+    assert blamed == ["c1"] * is_blamed
 
 
 def test_a_spike_that_the_cleaning_left_out_is_still_an_event():

@@ -235,7 +235,7 @@ def test_the_summary_and_the_json_say_what_the_tables_do():
     result = report_of(of(lot(500, "A", 20) + lot(1000, "B", 20)), spec=700)
     assert result.summary[0] == "All 40 cells have ended."
     assert any(line.startswith("B lasts longer than A: 2.00 times") for line in result.summary)
-    assert any(line.endswith("Passed by B. Failed by A.") for line in result.summary)
+    assert any(line.endswith("Yes for B. No for A.") for line in result.summary)
     content = json.loads(to_json(result.to_dict()))
     (pair,) = content["comparisons"]
     assert pair["longer"] == "B" and pair["ratio"]["lower"] < 0.5 < pair["ratio"]["upper"]
