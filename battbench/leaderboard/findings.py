@@ -11,7 +11,9 @@ from typing import Any
 
 from battbench.data.sets.catalogue import SET_ASIDE
 from battbench.evaluation.jackknife import Estimate
-from battbench.leaderboard.gaps import Gap
+from battbench.leaderboard.bends import shape_contents
+from battbench.leaderboard.boards import load_board
+from battbench.leaderboard.gaps import BETTER, Gap
 from battbench.leaderboard.standings import Line, Standings, better_than
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.reports.pages import render
@@ -32,8 +34,11 @@ class Figures:
     def line(self, board: str, part: str, model: str) -> Line:
         return {line.model: line for line in self.lines(board, part)}[model]
 
+    def gap(self, board: str, part: str, model: str, other: str) -> Gap:
+        return Gap.between(*(self.line(board, part, name).score for name in (model, other)))
+
     def beats(self, board: str, part: str, model: str, other: str) -> bool:
-        return self.line(board, part, model).beats(self.line(board, part, other))
+        return self.gap(board, part, model, other).verdict == BETTER
 
     def winners(self, board: str, part: str, control: str) -> list[str]:
         """The rows that clearly beat a control, by name."""
@@ -64,6 +69,11 @@ class Figures:
         """The verdict of each row such as `pls+tuned` against its plain row, in mean RMSE."""
         plain = [model for model in self.means if f"{model}+{version}" in self.means]
         return [self.mean_gap(f"{model}+{version}", model).verdict for model in plain]
+
+    def shapes_against_controls(self) -> list[str]:
+        """The verdict of each row of `fade_curve` against its `+from_life` row, by the curve."""
+        shapes = shape_contents(load_board("fade_curve"), self.lines("fade_curve", "test"))
+        return [curve.verdict for _, (_, curve, _) in shapes["controlled"]]
 
     def curve_readers(self) -> dict[str, tuple[list[str], list[str]]]:
         """For each set of `every_lab` with curves: the rows that read them, and those of them that
