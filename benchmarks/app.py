@@ -84,8 +84,9 @@ def wait_for_report(tab: Page) -> None:
 
 def apply(tab: Page, watch: Stopwatch, label: str) -> None:
     watch.restart()
-    with tab.expect_navigation():
-        tab.get_by_role("button", name="Apply").click()
+    tab.evaluate("document.querySelector('main').className += ' old'")
+    tab.click("#question button")
+    tab.wait_for_selector("main:not(.old) #groups")
     wait_for_report(tab)
     watch.tell(label)
 

@@ -42,21 +42,40 @@
     const fields = Object.fromEntries(new FormData(form));
     const was = JSON.parse(form.dataset.was ?? "{}");
     const problem = one(".problem", form);
+    const focused = document.activeElement;
     form.ariaBusy = "true";
+    form.inert = true; // What is typed now would not be saved.
     try {
       const answer = await send(form.dataset.post, { ...fields, was, edits: grid?.edits(form) ?? [] });
       if (answer.was) form.dataset.was = JSON.stringify(answer.was);
       if (form.id === "known") grid.saved(answer.conflicts);
       if (form.id !== "question") return follow(answer);
-      sessionStorage.setItem("focus", "#question button");
-      follow({ go: form.dataset.then + (fields.since === undefined ? "" : `?since=${fields.since}`) });
+      await showReport(form.dataset.then + (fields.since === undefined ? "" : `?since=${fields.since}`));
     } catch (error) {
       form.ariaBusy = "false";
+      form.inert = false;
+      focused.focus();
       if (problem) Object.assign(problem, { textContent: error.message, hidden: false });
       else say(error.message);
       if (form.id === "question") offerWithoutSaving(fields);
     }
   });
+
+  const pageOf = async (response) => new DOMParser().parseFromString(await response.text(), "text/html");
+
+  // In place, since starting Plotly again would take longer than the answer.
+  async function showReport(url) {
+    const response = await fetch(url);
+    if (response.status !== 200 || !window.battbench) return location.assign(url);
+    const main = one("main", await pageOf(response));
+    for (const plot of all(".js-plotly-plot")) Plotly.purge(plot);
+    one("noscript", main).remove();
+    one("main").replaceWith(main);
+    history.replaceState(null, "", url);
+    battbench.activate(main);
+    one("#question button").focus();
+    say("Saved, and shown below.");
+  }
 
   function offerWithoutSaving({ and_by, ...fields }) {
     const query = new URLSearchParams(fields);
@@ -100,8 +119,7 @@
     try {
       let response;
       while ((response = await fetch(link.href)).status === 202) {
-        const page = new DOMParser().parseFromString(await response.text(), "text/html");
-        const url = one("#working", page).dataset.progress;
+        const url = one("#working", await pageOf(response)).dataset.progress;
         await untilFinished(url, ({ step }, count) => say(`${step}… ${count}`, true));
       }
       if (!response.ok) return location.assign(link.href);
@@ -392,10 +410,8 @@
   const grid = one("#grid") && sheet(one("#grid"));
 
   if (!working) {
-    const [said, focus] = ["said", "focus"].map((key) => sessionStorage.getItem(key));
-    sessionStorage.clear();
-    if (said) say(said);
-    if (focus) one(focus)?.focus();
+    say(sessionStorage.getItem("said") ?? "");
+    sessionStorage.removeItem("said");
   }
-  addEventListener("pageshow", () => all("[aria-busy]").forEach((busy) => (busy.ariaBusy = "false")));
+  addEventListener("pageshow", () => all("[aria-busy]").forEach((busy) => Object.assign(busy, { ariaBusy: "false", inert: false })));
 })();
