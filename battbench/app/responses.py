@@ -49,9 +49,7 @@ def html(template: str, status: int = HTTPStatus.OK, **values: Any) -> HTMLRespo
 def locked_page(reason: str, status: int = HTTPStatus.FORBIDDEN, asks: bool = True) -> HTMLResponse:
     """For one who is not let in, so it tells nothing of the folder or of the pages' path."""
     style = Markup(static_text("page.css") + static_text("app.css"))
-    response = html("locked.html", status, reason=reason, asks=asks, style=style)
-    response.headers["Connection"] = "close"
-    return response
+    return html("locked.html", status, reason=reason, asks=asks, style=style)
 
 
 @functools.cache

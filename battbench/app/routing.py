@@ -96,7 +96,9 @@ def route(path: str, method: str, respond: Callable[[Call], Awaitable[Response]]
             if method == "GET":
                 return call.page("problem.html", status, message=message)
             response = _json({"error": message}, status)
-            response.headers["Connection"] = "close"  # The body may not have been read.
+            # Hanging up on an unread body may lose the message, so it is kept for a vast one.
+            if isinstance(error, TooLargeError):
+                response.headers["Connection"] = "close"
             return response
 
     return Route(path, endpoint, methods=[method])
