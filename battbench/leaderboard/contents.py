@@ -32,6 +32,7 @@ from battbench.leaderboard.tables import (
     why_unranked,
     with_interval,
 )
+from battbench.leaderboard.windows import window_remark
 
 _TESTED_CONTROLS = (*CONTROLS, "straight_line")
 CSV_COLUMNS = (
@@ -65,6 +66,7 @@ def board_content(board: Board, parts: Standings, results: Path) -> dict[str, An
         "metric": METRIC_HEADERS[board.metric],
         "ranks_curves": board.ranks_curves,
         "variants": _by_reason(board.variants) if parts else [],
+        "has_windows": any(window_remark(board, line) for own in parts.values() for line in own),
         "left_out": _by_reason(board.left_out),
         "unfed": _unfed_groups(board, unfed),
         "not_run": [(row.entry, row.data, row.command) for row in not_run],
@@ -135,7 +137,9 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
                 "fields": fields(line),
                 "record": _record(board, name, line),
                 "is_control": line.model in _TESTED_CONTROLS,
-                "remark": remark(board, line.model),
+                "remark": ", ".join(
+                    filter(None, [remark(board, line.model), window_remark(board, line)])
+                ),
                 "by_lab": [f"{score:.1f}" for score in line.lab_scores().values()],
                 "prediction": line.samples["prediction"][plotted].round().astype(int).tolist(),
                 "curves": _curves(line, "cycles", "predicted_mah"),

@@ -16,6 +16,7 @@ from battbench.leaderboard.boards import load_board
 from battbench.leaderboard.gaps import BETTER, Gap
 from battbench.leaderboard.standings import Line, Standings, better_than
 from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
+from battbench.leaderboard.windows import has_window, with_and_without
 from battbench.reports.pages import render
 from battbench.runs import catalog
 
@@ -74,6 +75,14 @@ class Figures:
         """The verdict of each row of `fade_curve` against its `+from_life` row, by the curve."""
         shapes = shape_contents(load_board("fade_curve"), self.lines("fade_curve", "test"))
         return [curve.verdict for _, (_, curve, _) in shapes["controlled"]]
+
+    def has_window(self, model: str) -> bool:
+        """On the headline board."""
+        stored = self.line(HEADLINE_BOARD, next(iter(self.scored[HEADLINE_BOARD])), model).stored
+        return stored is not None and has_window(stored.row, stored.provenance)
+
+    def windows(self) -> list[dict[str, Any]]:
+        return with_and_without(self.scored[HEADLINE_BOARD])
 
     def curve_readers(self) -> dict[str, tuple[list[str], list[str]]]:
         """For each set of `every_lab` with curves: the rows that read them, and those of them that

@@ -23,6 +23,7 @@ from battbench.leaderboard.tables import (
     SCORE_HEADERS,
     reproduction,
 )
+from battbench.leaderboard.windows import with_and_without
 from battbench.reports.pages import render
 
 _README_BLOCK = re.compile(
@@ -122,6 +123,7 @@ def _texts(
             picture=_PICTURES.get(board.name) if is_drawn else None,
             costs=costs(parts),
             tuned=tuned_beside_given(parts),
+            windows=with_and_without(parts),
             **_VOCABULARY,
         )
     readme = folder.parent / "README.md"

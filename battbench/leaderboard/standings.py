@@ -29,7 +29,7 @@ from battbench.leaderboard.clusters import clusters_of, read_cells
 from battbench.leaderboard.gaps import BETTER, LEADER, Gap
 from battbench.leaderboard.results import Stored, read_row
 
-CONTROLS = ("mean", "protocol")
+CONTROLS = ("mean", "protocol", "protocol+batch")
 METRICS = ("rmse", "mae", "mape")
 FEWEST_CLUSTERS_TO_RANK, FEWEST_CELLS_TO_RANK = 5, 20
 """With fewer, the order of the rows is mostly the luck of which cells were tested."""
