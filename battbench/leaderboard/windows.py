@@ -11,12 +11,14 @@ from battbench.leaderboard.tables import by_mean_rmse, mean_rmse
 from battbench.runs import catalog
 
 _IGNORING_WINDOWS = {"observe=all", "observe=running"}
+_FITTED_BY_AGE = ("flagship",)
+"""Its window gives it fits for other ages, and changes no answer at the observed one."""
 _SETTING = re.compile(r"(?<!\S)window\.(before|after)=(\d+)")
 
 
 def has_window(row: Row, provenance: Mapping[str, Any]) -> bool:
     """By its model's config, its overrides and what a search chose. Composing would be slow."""
-    if row.experiments or _IGNORING_WINDOWS & set(row.overrides):
+    if row.experiments or row.model in _FITTED_BY_AGE or _IGNORING_WINDOWS & set(row.overrides):
         return False
     window = catalog.read("model", row.model, row.config_dir).get("window", {})
     window |= dict(_SETTING.findall(" ".join([*row.overrides, *provenance.get("tuning", [])])))

@@ -48,7 +48,6 @@ also:
   gaussian_process+window: *window
   pcr+window: *window
   svm+window: *window
-  flagship+window: *window
   random_forest+window: &window_alone
     [window.before=20, window.after=20, window.step=4, interval.method=none]
   lstm+window: *window_alone
@@ -56,8 +55,7 @@ also:
   cycle_patch_mlp+window: *window_alone
   cycle_patch_transformer+window: *window_alone
   batlinet+window: *window_alone
-  flagship+no_window: &no_window [window.before=0, window.after=0]
-  xgboost+no_window: *no_window
+  xgboost+no_window: [window.before=0, window.after=0]
   feature_mlp+no_window: &no_window_alone [window.before=0, window.after=0, interval.method=none]
   ic_cnn+no_window: *no_window_alone
   qv_cnn+no_window: *no_window_alone
