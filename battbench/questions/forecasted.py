@@ -58,7 +58,10 @@ class ForecastedTest:
     @cached_property
     def replay(self) -> Replay:
         """It takes several times as long as the forecasts, and is made when first asked for."""
-        sources = self.sources or self.cells
+        every = self.sources or self.cells
+        # Cells by day and by cycle cannot be cut at one age.
+        cycled = [source for source in every if cell_of(source).record.axis != "days"]
+        sources = cycled if any(cell_of(source).last_cycle for source in cycled) else every
         sample = _replayed_sample(sources)
         try:
             result = backtest(sample, model=self.model, level=self.level)
@@ -70,6 +73,9 @@ class ForecastedTest:
                 "and replayed with only each other as references. battbench backtest replays all."
             )
             result.notes.insert(0, Note.info("replayed_sample", text))
+        if stored := len(every) - len(sources):
+            text = f"Cells whose age is in days ({stored:,}) are left out. Replay them apart."
+            result.notes.insert(0, Note.info("replayed_cycled", text))
         return Replay(result)
 
     @cached_property

@@ -39,13 +39,13 @@ def print_report(report: Report) -> None:
 def _print_groups(report: Report) -> None:
     headers = ["group", "cells", "ended", "median life", "B10"]
     headers += [f"reach {whole(report.spec)}", "passes?"] if report.spec else []
-    rows = []
+    is_mixed, rows = report.groups["measure"].nunique() > 1, []
     for row in records(report.groups):
         texts = [printable(row["name"]), str(row["cells"]), str(row["ended"])]
         texts += [_figure(row, "median_life", whole), _figure(row, "b10", whole)]
         texts += [_figure(row, "share_meeting_spec", share), row["passes"] or "-"]
-        rows.append(texts[: len(headers)])
-    print_table(headers, rows)
+        rows.append(texts[: len(headers)] + [row["measure"]] * is_mixed)
+    print_table(headers + ["life counts"] * is_mixed, rows)
 
 
 def _print_comparisons(report: Report) -> None:

@@ -6,7 +6,9 @@ from dataclasses import replace
 
 from battbench.base.files import to_json
 from battbench.questions.report import report, report_of
-from tests.fades import dated, fading
+from battbench.reports.report_page import report_body
+from battbench.reports.report_summary import print_report
+from tests.fades import changed, dated, fading
 from tests.questions.test_verdicts import cell, lot, of
 
 
@@ -64,6 +66,17 @@ def test_storage_and_cycling_each_get_their_lives_and_their_own_names():
     assert "x / temperature_c 25 (days)" in set(result.groups["name"])
     cycled, stored = (line for line in result.summary if line.startswith("Median lives"))
     assert " cycles (" in cycled and " days (" in stored
+
+
+def test_among_cycled_cells_stored_ones_show_their_unit_and_stop_no_replay(capsys):
+    stored = changed(fading("stored", 400, every=30, group="B"), axis="days")
+    result = report([fading("a", 300, every=30, group="A"), stored])
+    assert set(result.backtest.forecasts["id"]) == {"a"}
+    assert result.backtest.notes[0].code == "replayed_cycled"
+    assert "<td>days to 80%" in report_body(result)
+    print_report(result)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert any(row[:1] == ["B"] and "days" in row for row in rows)
 
 
 def test_groups_that_were_pooled_are_no_replicates():
