@@ -41,7 +41,7 @@ def test_a_forecast_is_not_told_as_a_fact():
 
 
 def test_the_only_answer_among_many_cells_is_not_called_the_one_cell():
-    assert "It " not in opening(of([cell(500, age=100)], unanswered=lot(500, age=3)))
+    assert "The median life" in opening(of([cell(500, age=100)], unanswered=lot(500, age=3)))
 
 
 def test_a_share_is_never_all_or_none():
