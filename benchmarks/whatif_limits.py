@@ -54,8 +54,19 @@ def scores(found: Sequence[list[Prediction]]) -> dict[str, str]:
     return {"MAPE": f"{table['mape'].mean():.1f}%", "in 90% interval": f"{coverage:.0%}"}
 
 
+def single_cells(fit: WhatIfFit) -> dict[str, float]:
+    """Of the ended cells at a condition that is left out, the share in the interval for one."""
+    held = []
+    for tested in fit.design.tested:
+        others = [one for own in fit.design.tested if own is not tested for one in own.replicates]
+        answer = fit.refitted(others).answer(tested.at)
+        lives = [one.life for one in tested.replicates if one.ended]
+        held += [answer.cell_lower <= life <= answer.cell_upper for life in lives]
+    return {"cells": len(held), "in 90% interval": round(100 * sum(held) / len(held))}
+
+
 def with_depth(cells: Sequence[Cell]) -> list[Cell]:
-    """Iowa State's copy has no set depth. A group's median measured one stands in for it here."""
+    """Iowa State publishes no set depth. One measured on the ageing cells may leak their fade."""
     depth = read_table(remote.find("/feature_all.csv")).groupby("Group")["DoD"].median().round(2)
     conditions = ({**c.record.conditions, "soc_min": 1 - depth[c.group]} for c in cells)
     return [
@@ -71,6 +82,9 @@ def main() -> None:
     fits = [WhatIfFit(experiments[name]) for name in seven]
     rows = {name: scores([ask(fit) for fit in fits]) for name, ask in QUESTIONS.items()}
     print_markdown("Means over the seven", pd.DataFrame(rows).T)
+    replicated = {n: fit for n, fit in zip(seven, fits, strict=True) if fit.model.spread() > 0}
+    rows_of_cells = {name: single_cells(fit) for name, fit in replicated.items()}
+    print_markdown("Single cells", pd.DataFrame(rows_of_cells).T)
     left_out = WhatIfFit(with_depth(experiments["Iowa State"])).left_out
     print_markdown("Iowa State", pd.DataFrame({"with its measured depth": scores([left_out])}).T)
 

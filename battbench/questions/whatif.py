@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from battbench.base.notes import Note
+from battbench.base.notes import Note, Severity
 from battbench.base.progress import progress_bar
 from battbench.cell import AXES, Cell
 from battbench.data.cyclers.folder import read_cells
@@ -37,6 +37,7 @@ _CURVE_POINTS = 41
 _MOST_LEFT_OUT_SINGLY, _FOLDS = 70, 10
 _FADED_ENOUGH = 0.5
 """With no cell ended and none so far, unseen knees made lives up to four times too long."""
+_FEW_ENDED = 0.25
 _WIDE_RATIO = 10
 _BEYOND_RECORDS = 5
 
@@ -48,8 +49,8 @@ class Answer:
     Attributes:
         at: the value of every factor, with those that were `assumed` for want of one.
         cycle_life, lower, upper: of the median cell there.
-        cell_lower, cell_upper: the range of single cells' lives about that median, at the same
-            level; NaN if no condition has replicates.
+        cell_lower, cell_upper: the interval of one new cell's life, which has both the median's
+            uncertainty and the spread between cells; NaN if no condition has replicates.
         extrapolates: the factors in which it is outside what was tested.
         curve: the median cell's `health` by `age`, and the `lower` and `upper` age at that health.
     """
@@ -101,6 +102,11 @@ class WhatIfFit:
         self.model.design = self.design
         self.model.fit(self.design)
 
+    @property
+    def spread(self) -> LifeDistribution:
+        """Of a cell's life over the median of its replicates."""
+        return LifeDistribution.log_normal(1, self.model.spread())
+
     def ask(
         self, at: Asked | Sequence[Asked] = (), *, level: float = LEVEL, leave_out: bool = True
     ) -> "WhatIf":
@@ -114,6 +120,7 @@ class WhatIfFit:
         (life,) = self.model.life([whole])
         if not 0 < life.median < np.inf:
             raise UserError(f"The model has no life for {conditions_text(whole)}: {life.median}.")
+        life = life.at_least(self.design.least_life(whole))
         lower, upper = life.interval(level)
         extrapolates, notes = self._coverage.outside(whole)
         if assumed:
@@ -122,7 +129,11 @@ class WhatIfFit:
                 0, Note.warning("assumed", f"Not given, so as most often tested: {usual}.")
             )
         notes += _answer_notes(self.design, whole, life, level)
-        cells = LifeDistribution.log_normal(life.median, self.model.spread()).interval(level)
+        least, most = LifeDistribution.of_samples(np.outer(life.lives, self.spread.lives)).interval(
+            level
+        )
+        # The quantiles lack the far tails, which would make a wide interval narrower for one cell.
+        cells = float(np.minimum(least, lower)), float(np.maximum(most, upper))
         age = life.median * np.linspace(0, 1, _CURVE_POINTS) ** 1.5
         curve = pd.DataFrame({"age": age, "health": self.model.health([whole], age[None])[0]})
         curve = curve.assign(lower=age * lower / life.median, upper=age * upper / life.median)
@@ -230,10 +241,13 @@ class WhatIf:
     def to_dict(self) -> dict[str, Any]:
         """What `whatif --json` holds."""
         left_out, law = self.left_out, self.arrhenius
-        energy = law and law.energy_ev
+        energy, spread = law and law.energy_ev, self.fit.spread.interval(self.level)
         return {
             "answers": [answer.to_dict() for answer in self.answers],
             "level": self.level,
+            "spread": dict(zip(("lower", "upper"), spread, strict=True))
+            if np.isfinite(spread).all()
+            else None,
             "axis": self.axis,
             "end_of_life": self.end_of_life,
             "factors": [
@@ -322,15 +336,21 @@ def _or_none(value: float) -> float | None:
 
 
 def _progress_notes(design: Design) -> list[Note]:
-    if any(tested.ended for tested in design.tested):
+    ended, cells = sum(tested.ended for tested in design.tested), len(design.cells)
+    if ended >= _FEW_ENDED * cells:
         return []
     deepest = max(np.median([one.depth for one in own.replicates]) for own in design.tested)
-    text = (
-        f"No cell has ended. The furthest condition is {deepest:.0%} of the way to its end of "
-        "life, so every life rests on how the fade goes on, and a knee would shorten it. "
-        "For the tested cells themselves, battbench predict is better this early."
+    text = f"Only {ended} of {cells} cells ended so far." if ended else "No cell has ended."
+    if deepest < 1:
+        text += f" The furthest condition is {deepest:.0%} of the way to its end of life."
+    text += (
+        " The lives rest on how the fade goes on, which may have a knee or lack one, so the "
+        "intervals hold less often than they say. For the tested cells themselves, battbench "
+        "predict is better this early."
     )
-    return [Note("none_ended", "critical" if deepest < _FADED_ENOUGH else "warning", text)]
+    # One early failure says nothing of how the other cells will fade.
+    severity: Severity = "critical" if deepest < _FADED_ENOUGH else "warning"
+    return [Note("few_ended" if ended else "none_ended", severity, text)]
 
 
 def _answer_notes(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from battbench.data.cyclers.options import Options
 from battbench.errors import UserError, name_some, unknown_name
 from battbench.models.conditions.design import RATES, Conditions, Design, Factor
 from battbench.questions.whatif_factors import (
+    as_number,
     check_possible,
     conditions_text,
     level_name,
@@ -23,6 +23,9 @@ from battbench.questions.whatif_factors import (
 _TIED_SD = 0.02
 """A blend of factors that varies by less than this share of their ranges was never varied."""
 _OFF_TIE = 0.1
+_WINDOW = ("soc_min", "soc_max")
+_NEARLY_SAME = 0.03
+"""Of each factor's range."""
 
 
 def in_set_points(at: Mapping[str, Any]) -> dict[str, Any]:
@@ -54,7 +57,7 @@ def completed(
         if name in factors:
             given[name] = _level(factors[name], value)
         elif name in design.fixed:
-            if value != (fixed := design.fixed[name]) and _as_number(value) != fixed:
+            if value != (fixed := design.fixed[name]) and as_number(value) != fixed:
                 raise never_varies(name, fixed)
         elif name in unused:
             raise UserError(f"{name} is not among the factors: {name_some(factors)}. Add it.")
@@ -78,13 +81,6 @@ def check_condition(design: Design, at: Conditions, whose: str = "It") -> None:
         raise UserError(f"{whose} has a window, and each cell was stored at one state of charge.")
 
 
-def _as_number(value: Any) -> float:
-    try:
-        return float(value) if isinstance(value, str | Real) else math.nan
-    except ValueError:
-        return math.nan
-
-
 def _level(factor: Factor, value: Any) -> float | str:
     if factor.is_named:
         name = level_name(value if isinstance(value, float) else str(value))  # type: ignore[arg-type]
@@ -94,7 +90,7 @@ def _level(factor: Factor, value: Any) -> float | str:
                 f"Choose from: {name_some(map(str, factor.levels), 20)}."
             )
         return name
-    if not math.isfinite(number := _as_number(value)):
+    if not math.isfinite(number := as_number(value)):
         low, high = factor.span
         raise UserError(
             f"{factor.name} takes a number, such as {low:g} or {high:g}, not {value!r}."
@@ -128,7 +124,7 @@ class Coverage:
         return [list(names) for names in dict.fromkeys(tuple(tie.factors) for tie in self._ties)]
 
     def notes(self) -> list[Note]:
-        return [
+        return self._measured_notes() + [
             Note.warning(
                 "confounded",
                 f"{_joined(names)} always moved together, so their effects cannot be told apart. "
@@ -140,15 +136,17 @@ class Coverage:
     def outside(self, at: Conditions) -> tuple[list[str], list[Note]]:
         """The factors in which `at` is outside what was tested, and a note on each."""
         names, notes = [], []
-        for factor in self._design.factors:
-            value = at[factor.name]
-            if not isinstance(value, str) and not factor.span[0] <= value <= factor.span[1]:
-                low, high = factor.span
-                is_far = max(low - value, value - high) > high - low
-                text = f"{factor.name}={value:g} is outside the tested {low:g} to {high:g}"
-                text += ", by more than that range is wide." if is_far else "."
-                notes.append(Note("extrapolates", "critical" if is_far else "warning", text))
+        numeric = [factor for factor in self._design.factors if not factor.is_named]
+        for factor in numeric:
+            if note := _outside_span(factor, float(at[factor.name])):
+                notes.append(note)
                 names.append(factor.name)
+        if set(_WINDOW) <= {factor.name for factor in numeric} - set(names):
+            # Each end of a window may have been tested, and yet no window so deep or so shallow.
+            depths = [_depth(one) for one in self._design.conditions]
+            if note := _outside_span(Factor.of("soc_max - soc_min", depths), _depth(at)):
+                notes.append(note)
+                names += _WINDOW
         for tie in self._ties:
             points = self._points([at, *self._design.conditions], tie.by_rank)[0]
             is_off = np.linalg.norm(tie.weights @ (points[0] - points[1:].mean(axis=0))) > _OFF_TIE
@@ -157,6 +155,19 @@ class Coverage:
                 notes.append(Note.warning("extrapolates", text))
                 names += tie.factors
         return [name for name in at if name in names], list(dict.fromkeys(notes))
+
+    def _measured_notes(self) -> list[Note]:
+        """A column of measurements makes each replicate a condition of its own."""
+        points = self._points(self._design.conditions, by_rank=False)[0]
+        is_near = np.abs(points[:, None] - points).max(axis=-1) < _NEARLY_SAME
+        if np.mean(is_near.sum(axis=1) > 1) <= 0.5:
+            return []
+        text = (
+            "Most conditions are nearly the same as another. If the cell table holds measurements, "
+            "give the set points: replicates now count as conditions, so leaving one out is too "
+            "easy a check."
+        )
+        return [Note.warning("near_replicates", text)]
 
     def _points(self, at: Sequence[Conditions], by_rank: bool) -> tuple[np.ndarray, list[str]]:
         """(conditions, columns) from 0 to 1 over the tested ones, and each column's factor."""
@@ -186,6 +197,24 @@ class Coverage:
             if len(factors := list(dict.fromkeys(np.array(names)[members].tolist()))) > 1:
                 ties.append(_Tie(factors, by_rank, projection[members]))
         return ties
+
+
+def _depth(at: Conditions) -> float:
+    return round(float(at["soc_max"]) - float(at["soc_min"]), 9)
+
+
+def _outside_span(factor: Factor, value: float) -> Note | None:
+    low, high = factor.span
+    if low <= value <= high:
+        return None
+    how_far = ""
+    if max(low - value, value - high) > high - low:
+        how_far = ", by more than that range is wide"
+    elif factor.name in RATES and value * high < low**2:
+        # A slow rate is near by difference, and yet it is time that then ages the cell.
+        how_far = ", by a larger ratio than that range spans"
+    text = f"{factor.name}={value:g} is outside the tested {low:g} to {high:g}{how_far}."
+    return Note("extrapolates", "critical" if how_far else "warning", text)
 
 
 def _joined(names: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -16,7 +17,9 @@ FEWEST_CONDITIONS, MOST_CONDITIONS = 3, 300
 UNITS = {"temperature_c": "°C", "charge_c": "C", "discharge_c": "C", "upper_v": "V", "lower_v": "V"}
 
 _KINDS = re.compile(
-    r"(cell|battery)_?(type|kind|model)|chemistry|cathode|maker|manufacturer|experiment", re.I
+    r"(cell|battery)_?(type|kind|model)|chemistry|cathode|experiment"
+    r"|maker|manufacturer|supplier|vendor|brand",
+    re.I,
 )
 _BOOKKEEPING = re.compile(r"channel|barcode|serial|note|comment|operator|date|cycler|rack", re.I)
 _OTHER_SIZE = 1.25
@@ -40,6 +43,14 @@ def value_text(value: float | str) -> str:
 def level_name(value: float | str) -> str:
     """A number in a column of names, with all its digits."""
     return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def as_number(value: object) -> float:
+    """NaN if it is none."""
+    try:
+        return float(value) if isinstance(value, str | Real) else np.nan
+    except ValueError:
+        return np.nan
 
 
 def conditions_text(at: Conditions) -> str:
@@ -73,7 +84,7 @@ def design_of(
     if not names:
         raise UserError(_why_no_factor(varying))
     for name in names:
-        _check_column(name, rows)
+        notes += _check_column(name, rows)
     for cell, row in rows.items():
         check_possible(row, f"The cell {cell.id}")
 
@@ -168,14 +179,17 @@ def _check_one_kind(
             )
     small, large = (pick(rows, key=lambda cell: cell.record.nominal_ah) for pick in (min, max))
     is_rated = not any("nominal_ah" in cell.inferred for cell in (small, large))
-    if (ratio := large.record.nominal_ah / small.record.nominal_ah) <= _OTHER_SIZE:
+    ratio = large.record.nominal_ah / small.record.nominal_ah
+    # Ratings that many cells share are from data sheets. A rating for each cell was measured.
+    are_sheets = is_rated and len({cell.record.nominal_ah for cell in rows}) <= len(rows) / 2
+    if ratio <= (1 if are_sheets else _OTHER_SIZE):
         return []
     sizes = (f"{c.id} has {c.record.nominal_ah:.3g} {c.record.unit}" for c in (small, large))
     text = (
         f"These may be several kinds of cell: {', and '.join(sizes)}. Give each kind a folder of "
         "its own. If they are one kind, give its --nominal-ah."
     )
-    if is_rated or ratio > _OTHER_SIZE_UNRATED:
+    if ratio > (_OTHER_SIZE if is_rated else _OTHER_SIZE_UNRATED):
         raise UserError(text)
     return [Note.warning("sizes_differ", text)]
 
@@ -192,7 +206,7 @@ def _why_no_factor(varying: Sequence[str]) -> str:
     )
 
 
-def _check_column(name: str, rows: dict[Cell, dict[str, float | str]]) -> None:
+def _check_column(name: str, rows: dict[Cell, dict[str, float | str]]) -> list[Note]:
     if lacking := [cell.id for cell, row in rows.items() if name not in row]:
         raise UserError(
             f"{name} is missing for {name_some(lacking)}. Fill it in, take those cells out, or "
@@ -207,6 +221,15 @@ def _check_column(name: str, rows: dict[Cell, dict[str, float | str]]) -> None:
         raise UserError(f"{name} is infinite for some cells. Give a finite number.")
     if len(words) > 8 and len(set(words.values())) == len(rows):
         raise UserError(f"{name} is another name for every cell, so it cannot be a factor.")
+    odd = {cell: word for cell, word in words.items() if np.isnan(as_number(word))}
+    if not 0 < len(odd) < len(values):
+        return []
+    cell, word = next(iter(odd.items()))
+    text = (
+        f"{name} is {word!r} for {cell}, and a number for others, so all its values are taken as "
+        "names, in no order. If it is a quantity, give a number for every cell."
+    )
+    return [Note.warning("numbers_as_names", text)]
 
 
 def _check_size(design: Design) -> None:

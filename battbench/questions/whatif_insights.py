@@ -18,6 +18,9 @@ _MOST_CANDIDATES = 150
 _STRAIGHT_LOG_LIFE, _STRAIGHT_SHARE = 0.15, 0.1
 """Arrhenius's law fits if log lives scatter about it by less, or by this share of their range."""
 _FADED_ENOUGH = 0.25
+_LONGEST_TEST = 3
+"""Times the length of the test so far, or of its shortest life if that is still to come."""
+_LEAST_GAIN = 0.01
 
 
 @dataclass(frozen=True)
@@ -142,12 +145,16 @@ def arrhenius(
     points["hot_side"] = points[name] >= longest
     hot = points[points["hot_side"]]
 
-    cold = "" if points["hot_side"].all() else f" Under {longest:g} °C, life is shorter again."
+    colder = points[~points["hot_side"]]
+    is_harmed = len(colder) and _is_clearly_shorter(colder, hot.iloc[0]).any()
+    cold = f" Under {longest:g} °C, life is shorter again." if is_harmed else ""
     if any(name in group for group in confounded):
         return Arrhenius(points, None, None, "The temperature never moved by itself.")
     if len(hot) < 3:
         text = "It takes three temperatures on the hot side, with cells a quarter faded."
         return Arrhenius(points, None, None, text + cold)
+    if not _is_clearly_shorter(hot.tail(1), hot.iloc[0]).any():
+        return Arrhenius(points, None, None, "Heat does not clearly shorten the life." + cold)
     x, y = inverse_kt(hot[name].to_numpy()), np.log(hot["life"].to_numpy())
     fit = stats.linregress(x, y)
     line = fit.intercept + fit.slope * x
@@ -162,6 +169,12 @@ def arrhenius(
     energy_ev = float(fit.slope), float(fit.slope - margin), float(fit.slope + margin)
     text = f"Arrhenius's law fits from {longest:g} to {hot[name].max():g} °C."
     return Arrhenius(points, energy_ev, np.exp(line), text + cold)
+
+
+def _is_clearly_shorter(points: pd.DataFrame, longest: pd.Series) -> pd.Series:
+    """Whether their intervals lie apart. The longest of several is partly so by luck."""
+    margins = np.maximum(points["log_margin"] + longest["log_margin"], _STRAIGHT_LOG_LIFE)
+    return np.log(longest["life"] / points["life"]) > margins
 
 
 @dataclass(frozen=True)
@@ -184,12 +197,18 @@ def suggestions(
 ) -> list[Suggestion]:
     """The untested conditions that would teach most, each chosen given those before it.
 
-    The asked ones are not among them: that a test there would answer needs no saying.
+    The asked ones are not among them: that a test there would answer needs no saying. Nor are
+    those that would take too long to end, or teach next to nothing.
     """
     design = model.design
     grid = _grid(design, asked)
     targets = list(asked) or grid
-    candidates = [at for at in grid if not design.find(at) and at not in asked]
+    untested = [at for at in grid if not design.find(at) and at not in asked]
+    oldest = max(one.survived for tested in design.tested for one in tested.replicates)
+    shortest = min(life.median for life in model.life(design.conditions))
+    lives = lives_at(model, untested, 0.5)["life"]
+    lives = lives[lives <= _LONGEST_TEST * max(oldest, shortest)]
+    candidates = [untested[row] for row in lives.index]
     if not candidates or (covariance := model.covariance([*targets, *candidates])) is None:
         return []
     replicates = np.median([len(tested.replicates) for tested in design.tested])
@@ -202,21 +221,32 @@ def suggestions(
         gain[[index for index, _ in chosen]] = -1
         with_best = covariance[first + (best := int(gain.argmax()))]
         covariance = covariance - np.outer(with_best, with_best) / (with_best[first + best] + noise)
-        chosen.append((best, 1 - np.sqrt(covariance.diagonal()[:first]).mean() / before))
-    lives = model.life([candidates[index] for index, _ in chosen])
-    return [
-        Suggestion(candidates[index], life.median, float(narrows))
-        for (index, narrows), life in zip(chosen, lives, strict=True)
-    ]
+        narrows = float(1 - np.sqrt(covariance.diagonal()[:first]).mean() / before)
+        if narrows < (chosen[-1][1] if chosen else 0) + _LEAST_GAIN:
+            break
+        chosen.append((best, narrows))
+    return [Suggestion(candidates[row], float(lives.iloc[row]), gain) for row, gain in chosen]
+
+
+def _levels(factor: Factor, asked: Sequence[float | str]) -> list[float | str]:
+    """Those tested and asked about, and steps towards any beyond, where a test ends sooner."""
+    levels = [*factor.levels, *asked]
+    if not factor.is_named:
+        for value in map(float, asked):
+            edge = float(np.clip(value, *factor.span))
+            steps = [edge + share * (value - edge) for share in (0.25, 0.5) if value != edge]
+            levels += [float(f"{step:.3g}") for step in steps]
+    return list(dict.fromkeys(levels))
 
 
 def _grid(design: Design, asked: Sequence[Conditions]) -> list[Conditions]:
     """Combinations of the levels that were tested or asked about; a sample if they are many."""
     factors = shown_factors(design)
-    levels = [list(dict.fromkeys([*f.levels, *(at[f.name] for at in asked)])) for f in factors]
+    levels = [_levels(factor, [at[factor.name] for at in asked]) for factor in factors]
     if len(factors) == 1 and not factors[0].is_named:
-        in_order = np.sort(levels[0])
-        levels[0] += ((in_order[1:] + in_order[:-1]) / 2).round(9).tolist()
+        in_order = np.sort(factors[0].levels)
+        between = ((in_order[1:] + in_order[:-1]) / 2).round(9).tolist()
+        levels[0] = list(dict.fromkeys(levels[0] + between))
     if np.prod([float(len(own)) for own in levels]) <= _MOST_CANDIDATES:
         rows = list(itertools.product(*levels))
     else:

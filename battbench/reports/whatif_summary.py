@@ -35,18 +35,31 @@ def extent_text(result: WhatIf) -> str:
     return f"{cells} cells at {len(tested)} conditions, {ended} of the cells ended"
 
 
+def spread_text(result: WhatIf) -> str:
+    lower, upper = result.fit.spread.interval(result.level)
+    if not math.isfinite(lower + upper):
+        return "The spread between cells is not known: it takes replicates."
+    return (
+        f"Between replicates, {100 * result.level:g}% of cells live {lower:.2f} to {upper:.2f} "
+        "times as long as their median."
+    )
+
+
 def left_out_text(result: WhatIf) -> str:
     """How often it is right on the user's own test."""
     if result.left_out is None:
         return ""
     if not (scores := result.scores):
         return "With so few conditions, none can be left out to check the answers."
+    checked, tested = scores["conditions"], len(result.fit.design.tested)
+    which = "each condition" if checked == tested else f"{checked} of the {tested} conditions"
     text = (
-        "With each condition left out in turn, its last health was missed by "
-        f"{scores['health_mae']:.1f} points of SOH on average"
+        f"With {which} left out in turn, the last SOH was missed by "
+        f"{scores['health_mae']:.1f} points on average"
     )
-    if scores["known"]:
-        text += f", and the {scores['known']} known median lives by {scores['mape']:.0f}%"
+    if known := scores["known"]:
+        lives = "one known median life" if known == 1 else f"{known} known median lives"
+        text += f", and the {lives} by {scores['mape']:.0f}%"
     text += "."
     if scores["judged"]:
         text += f" The interval held for {scores['held']} of {scores['judged']}."
@@ -73,7 +86,7 @@ def print_whatif(result: WhatIf) -> None:
     print(*map(printable, lines), sep="\n")
     if result.answers:
         headers = ["", *(printable(factor.name) for factor in factors), f"median life, {unit}"]
-        headers += [interval_name(result.level), f"{100 * result.level:g}% of cells"]
+        headers += [interval_name(result.level), "for one cell"]
         rows = [
             [
                 str(number),
@@ -92,7 +105,8 @@ def print_whatif(result: WhatIf) -> None:
     ]
     if not result.answers:
         lines.append(f"Ask for a life with, say: --at {conditions_text(result.about)}")
-    lines += [*map(_flagged, result.notes), left_out_text(result), arrhenius_text(result)]
+    lines += map(_flagged, result.notes)
+    lines += [spread_text(result), left_out_text(result), arrhenius_text(result)]
     if result.suggestions:
         lines.append("Testing these would teach most:")
     lines += [

@@ -26,7 +26,7 @@ def test_it_finds_the_life_between_conditions_and_the_spread_of_cells(fit):
     answer = fit.answer(BETWEEN)
     assert answer.cycle_life == pytest.approx(true_life(BETWEEN), rel=0.06)
     assert answer.lower < true_life(BETWEEN) < answer.upper < 1.6 * answer.lower
-    assert np.log(answer.cell_upper / answer.cell_lower) == pytest.approx(3.29 * 0.03, rel=0.4)
+    assert fit.model.spread() == pytest.approx(0.03, rel=0.4)
 
 
 def test_the_interval_widens_with_the_distance_from_what_was_tested(fit):

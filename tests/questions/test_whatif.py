@@ -9,6 +9,7 @@ import pytest
 from battbench import ConditionModel, LifeDistribution, UserError, fit_whatif, whatif
 from battbench.models.conditions.controls import ArrheniusLaw
 from battbench.reports.whatif_page import render_whatif, whatif_body
+from battbench.reports.whatif_summary import left_out_text
 from tests.designs import ENERGY_EV, GRID, designed, true_life, with_conditions, write_folder
 
 AT = {"temperature_c": 30.0, "charge_c": 0.7}
@@ -187,6 +188,71 @@ def test_a_test_without_an_ended_cell_is_flagged():
     ]
     assert "beyond_records" in codes(early.answer(AT))
     assert "no_fade_record" in codes(quick([CELLS[0].until(0), *CELLS[1:]]))
+
+
+def test_one_early_failure_does_not_make_a_young_test_trusted():
+    (dud,) = designed([CELLS[0].record.conditions], lambda at: 20, replicates=1)
+    young = [replace(dud, id="dud"), *(cell.until(35) for cell in CELLS)]
+    assert [(note.code, note.severity) for note in quick(young).notes] == [
+        ("few_ended", "critical")
+    ]
+    assert codes(quick([cell.until(600) for cell in CELLS])) == []
+
+
+def test_the_interval_for_one_cell_holds_the_median_s_and_the_spread(result):
+    far, spread = result.answers[1], result.to_dict()["spread"]
+    assert np.log(spread["upper"] / spread["lower"]) == pytest.approx(3.29 * 0.03, rel=0.35)
+    assert far.cell_upper / far.cell_lower == pytest.approx(far.upper / far.lower, rel=0.05)
+    assert far.cell_lower <= far.lower and far.upper <= far.cell_upper
+    scattered = fit_whatif(designed(replicates=6, spread=0.3)).answer(AT)
+    assert np.log(scattered.cell_upper / scattered.cell_lower) > 3.29 * 0.27
+
+
+def test_no_model_answers_less_than_the_running_cells_have_lived():
+    young = designed(life=lambda at: 5000 if at["temperature_c"] == 25 else 300)
+    answer = quick([cell.until(3000) for cell in young]).answer(young[0].record.conditions)
+    assert 2500 < answer.lower <= answer.cycle_life <= 3000
+
+
+def test_a_slow_rate_and_a_shallow_window_are_outside_the_test(result):
+    slow, slower = (result.fit.answer(AT | {"charge_c": rate}) for rate in (0.2, 0.05))
+    assert (slow.notes[0].severity, slower.notes[0].severity) == ("warning", "critical")
+    windows = [(0.0, 1.0), (0.0, 0.5), (0.4, 1.0), (0.1, 0.8)]
+    fit = quick(designed([dict(zip(WINDOWS, ends, strict=True)) for ends in windows]))
+    assert fit.answer({"soc_min": 0.2, "soc_max": 0.7}).extrapolates == []
+    assert fit.answer({"soc_min": 0.4, "soc_max": 0.5}).extrapolates == list(WINDOWS)
+
+
+def test_a_doubtful_cell_table_gets_a_warning():
+    def notes(column, **settings):
+        cells = [with_conditions(cell, **column(n, cell)) for n, cell in enumerate(CELLS)]
+        return codes(quick(cells, **settings))
+
+    def measured(number, cell):
+        return {"temperature_c": cell.record.conditions["temperature_c"] + number % 2 / 5}
+
+    assert notes(measured) == ["near_replicates"]
+    mistyped = notes(lambda n, _: {"kpa": ("10", "20", "2O")[n % 3]}, factors=[*GRID, "kpa"])
+    assert "numbers_as_names" in mistyped
+    assert codes(quick(first_as(nominal_ah=2.1))) == ["sizes_differ"]
+
+
+def test_the_check_says_when_a_condition_could_not_be_left_out():
+    cells = [with_conditions(cell, salt="b" if n < 2 else "a") for n, cell in enumerate(CELLS)]
+    found = quick(cells, factors=[*GRID, "salt"]).ask()
+    assert "11 of the 12 conditions" in left_out_text(found)
+
+
+def test_scatter_is_neither_an_activation_energy_nor_harm_by_cold():
+    law = whatif(designed(life=lambda at: 1000, spread=0.08), leave_out=False).arrhenius
+    assert not law.points["hot_side"].all()
+    assert (law.energy_ev, law.verdict) == (None, "Heat does not clearly shorten the life.")
+
+
+def test_no_suggested_test_takes_a_lifetime():
+    cells = designed(axis="days", grid={"temperature_c": (40.0, 50.0, 60.0)})
+    found = whatif(cells, {"temperature_c": -10}, leave_out=False)
+    assert found.suggestions and max(one.life for one in found.suggestions) < 3 * 900
 
 
 class Remembers(ConditionModel):

@@ -196,3 +196,8 @@ class Design:
 
     def find(self, at: Conditions) -> Tested | None:
         return next((one for one in self.tested if one.at == at), None)
+
+    def least_life(self, at: Conditions) -> float:
+        """The age that the median cell there has reached, if it is still running; else 0."""
+        tested = self.find(at)
+        return tested.survived if tested and np.isnan(tested.life) else 0.0

@@ -111,8 +111,7 @@ class ConditionProcess(ConditionModel):
             warped = self._warp(self._draws[:, -1:], logs)[0]
             below = expit((warped - mean[:, [row]]) / scale[:, [row]]).mean(axis=0)
             # A median cell that is still running cannot have ended.
-            tested = self.design.find(own)
-            least = tested.survived if tested and np.isnan(tested.life) else 1e-9
+            least = max(self.design.least_life(own), 1e-9)
             past = min(np.interp(np.log(least), logs, below, left=0), 0.98)
             quantiles = np.exp(np.interp(past + (1 - past) * SHARES, below, logs))
             lives.append(LifeDistribution(quantiles).at_least(max(least, 1)))
