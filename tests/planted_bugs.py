@@ -113,6 +113,8 @@ BUGS = {
         "leaderboard", "if not line.samples[work].equals(lines[0].samples[work]):", "if False:", STANDINGS),
     "a control beaten by luck": (
         "leaderboard", "if line.beats(theirs)]", "if line.score.value < theirs.score.value]", STANDINGS),
+    "an erratic row as good as the leader": (
+        "leaderboard", "and self.upper <= MARGIN:", "and self.lower <= MARGIN:", STANDINGS),
 }  # fmt: skip
 
 

@@ -36,7 +36,8 @@ class Figures:
         return {line.model: line for line in self.lines(board, part)}[model]
 
     def gap(self, board: str, part: str, model: str, other: str) -> Gap:
-        return Gap.between(*(self.line(board, part, name).score for name in (model, other)))
+        own, theirs = (self.line(board, part, name).score for name in (model, other))
+        return Gap.between(own, theirs)
 
     def beats(self, board: str, part: str, model: str, other: str) -> bool:
         return self.gap(board, part, model, other).verdict == BETTER

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from battbench.leaderboard import publishing
-from battbench.leaderboard.boards import load_boards
+from battbench.leaderboard.boards import load_board, load_boards
 from battbench.leaderboard.findings import Figures, Findings
 from battbench.leaderboard.results import shipped_results
 
@@ -56,8 +56,8 @@ def test_a_claim_that_the_rows_contradict_is_left_out_and_named(figures, monkeyp
 
     scored = with_lines(figures, "new_lab", "half", swapped)
     monkeypatch.setattr(publishing, "standings", lambda board, _: scored[board.name])
-    monkeypatch.setattr(publishing, "_has_labs", lambda *_: False)  # Pictures are slow.
-    monkeypatch.setattr(publishing, "plot_headline", lambda *_: None)
+    boards = [load_board("new_lab")]
+    monkeypatch.setattr("battbench.commands.leaderboard.load_boards", lambda: boards)
     status, _, errors = command("leaderboard", "--folder", "copy")
     assert status == 1
     assert "only `general` clearly beats a straight line" in " ".join(errors.split())
