@@ -34,7 +34,7 @@ def bend_line(line: Line, bend: str, truth: np.ndarray) -> Line | None:
 
 def bend_standings(board: Board, lines: Sequence[Line]) -> dict[str, list[Line]]:
     """For each bend whose truth the board's rows keep, the lines that predict it, best first."""
-    found = {}
+    found: dict[str, list[Line]] = {}
     for bend in BENDS:
         truths = (line.samples[truth_of(bend)] for line in lines if truth_of(bend) in line.samples)
         if (truth := next(truths, None)) is not None:
