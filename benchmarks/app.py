@@ -78,8 +78,11 @@ def started(folder: Path, tab: Page) -> Iterator[Stopwatch]:
 
 
 def wait_for_report(tab: Page) -> None:
-    tab.locator("#groups .plot").scroll_into_view_if_needed()
-    tab.wait_for_selector("#groups .js-plotly-plot")
+    """A plot is drawn when it is in view, and a page that is still loading may scroll back."""
+    tab.wait_for_selector("#groups .plot")
+    while not tab.locator("#groups .js-plotly-plot").count():
+        tab.locator("#groups .plot").scroll_into_view_if_needed()
+        tab.wait_for_timeout(20)
 
 
 def apply(tab: Page, watch: Stopwatch, label: str) -> None:
