@@ -2,6 +2,8 @@ order: 12
 question: Do the papers' networks gain from whole measured cycles?
 description: >
   The 27 CALB cells, the only ones here with time series of charge and discharge, at cycle 100.
+  Their four temperatures nearly fix their lives, so protocol is the row to beat, and so few cells
+  cannot show which network is better.
   Every row has the same three folds of cells and one seed, has no intervals, and trains on every
   fifth cycle from 80 to 100. The networks learn the logarithm of the life, since few records reach
   a knee or a knot. deep_cnn samples every 16 s, where its paper's 4 s would show a third of a cycle.
