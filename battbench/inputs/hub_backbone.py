@@ -133,7 +133,7 @@ def _module(name: str, pretrained: bool) -> tuple[Any, list[str]]:
     import torch
     from transformers import AutoConfig, AutoModel
 
-    safe = {"trust_remote_code": False}
+    safe: dict[str, Any] = {"trust_remote_code": False}
     if not pretrained:
         return AutoModel.from_config(AutoConfig.from_pretrained(name, **safe), **safe).float(), []
     module, report = AutoModel.from_pretrained(
