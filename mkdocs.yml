@@ -13,36 +13,40 @@ nav:
   - Home: index.md
   - If you have cells:
       - Guide: engineers.md
-      - report.md
       - app.md
-      - forecast.md
+      - report.md
       - whatif.md
-      - own_cells.md
       - predict.md
+      - forecast.md
       - verdicts.md
       - report_events.md
+      - own_cells.md
       - formats.md
+      - training.md
   - If you have a method:
       - Guide: researchers.md
-      - runs.md
       - adding_a_model.md
       - comparing.md
+      - leaderboard.md
+      - runs.md
       - notebooks.md
       - lightning.md
       - sweeps.md
       - explanations.md
-      - leaderboard.md
   - Results:
       - Leaderboard: benchmarks/README.md
       - benchmarks/studies/README.md
       - "benchmarks/*"
   - Reference:
+      - glossary.md
       - methods/README.md
       - Model cards: ["methods/*"]
       - data.md
       - sets.md
       - official_data.md
       - reference.md
+      - platforms.md
+      - CHANGELOG.md
       - "*"
   - Developing:
       - architecture.md

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from battbench.base.deprecation import forwarding, install_aliases
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from battbench.api import check, method, run

@@ -11,24 +11,31 @@ from battbench.base.disk import disk_fault
 from battbench.commands.garbage import collect_rarely, importing
 from battbench.errors import UserError, check_choice
 
-COMMANDS = {
-    "list": "show the data sets, models and boards: battbench list models",
-    "run": "train and score a model: battbench run model=ic_cnn data=severson",
-    "inspect": "show what is read from your cycler files: battbench inspect PATH",
-    "explain": "show why a run's model says what it does: battbench explain RUN_FOLDER",
-    "predict": "predict the life of your own cells: battbench predict PATH",
-    "report": "answer a lab's questions of a whole test: battbench report PATH",
-    "backtest": "replay your test, and score its forecasts: battbench backtest PATH",
-    "whatif": "the life at conditions that were not tested: battbench whatif PATH --at ...",
-    "app": "do all of that for your cells in a browser: battbench app FOLDER",
-    "example": "write simulated cycler files to try things on: battbench example FOLDER",
-    "check": "test a model of your own for leaks and other faults: battbench check MODEL",
-    "bench": "run a model on a whole board: battbench bench MODEL --board NAME --output DIR",
-    "compare": "a paper's table and figures: battbench compare ROWS... --board NAME",
-    "score": "rank another tool's predictions: battbench score FILE --board NAME",
-    "export": "write a board's cells and split: battbench export --board NAME",
-    "leaderboard": "rebuild the leaderboard's tables, or with --run its predictions",
+_SECTIONS = {
+    "If you have cells, start with app or report:": {
+        "app FOLDER": "see your test's files, cell table and report in a browser",
+        "report PATH": "end dates, A against B, and B10 against a specification",
+        "whatif PATH": "the life at conditions that were not tested",
+        "predict PATH": "each cell's life, remaining life (RUL) and fade curve",
+        "backtest PATH": "replay your test, and score its forecasts",
+        "inspect PATH": "show what is read from your files",
+        "example FOLDER": "write simulated cells to try; --matrix for a whole test",
+    },
+    "If you have a method, take it through these three:": {
+        "check MODEL": "test it for leaks and other faults",
+        "bench MODEL": "run it on a whole board",
+        "compare ROWS...": "set it beside others, in a paper's table and figures",
+    },
+    "More on models and boards:": {
+        "list": "show the data sets, models and boards",
+        "run KEY=VALUE...": "train and score a model: run model=ic_cnn data=severson",
+        "explain RUN_FOLDER": "show why a run's model says what it does",
+        "export": "write a board's cells and split, for another tool",
+        "score FILE": "rank that tool's predictions",
+        "leaderboard": "rebuild the boards' tables; --run computes their rows",
+    },
 }
+COMMANDS = {call.split()[0]: text for calls in _SECTIONS.values() for call, text in calls.items()}
 USER_ERROR_STATUS = 2
 INTERRUPTED_STATUS = 130
 BROKEN_PIPE_STATUS = 141
@@ -103,9 +110,15 @@ def _silence(stream: TextIO) -> None:
 
 
 def _usage() -> str:
-    commands = "\n".join(f"  {name:<12} {text}" for name, text in COMMANDS.items())
-    return (
-        "usage: battbench COMMAND ...\n\nPredict the life of lithium-ion cells from their early "
-        f"cycles, and rank the methods that do.\n\n{commands}\n\n"
-        "battbench COMMAND --help says more about each. battbench --version gives the version."
+    sections = (
+        "\n".join([heading, *(f"  {call:<20}{text}" for call, text in calls.items())])
+        for heading, calls in _SECTIONS.items()
+    )
+    return "\n\n".join(
+        [
+            "usage: battbench COMMAND ...",
+            "Forecast the life of lithium-ion cells, and rank the methods that do.",
+            *sections,
+            "battbench COMMAND --help says more about each. --version gives the version.",
+        ]
     )

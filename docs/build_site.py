@@ -22,6 +22,7 @@ from battbench.leaderboard.standings import standings
 ROOT = Path(__file__).resolve().parent.parent
 STAGE = ROOT / "build" / "site"
 _SOURCES = (
+    "CHANGELOG.md",
     "CONTRIBUTING.md",
     "docs/**/*.*",
     *(f"benchmarks/**/*.{end}" for end in ("md", "png", "html")),
