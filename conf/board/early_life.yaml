@@ -2,7 +2,7 @@ order: 1
 question: What is the life, from 100 cycles?
 description: >
   The 41 training cells of Severson et al., and the three published test sets. Primary cells come
-  from the training batches, and 22 of the 42 have a twin in training; secondary and attia are new batches.
+  from the training batches, and 22 of the 42 have a replicate in training; secondary and attia are new batches.
   A plain row has its published or default settings. A +tuned row got 20 trials inside the training
   cells, or 8 for batlinet and the capsule networks, whose trials are the slowest.
   A +window or +no_window row changes only the training cycles. To save time, the slow ones have no intervals.

@@ -3,7 +3,7 @@ question: Does it work in every lab, given that lab's own cells?
 description: >
   Fourteen sets from twelve labs at cycle 100, each trained and tested by itself, in up to five folds
   that share no protocol. rwth and hnei have one protocol each, so their folds are of cells, and every
-  cell has twins in training. The first table holds the models that every set can feed. To save time,
+  cell has replicates in training. The first table holds the models that every set can feed. To save time,
   every model has one member, and the networks and general have no intervals.
   A +capacity row is that regression on six features of the capacity record.
 output: cycle_life
