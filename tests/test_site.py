@@ -30,8 +30,8 @@ def test_the_site_builds_strictly_with_a_new_page_and_model_and_works_offline(tm
     )
     site = tmp_path / "site"
     home = (site / "index.html").read_text(encoding="utf-8")
-    assert 'href="added.html"' in home
-    assert 'href="methods/newcomer.html"' in home
+    assert 'href="./added.html"' in home
+    assert 'href="./methods/newcomer.html"' in home
     assert "Not run yet" in (site / "methods/newcomer.html").read_text(encoding="utf-8")
     assert "fitted in one call" in (site / "reference.html").read_text(encoding="utf-8")
     fetched = re.compile(r"""<(?:script|link|img|iframe)\b[^>]*(?:src|href)=["'](?:https?:)?//""")
