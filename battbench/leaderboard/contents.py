@@ -117,7 +117,7 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
         "shown": board.shows(name),
         "extent": board.worded(extent(leader)),
         "caveat": board.worded(caveat(leader)),
-        "shapes": shape_contents(board, lines) if board.ranks_curves else None,
+        "shapes": _shapes(board, lines) if board.ranks_curves else None,
         "groups": group_contents(board, lines) if board.experiments else [],
         "cannot_rank": board.worded(why_unranked(leader)),
         "leader": leader.model if leader.can_rank else None,
@@ -148,6 +148,15 @@ def _part_content(board: Board, name: str, lines: list[Line]) -> dict[str, Any]:
             for line in as_shown(lines)
         ],
     }
+
+
+def _shapes(board: Board, lines: list[Line]) -> dict[str, Any]:
+    shapes = shape_contents(board, lines)
+    controlled = [
+        (model, [f"{gap}, {gap.verdict}" if gap else "–" for gap in gaps])
+        for model, gaps in shapes["controlled"]
+    ]
+    return shapes | {"controlled": controlled}
 
 
 def _record(board: Board, part: str, line: Line) -> list[str | float | None]:

@@ -9,6 +9,8 @@ import pytest
 import battbench
 from battbench.leaderboard.bends import shape_contents
 from battbench.leaderboard.boards import CURVE_MAPE, load_board
+from battbench.leaderboard.contents import board_content
+from battbench.leaderboard.results import shipped_results
 from battbench.leaderboard.standings import Line
 
 BOARD = """
@@ -36,6 +38,13 @@ def test_every_point_of_a_curve_counts_and_a_row_is_set_against_its_own_control(
     ((model, gaps),) = found["controlled"]
     assert (model, [gap.value for gap in gaps]) == ("net", pytest.approx([1, 0.5, 2]))
     assert found["bends"][0]["correlation"] == pytest.approx(1)
+
+
+def test_the_page_ranks_the_committed_rows_by_knees_and_elbows(committed):
+    content = board_content(load_board("fade_curve"), committed("fade_curve"), shipped_results())
+    bends = json.loads(json.dumps(content))["parts"][0]["shapes"]["bends"]
+    assert [bend["extent"].split()[0] for bend in bends] == ["168", "168", "36", "36"]
+    assert all(bend["rows"][0][0] == "1" for bend in bends)
 
 
 @pytest.mark.slow
