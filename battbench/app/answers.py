@@ -44,7 +44,7 @@ class Answer(NamedTuple):
 
 def home(call: Call) -> Response:
     """One who has been here before wants to know what moved."""
-    is_back = call.now.snapshot.reading().found and visits.visits(call.workspace.folder)
+    is_back = call.now.snapshot.reading_to_mend().found and visits.visits(call.workspace.folder)
     return RedirectResponse(call.url("report" if is_back else "files"))
 
 

@@ -1,6 +1,7 @@
 """The screens of what was read: all cells, and one file with the choice of its columns."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ from starlette.responses import Response
 
 from battbench.app.own_files import saving
 from battbench.app.routing import Call, action, page
+from battbench.app.workspace import broken_table
 from battbench.cell import AXES
 from battbench.data.cyclers.cells.batches import listed
 from battbench.data.cyclers.editing.setting_edits import SettingEdit, edited_settings
-from battbench.data.cyclers.folder import Reading
+from battbench.data.cyclers.folder import Reading, saved_settings
 from battbench.data.cyclers.opening.archives import Unpacker
 from battbench.data.cyclers.opening.first_rows import FirstRows, first_rows
 from battbench.data.cyclers.options import CHOICES, Options
@@ -51,8 +53,9 @@ _OFFERED = [role for roles in ROLES.values() for role in roles]
 
 def overview(call: Call) -> Response:
     snapshot = call.now.snapshot
-    reading = snapshot.reading()
-    if not (reading.origins or reading.failed):
+    reading = snapshot.reading_to_mend()
+    broken = broken_table(reading)
+    if not (reading.origins or reading.failed or reading.dismissed or broken):
         return call.page("start.html", passed_over=reading.passed_over)
     failed = [(name, _file_of(name, reading), why) for name, why in reading.failed.items()]
     warnings = Counter(
@@ -63,6 +66,8 @@ def overview(call: Call) -> Response:
         "files.html",
         reading=reading,
         failed=failed,
+        broken=broken,
+        dismissible=_dismissible(reading),
         of_all=[
             note for note, count in warnings.items() if is_many and count == len(reading.found)
         ],
@@ -74,7 +79,7 @@ def overview(call: Call) -> Response:
 
 def one_file(call: Call) -> Response:
     snapshot, name, settings = call.now.snapshot, call.asked("name"), call.now.settings
-    reading, options = snapshot.reading(), settings.options({}, name)
+    reading, options = snapshot.reading_to_mend(), settings.options({}, name)
     _check_is_known(name, reading)
     top, refusal = FirstRows([], None), ""
     try:
@@ -91,7 +96,9 @@ def one_file(call: Call) -> Response:
         here="files",
         name=name,
         reasons=[why for own, why in reading.failed.items() if _file_of(own, reading) == name],
-        cells=[one for one in reading.found if name in one.origin.files],
+        cells=[
+            one for one in reading.found if name in one.origin.files and not reading.tables.broken
+        ],
         top=top,
         refusal=refusal,
         roles=ROLES,
@@ -106,7 +113,7 @@ def one_file(call: Call) -> Response:
 
 def choose_columns(call: Call) -> dict[str, Any]:
     name, was = call.field("name"), call.field("was", dict)
-    reading = call.now.snapshot.reading()
+    reading = call.now.snapshot.reading_to_mend()
     _check_is_known(name, reading)
     unoffered = {role: own for role, own in dict(was.get("columns", {})).items() if role in UNITS}
     columns = {role: own for role, own in unoffered.items() if role not in _OFFERED}
@@ -123,6 +130,24 @@ def choose_columns(call: Call) -> dict[str, Any]:
         if settings := edited_settings(folder, edits):
             settings.save(folder)
     return {"say": "Saved, and read again.", "go": call.url("file", name=name)}
+
+
+def dismiss(call: Call) -> dict[str, Any]:
+    """Stop warning of a refused file, or with `undo` warn of it again. The file stays."""
+    name, undo, folder = call.field("name"), call.field("undo"), call.workspace.folder
+    if not undo and name not in _dismissible(call.now.snapshot.reading_to_mend()):
+        raise UserError(f"{name} is no longer refused. Load the page again.")
+    with saving(folder):
+        settings = saved_settings(folder, confined=True)
+        others = tuple(own for own in settings.dismissed if own != name)
+        replace(settings, dismissed=others if undo else (*others, name)).save(folder)
+    return {"say": f"{name} is back in the list." if undo else f"{name} is dismissed."}
+
+
+def _dismissible(reading: Reading) -> set[str]:
+    """A cell that was read, and failed later, is left out in the cell table instead."""
+    read = {name for origin in reading.origins.values() for name in origin.files}
+    return {name for name in reading.failed if _file_of(name, reading) not in read}
 
 
 def read_again(call: Call) -> dict[str, Any]:
@@ -160,5 +185,6 @@ ROUTES = [
     page("/files", overview),
     page("/file", one_file),
     action("/columns", choose_columns),
+    action("/dismiss", dismiss),
     action("/read", read_again),
 ]

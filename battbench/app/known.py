@@ -1,13 +1,15 @@
 """The screen of what the user knows: the cell table, and the settings of the whole test."""
 
+import os
 import shutil
 from pathlib import Path
 from typing import Any
 
 from starlette.responses import RedirectResponse, Response
 
-from battbench.app.own_files import place_for_replaced, saving
+from battbench.app.own_files import place_for_replaced, saving, unlinked
 from battbench.app.routing import Call, action, page
+from battbench.app.workspace import BrokenFileError, broken_table
 from battbench.cell import CONDITIONS
 from battbench.data.cyclers.cells.cell_table import meaning_of
 from battbench.data.cyclers.editing.cell_edits import LONGEST_TEXT, Edit, FolderTables
@@ -21,11 +23,17 @@ _WORDS = ("end_of_life_of", "layout")
 
 def table(call: Call) -> Response:
     snapshot = call.now.snapshot
-    if not (reading := snapshot.reading()).origins:
+    reading = snapshot.reading_to_mend()
+    # With no cell, the settings are still shown, since one of them may be the cause.
+    if not (reading.origins or call.now.settings.reading):
         return RedirectResponse(call.url("files"))
-    tables = snapshot.jobs.of(
-        "tables", "Opening the cell table", lambda: FolderTables(call.workspace.folder, reading)
-    ).result()
+    broken = broken_table(reading)
+    try:
+        tables = snapshot.jobs.of(
+            "tables", "Opening the cell table", lambda: FolderTables(call.workspace.folder, reading)
+        ).result()
+    except UserError as error:
+        raise BrokenFileError(broken.name, error) if broken else error from None
     meanings = {column: meaning_of(column) for column in tables.columns}
     more = [
         name for name in (*CONDITIONS, "start_date", "protocol") if name not in meanings.values()
@@ -34,6 +42,7 @@ def table(call: Call) -> Response:
     return call.page(
         "table.html",
         tables=tables,
+        broken=broken,
         cells=list(reading.origins),
         columns=meanings,
         more=more,
@@ -53,7 +62,7 @@ def save(call: Call) -> dict[str, Any]:
     def keep_a_copy(path: Path) -> None:
         shutil.copy2(path, place_for_replaced(folder) / path.name)
 
-    reading = call.now.snapshot.reading() if edits else None
+    reading = call.now.snapshot.reading_to_mend() if edits else None
     conflicts = []
     with saving(folder):
         changed = edited_settings(folder, settings)
@@ -65,6 +74,22 @@ def save(call: Call) -> dict[str, Any]:
             changed.save(folder)
     was = {edit.key: edit.now for edit in settings}
     return {"conflicts": conflicts, "was": was, "say": "Saved beside the data."}
+
+
+def put_aside(call: Call) -> dict[str, Any]:
+    """The way on from a broken file that cannot be mended here. No other file is moved."""
+    name, folder = call.field("name"), call.workspace.folder
+    try:
+        call.now.snapshot.reading()
+    except BrokenFileError as broken:
+        if broken.name == name:
+            file = unlinked(folder, *Path(name).parent.parts) / Path(name).name
+            if not os.path.lexists(file):
+                raise UserError(f"{name} is inside a zip. Unpack that, and mend it.") from None
+            with saving(folder):
+                file.rename(place_for_replaced(folder) / file.name)
+            return {"say": f"{name} is now in .battbench/replaced.", "go": call.url("files")}
+    raise UserError(f"{name} has been mended meanwhile. Load the page again.")
 
 
 def _setting(call: Call, key: str) -> Any:
@@ -85,4 +110,4 @@ def number(text: str, divisor: int = 1) -> float | None:
     return int(value) if value and value.is_integer() else value
 
 
-ROUTES = [page("/table", table), action("/save", save)]
+ROUTES = [page("/table", table), action("/save", save), action("/aside", put_aside)]

@@ -17,8 +17,9 @@ from starlette.routing import Route
 from battbench.app.jobs import StillWorking
 from battbench.app.responses import for_the_screen, html
 from battbench.app.uploads import TooLargeError
-from battbench.app.workspace import Now, Workspace
+from battbench.app.workspace import BrokenFileError, Now, Workspace
 from battbench.base.disk import disk_fault
+from battbench.data.cyclers.editing.setting_edits import SettingClashError
 from battbench.errors import UserError
 
 _LARGEST_FORM_BYTES = 8 * 2**20
@@ -94,7 +95,11 @@ def route(path: str, method: str, respond: Callable[[Call], Awaitable[Response]]
         except Exception as error:
             status, message = _explained(error)
             if method == "GET":
-                return call.page("problem.html", status, message=message)
+                broken = error if isinstance(error, BrokenFileError) else None
+                return call.page("problem.html", status, message=message, broken=broken)
+            if isinstance(error, SettingClashError):  # The page keeps all else that was typed.
+                told = f"{message} Save again to use yours, or load the page again for theirs."
+                return _json({"error": told, "theirs": error.theirs}, status)
             response = _json({"error": message}, status)
             # Hanging up on an unread body may lose the message, so it is kept for a vast one.
             if isinstance(error, TooLargeError):

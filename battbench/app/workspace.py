@@ -13,7 +13,8 @@ from battbench.base.cache import digest
 from battbench.data.cyclers.cells.batches import file_state, listed
 from battbench.data.cyclers.cells.cell_tables import is_named_as_a_table
 from battbench.data.cyclers.folder import NothingReadError, Reading, read_cells, saved_settings
-from battbench.data.cyclers.settings import Settings
+from battbench.data.cyclers.settings import FILE_NAME, Settings
+from battbench.errors import UserError
 from battbench.questions.forecasted import ForecastedTest, forecast_test
 
 AWAY_S = 600
@@ -21,6 +22,14 @@ AWAY_S = 600
 writing would have every page wait."""
 
 States = dict[str, tuple[int, ...]]
+
+
+class BrokenFileError(UserError):
+    """The settings or a cell table cannot be used, so no life can be given."""
+
+    def __init__(self, name: str, reason: object, is_editable: bool = False) -> None:
+        super().__init__(str(reason))
+        self.name, self.is_editable = name, is_editable
 
 
 class Snapshot:
@@ -41,6 +50,13 @@ class Snapshot:
         return not self._reading.finished.is_set()
 
     def reading(self) -> Reading:
+        reading = self.reading_to_mend()
+        if broken := broken_table(reading):
+            raise broken
+        return reading
+
+    def reading_to_mend(self) -> Reading:
+        """It may lack the values of a broken cell table, and its lives are then wrong."""
         return self._reading.result()
 
     def test(self) -> ForecastedTest:
@@ -64,13 +80,15 @@ class Snapshot:
     def _read(self) -> Reading:
         try:
             reading = (
-                read_cells(self._folder, confined=True) if self._folder.exists() else Reading([])
+                read_cells(self._folder, confined=True, mending=True)
+                if self._folder.exists()
+                else Reading([])
             )
         except NothingReadError as error:
             reading = error.reading
         self.tables = set(reading.tables.files.values())
         with self._lock:
-            if reading.found:
+            if reading.found and not reading.tables.broken:
                 self._forecasts = Job(
                     "Forecasting", lambda: forecast_test(reading, title=self._title)
                 )
@@ -108,6 +126,7 @@ class Workspace:
                 is_said_anew = (
                     settings.reading != old.settings.reading
                     or settings.files != old.settings.files
+                    or settings.dismissed != old.settings.dismissed
                     or any(name in old.tables or is_named_as_a_table(name) for name in changed)
                 )
                 is_due = (was_away and _is_old(old, changed)) or (changed and not old.states)
@@ -129,7 +148,15 @@ class Workspace:
             return Settings(), {}
         files = listed(self.folder, confined=True).files
         states = {name: file_state(file) for name, file in files.items()}
-        return saved_settings(self.folder, confined=True), states
+        try:
+            return saved_settings(self.folder, confined=True), states
+        except UserError as error:
+            raise BrokenFileError(FILE_NAME, error) from error
+
+
+def broken_table(reading: Reading) -> BrokenFileError | None:
+    errors = (BrokenFileError(name, why, True) for name, why in reading.tables.broken.items())
+    return next(errors, None)
 
 
 def _is_old(snapshot: Snapshot, changed: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """The few sentences with which a report opens."""
 
+import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 _MOST_TOLD = 3
 """With more groups or comparisons than this, they are counted, and the tables have the rest."""
 _MOST_MEASURES = 2
+_TEMPERATURE = re.compile(r"(?P<second> / )?\btemperature_c (?P<degrees>-?[0-9.]+)(?= |$)")
 _CAVEATS = (
     *("ended_at_event", "no_such_column", "mixed_axes"),
     *("confounded", "not_replicates", "simulated"),
@@ -73,7 +75,7 @@ def _medians(report: "Report", rows: list[Any], unit: str) -> str:
     lives = [f"{_median(row, unit)} for {_named(report, row.name)}" for row in rows]
     if len(rows) <= _MOST_TOLD:
         return f"The median life is {'; '.join(lives[::-1])}."
-    return f"Median lives run from {lives[0]} to {lives[-1]}."
+    return f"The longest median life is {lives[-1]}. The shortest is {lives[0]}."
 
 
 def _comparisons(report: "Report") -> Iterator[str]:
@@ -95,11 +97,12 @@ def _comparisons(report: "Report") -> Iterator[str]:
 
 
 def _compared(report: "Report", row: Any) -> str:
-    a, b, over = _named(report, row.a), _named(report, row.b), ""
+    a, b, over = row.a, row.b, ""
     if row.a not in set(report.groups["name"]):
         (other,) = (factor for factor in report.by if factor != row.factor)
         filler = f" / any {other}" if row.factor == report.by[0] else f"any {other} / "
         a, b, over = a.replace(filler, ""), b.replace(filler, ""), f", on average over {other}"
+    a, b = _named(report, a), _named(report, b)
     ratio, lower, upper = row.ratio, row.ratio_lower, row.ratio_upper
     if row.verdict == DIFFER:
         if row.longer == row.b:
@@ -211,7 +214,9 @@ def _caveats(report: "Report") -> Iterator[str]:
 
 
 def _named(report: "Report", group: str) -> str:
-    return with_its_column(report.by[0], group) if len(report.by) == 1 else group
+    """As it is said in a sentence: `A / temperature_c 45` is `A at 45 °C`."""
+    name = with_its_column(report.by[0], group) if len(report.by) == 1 else group
+    return _TEMPERATURE.sub(lambda at: f"{' at ' if at['second'] else ''}{at['degrees']} °C", name)
 
 
 def _median(row: Any, unit: str) -> str:

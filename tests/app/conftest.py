@@ -8,6 +8,9 @@ pytest.importorskip("uvicorn", reason="needs the extra app")
 
 from battbench.app.server import Server
 
+PATIENCE_S = 300
+"""Only a hang should reach this, however busy the machine."""
+
 
 class Client(requests.Session):
     """A browser without a screen, let in to a running app."""
@@ -21,8 +24,9 @@ class Client(requests.Session):
         self.headers["Origin"] = server.origin
 
     def _finished(self, method, path, **options):
-        for _ in range(200):
-            response = self.request(method, f"{self.base}/{path}", timeout=120, **options)
+        deadline_s = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline_s:
+            response = self.request(method, f"{self.base}/{path}", timeout=PATIENCE_S, **options)
             if response.status_code != 202:
                 return response
             time.sleep(0.05)

@@ -7,12 +7,13 @@ import threading
 import openpyxl
 import pytest
 
-from tests.app.conftest import contents, fade
+from tests.app.conftest import PATIENCE_S, contents, fade
 from tests.app.test_uploads import zipped
 
 expect = pytest.importorskip("playwright.sync_api").expect
 pytestmark = pytest.mark.slow
-PATIENCE_MS = 180_000
+PATIENCE_MS = 1000 * PATIENCE_S
+HINT = "(box) => getComputedStyle(box, '::before').content"
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -43,6 +44,12 @@ def go(tab, screen):
 
 def press(tab, name):
     tab.get_by_role("button", name=name, exact=True).click()
+
+
+def saved(tab):
+    """The toast fades, and a slow machine may miss it. The page that follows a save stays."""
+    tab.wait_for_selector("#known:not([aria-busy]):not(:has(.changed))")
+    settle(tab)
 
 
 def as_uploads(files):
@@ -119,7 +126,7 @@ def test_from_dropped_files_to_next_weeks_changes(tab, enter, folder, tmp_path, 
     tab.get_by_label("Life ends under").fill("81")
     expect(tab.locator("#unsaved")).to_have_text("18 changes to save")
     tab.keyboard.press("Control+s")
-    expect(tab.locator("#toast")).to_have_text("Saved beside the data.")
+    saved(tab)
     read = json.loads(command("inspect", own, "--json")[1])
     assert read["left_out"] == [{"id": "c", "reason": "hot"}]
     assert [cell["group"] for cell in read["cells"]] == ["x", "x", "y", "z", "", "", ""]
@@ -154,8 +161,23 @@ def test_an_edit_that_clashes_is_shown_and_can_be_saved_again(tab, enter, folder
     expect(tab.get_by_role("alert")).to_contain_text("group of a is now “theirs”")
     assert table.read_text().splitlines()[1:3] == ["a;2;theirs;25", "b;2;mine;25"]
     press(tab, "Save")
-    expect(tab.locator("#toast")).to_have_text("Saved beside the data.")
+    saved(tab)
     assert table.read_text().splitlines()[1] == "a;2;mine;25"
+
+
+def test_a_setting_that_clashes_costs_no_other_edit(tab, enter, folder):
+    enter(folder)
+    go(tab, "Cell table")
+    tab.get_by_label("group of a").fill("mine")
+    tab.get_by_label("Specification").fill("70")
+    (settings := folder / "battbench.yaml").write_text("spec: 90\nend_of_life: 0.85\n")
+    press(tab, "Save")
+    expect(tab.get_by_role("alert")).to_contain_text("spec was changed elsewhere meanwhile, to 90")
+    assert "400" in tab.problems.pop()
+    press(tab, "Save")
+    saved(tab)
+    assert settings.read_text().splitlines()[1:] == ["end_of_life: 0.85", "spec: 70"]
+    assert "a,2,mine" in (folder / "cells.csv").read_text()
 
 
 def test_an_upload_past_the_limit_is_refused_with_the_limit(tab, enter, tmp_path):
@@ -172,6 +194,8 @@ def test_every_screen_fits_a_narrow_window(tab, enter, folder):
         tab.goto(f"{base}/{path}")
         settle(tab)
         assert tab.evaluate("document.documentElement.scrollWidth") <= 360, path
+        if path == "report":
+            assert "Scroll sideways" in tab.locator(".wide").first.evaluate(HINT)
 
 
 def test_a_server_on_another_port_never_sees_the_cookie(tab, enter, folder):

@@ -89,6 +89,59 @@ def test_a_cell_that_an_edit_made_unreadable_can_still_be_edited(app):
     assert "not read" not in app.page("files").text
 
 
+def test_a_setting_that_leaves_no_cell_can_be_taken_back(app):
+    (app.folder / "g.csv").write_bytes(fade(header="days,discharge_ah"))
+    app.act("save", was={"layout": None}, layout="one-cell")
+    assert "0 cells" in app.page("files").text
+    assert 'value="one-cell" selected' in app.page("table").text
+
+
+def test_a_broken_cell_table_gives_no_life_and_is_mended_in_the_app(app):
+    table = app.folder / "cells.csv"
+    whole, before = table.read_text(), app.page("report.json").json()
+    table.write_text(whole.replace("a,2,x,25", "a,2,x,298").replace("b,2,", "b,two,"))
+    for path in ("report", "report.json", "report.xlsx", "whatif", "backtest", "cell?id=a"):
+        answer = app.page(path)
+        assert answer.status_code == 400 and "cells.csv needs mending" in answer.text
+    files = app.page("files").text
+    assert "Choose files" in files and "needs mending" in files and 'class="curve"' not in files
+    assert 'value="298"' in app.page("table").text
+    edits = [["a", "temperature_c", "298", "25"], ["b", "nominal_ah", "two", "2"]]
+    assert "'two'" in app.act("save", edits=edits[:1])["error"]
+    app.act("save", edits=edits)
+    assert table.read_text() == whole
+    assert app.page("report.json").json()["cells"] == before["cells"]
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("cells.csv", "cell,nominal_ah\nz,-1\n"), ("battbench.yaml", "spec: [")]
+)
+def test_a_broken_file_and_no_other_can_be_put_aside(app, name, text):
+    assert "error" in app.act("aside", name="cells.csv")
+    (app.folder / name).write_text(text)
+    before = contents(app.folder)
+    assert "Put it aside" in app.page("files").text
+    assert "error" in app.act("aside", name="a.csv")
+    app.act("aside", name=name)
+    assert contents(app.folder) | {name: text.encode()} == before
+    assert next(app.folder.glob(f".battbench/replaced/*/{name}")).read_text() == text
+    assert app.page("files").text.count('class="curve"') == 6
+
+
+def test_a_dismissed_file_stays_and_its_cell_is_still_warned_of_it(app, command):
+    (app.folder / "a_2.xlsx").write_bytes(b"PK\x03\x04cut short")
+    assert "error" in app.act("dismiss", name="b.csv")
+    app.act("dismiss", name="a_2.xlsx")
+    files = app.page("files").text
+    assert 'id="failed"' not in files and "Take back a_2.xlsx" in files
+    assert "a_2.xlsx could not be read: if this cell" in files.lower()
+    _, output, errors = command("report", app.folder, "--json")
+    assert json.loads(output) == app.page("report.json").json()
+    assert "no answer for" not in output and "dismissed in battbench.yaml: a_2.xlsx" in errors
+    app.act("dismiss", name="a_2.xlsx", undo="yes")
+    assert 'id="failed"' in app.page("files").text
+
+
 def test_an_edit_in_a_spreadsheet_shows_at_once_and_a_growing_file_when_asked(app, monkeypatch):
     app.page("files")
     with (app.folder / "cells.csv").open("a") as table:

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from dataclasses import replace
 
 from battbench.base.files import to_json
@@ -56,7 +57,8 @@ def test_a_low_level_is_owned_up_to():
 def test_two_factors_get_a_sentence_each_and_every_comparison_is_counted():
     said = opening(of(square()), ["binder", "temperature_c"])
     assert "x lasts longer than y, on average over temperature_c: 2.00 times" in said
-    assert "between temperature_c 25 and temperature_c 45, on average over binder" in said
+    assert "between 25 °C and 45 °C, on average over binder" in said
+    assert re.search(r"longest median life is [^.]* for x at \d5 °C. The shortest .* y at", said)
     assert "Of 8 comparisons, 5 show which lasts longer and 3 show no clear difference." in said
 
 
@@ -64,7 +66,7 @@ def test_storage_and_cycling_each_get_their_lives_and_their_own_names():
     result = report_of(of(square() + square(0.1, axis="days")), ["binder", "temperature_c"])
     assert not result.comparisons.duplicated(["a", "b"]).any()
     assert "x / temperature_c 25 (days)" in set(result.groups["name"])
-    cycled, stored = (line for line in result.summary if line.startswith("Median lives"))
+    cycled, stored = (line for line in result.summary if line.startswith("The longest"))
     assert " cycles (" in cycled and " days (" in stored
 
 

@@ -20,7 +20,7 @@
       const content = body instanceof Blob ? body : JSON.stringify(body);
       const response = await fetch(url, { method: "POST", body: content, ...options }).catch(() => {});
       const answer = await response?.json().catch(() => {});
-      if (!answer || answer.error) throw new Error(answer?.error ?? GONE);
+      if (!answer || answer.error) throw new Error(answer?.error ?? GONE, { cause: answer });
       if (response.status !== 202) return answer;
       say(`${answer.waiting}…`);
     }
@@ -52,6 +52,9 @@
       if (form.id !== "question") return follow(answer);
       await showReport(form.dataset.then + (fields.since === undefined ? "" : `?since=${fields.since}`));
     } catch (error) {
+      const theirs = error.cause?.theirs;
+      // A file's form holds one setting, and the others hold several.
+      if (theirs) form.dataset.was = JSON.stringify("files" in theirs ? (theirs.files ?? {}) : { ...was, ...theirs });
       form.ariaBusy = "false";
       form.inert = false;
       focused.focus();
@@ -379,6 +382,8 @@
         event.preventDefault();
         if (button) one(button).click();
       }
+    });
+    document.addEventListener("keydown", (event) => {
       if (event.key === "s" && (event.ctrlKey || event.metaKey)) {
         event.preventDefault();
         form.requestSubmit();

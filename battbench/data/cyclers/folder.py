@@ -119,6 +119,7 @@ class Reading:
         settings: what `battbench.yaml` says.
         origins: of every cell in the files, even one that is left out or failed.
         parsed: the files that were parsed. The others are unchanged, and came from the cache.
+        dismissed: like `failed`, for the files that the settings ask not to be warned of.
     """
 
     found: list[CellReading]
@@ -130,6 +131,7 @@ class Reading:
     origins: dict[str, Origin] = field(default_factory=dict, repr=False)
     parsed: list[str] = field(default_factory=list, repr=False)
     tables: CellTables = field(default_factory=CellTables, repr=False)
+    dismissed: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def cells(self) -> list[Cell]:
@@ -152,13 +154,20 @@ class NothingReadError(UserError):
 
 
 def read_cells(
-    path: str | Path, *, ignore_saved: bool = False, confined: bool = False, **options: Any
+    path: str | Path,
+    *,
+    ignore_saved: bool = False,
+    confined: bool = False,
+    mending: bool = False,
+    **options: Any,
 ) -> Reading:
     """Read a cycler file, a folder of one cell's files or of cells, or a zip of such a folder.
 
     Args:
         ignore_saved: use neither the folder's `battbench.yaml` nor the cell table's `leave_out`.
         confined: follow no link that leads out of the folder.
+        mending: read on without the values of a cell table that has a wrong one, which
+            `tables.broken` then names. This is for an editor: the cells' lives are not to be used.
         options: the fields of `Options`, such as `nominal_ah=1.1` or `columns={"time": "t:min"}`.
             They go before those of `battbench.yaml`.
 
@@ -172,7 +181,7 @@ def read_cells(
     with Unpacker() as unpacker:
         listing = listed(path, unpacker, confined)
         notes = settings.notes(options, listing.files)
-        tables = take_cell_tables(listing, chosen, notes)
+        tables = take_cell_tables(listing, chosen, notes, mending)
         own = {name: settings.options(options, name) for name in settings.files}
         with progress_bar("Reading the files", len(listing.files)) as advance:
             batches = listing.batches(chosen.layout)
@@ -194,6 +203,11 @@ def read_cells(
             names = [within(origin.files[0], cell.id)] if is_shared else origin.files
             failed |= dict.fromkeys(names, str(error))
     failed |= {name: reason for result in results for name, reason in result.unread.items()}
+    # Only now, so that a cell that may have lost one of these files has been warned of it.
+    dismissed = {name: failed.pop(name) for name in settings.dismissed if name in failed}
+    if dismissed:
+        text = f"Not read, and dismissed in {FILE_NAME}: {name_some(dismissed)}."
+        notes.append(Note.info("files_dismissed", text))
     if left_out:
         reasons = name_some(f"{name} ({reason})" for name, reason in left_out.items())
         notes.append(Note.info("cells_left_out", f"Left out, as the cell table says: {reasons}."))
@@ -208,7 +222,7 @@ def read_cells(
     origins = {cell.id: origin for cell, origin in cells}
     parsed = [name for result in results for name in result.parsed]
     reading = Reading(
-        found, failed, passed_over, notes, left_out, settings, origins, parsed, tables
+        found, failed, passed_over, notes, left_out, settings, origins, parsed, tables, dismissed
     )
     if not found:
         nothing = NothingReadError(printable(_why_nothing(path, reading)))
@@ -413,10 +427,10 @@ def _why_nothing(path: Path, reading: Reading) -> str:
             f"The cell table leaves out {name_some(reading.left_out)}, and no other cell was read. "
             "Clear its column leave_out, or give --ignore-saved."
         )
-    if not reading.failed:
+    if not (failed := reading.failed | reading.dismissed):
         return f"There is no cycler file in {path}. Give a folder of exports."
     by_reason: dict[str, list[str]] = {}
-    for name, reason in reading.failed.items():
+    for name, reason in failed.items():
         by_reason.setdefault(reason, []).append(name)
     lines = [f"{name_some(names)}: {reason}" for reason, names in by_reason.items()]
     more = ["And more."] if len(lines) > _SHOWN_FAILURES else []

@@ -26,12 +26,14 @@ class Settings:
         reading: options of `read_cells`, for all files.
         files: such options for single files, by their names from the folder.
         spec, by: the life that is asked of the cells, and the columns that group them.
+        dismissed: files that need not be warned of while they cannot be read.
     """
 
     reading: dict[str, Any] = field(default_factory=dict)
     files: dict[str, dict[str, Any]] = field(default_factory=dict)
     spec: float | None = None
     by: tuple[str, ...] = ()
+    dismissed: tuple[str, ...] = ()
 
     @classmethod
     def beside(cls, path: str | Path) -> Self:
@@ -44,13 +46,13 @@ class Settings:
 
     @classmethod
     def checked(cls, content: Any) -> Self:
-        content = _stated(content, (*READING_KEYS, "spec", "by", "files"))
+        content = _stated(content, (*READING_KEYS, "spec", "by", "files", "dismissed"))
         spec, by = content.pop("spec", None), content.pop("by", [])
+        dismissed = content.pop("dismissed", [])
         if spec is not None and not (type(spec) in (int, float) and 0 < spec < math.inf):
             raise UserError(f"spec is a life above 0, such as 1000, not {spec!r}.")
-        by = [by] if isinstance(by, str) else by
-        if not isinstance(by, list) or not all(isinstance(name, str) for name in by):
-            raise UserError("by is a list of the cell table's columns, such as [group].")
+        by = _names(by, "by is a list of the cell table's columns, such as [group].")
+        dismissed = _names(dismissed, "dismissed is a list of files, such as [notes.csv].")
         files = {
             str(name): stated
             for name, own in _stated(content.pop("files", None)).items()
@@ -63,10 +65,11 @@ class Settings:
             if any(isinstance(value, list | dict | bool) for value in (*names, *values)):
                 raise UserError("A setting takes one name or number. Put a name in quotes.")
             Options.checked(**options)
-        return cls(content, files, spec, tuple(by))
+        return cls(content, files, spec, by, dismissed)
 
     def to_dict(self) -> dict[str, Any]:
         others = {"spec": self.spec, "by": list(self.by), "files": self.files}
+        others["dismissed"] = list(self.dismissed)
         return self.reading | {key: value for key, value in others.items() if value}
 
     def save(self, folder: Path) -> None:
@@ -107,6 +110,13 @@ def _loaded(file: Path) -> Any:
         mark = getattr(error, "problem_mark", None)
         place = f" (line {mark.line + 1})" if mark else ""
         raise UserError(f"It is not YAML in UTF-8{place}. Mend it, or delete it.") from error
+
+
+def _names(content: Any, refusal: str) -> tuple[str, ...]:
+    names = [content] if isinstance(content, str) else content
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise UserError(refusal)
+    return tuple(names)
 
 
 def _stated(content: Any, keys: tuple[str, ...] = ()) -> dict[str, Any]:

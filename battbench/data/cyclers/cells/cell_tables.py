@@ -25,12 +25,14 @@ class CellTables:
         rejected: for each file that is named like a cell table but is none, why.
         used: the rows that a cell has been found for.
         files: each table's name, by its folder.
+        broken: for each table that has a wrong value, why. Its rows are there, but blank.
     """
 
     by_folder: dict[str, dict[str, Facts]] = field(default_factory=dict)
     rejected: dict[str, str] = field(default_factory=dict)
     used: set[str] = field(default_factory=set)
     files: dict[str, str] = field(default_factory=dict)
+    broken: dict[str, str] = field(default_factory=dict)
 
     def facts_of(self, cell: str, origin: Origin) -> Facts | None:
         """A table in a subfolder goes before one further out."""
@@ -56,13 +58,22 @@ class CellTables:
         return [name for name in named if name not in self.used]
 
 
-def take_cell_tables(listing: Listing, options: Options, notes: list[Note]) -> CellTables:
-    """Read each file that is a cell table by its columns, and take it off the listing."""
+def take_cell_tables(
+    listing: Listing, options: Options, notes: list[Note], mending: bool = False
+) -> CellTables:
+    """Read each file that is a cell table by its columns, and take it off the listing.
+
+    A wrong value is an error, unless the tables are read for `mending`.
+    """
     found = CellTables()
     taken: set[Path] = set()
     for name, file, folder, is_meant in _candidates(listing, options):
         # Imported here, so that cells from the cache do not wait for pandas.
-        from battbench.data.cyclers.cells.cell_table import NoCellTableError, read_cell_table
+        from battbench.data.cyclers.cells.cell_table import (
+            NoCellTableError,
+            read_cell_table,
+            read_grid,
+        )
 
         if file.resolve() in taken:
             continue
@@ -75,12 +86,14 @@ def take_cell_tables(listing: Listing, options: Options, notes: list[Note]) -> C
                 raise
             found.rejected |= {name: str(error)} if is_meant else {}
             continue
-        except UserError:
-            if not is_spare:
+        except UserError as error:
+            if not (is_spare or mending):
                 raise
-        else:
-            found.by_folder |= {} if is_spare else {folder: rows}
-            found.files |= {} if is_spare else {folder: name}
+            grid = read_grid(file, options, name, is_meant)
+            rows = {grid.text(row, grid.roles["cell"]): Facts() for row in grid.cell_rows()}
+            found.broken |= {} if is_spare else {name: str(error)}
+        if not is_spare:
+            found.by_folder[folder], found.files[folder] = rows, name
         taken.add(file.resolve())
         if is_spare:
             text = f"{name} was not used, as there is another cell table."

@@ -111,7 +111,7 @@ class FolderTables:
         self._options = reading.settings.options({})
         listing = listed(folder, confined=True)
         files = listing.files
-        found = take_cell_tables(listing, self._options, [])
+        found = take_cell_tables(listing, self._options, [], mending=True)
         self._tables = {
             place: _opened(name, files[name], self._options) for place, name in found.files.items()
         }

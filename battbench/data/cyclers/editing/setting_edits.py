@@ -18,23 +18,35 @@ class SettingEdit(NamedTuple):
     file: str = ""
 
 
+class SettingClashError(UserError):
+    """Another has changed these settings meanwhile. `theirs` has their values, by key."""
+
+    def __init__(self, clashes: Sequence[tuple[SettingEdit, Any]]) -> None:
+        self.theirs = {edit.key: there for edit, there in clashes}
+        lines = [
+            (f"How to read {edit.file}" if edit.file else f"The setting {edit.key}")
+            + f" was changed elsewhere meanwhile, to {'nothing' if there is None else there}."
+            for edit, there in clashes
+        ]
+        super().__init__("\n".join([*lines, "Nothing was saved."]))
+
+
 def edited_settings(folder: Path, edits: Sequence[SettingEdit]) -> Settings | None:
     """The settings to save; None if the edits change nothing."""
     before = saved_settings(folder, confined=True)
     content = before.to_dict() | {"files": dict(before.files)}
-    for key, was, now, file in edits:
+    clashes = []
+    for edit in edits:
+        key, was, now, file = edit
         place, name = (content["files"], file) if file else (content, key)
         there, was, now = (_blank_as_none(value) for value in (place.get(name), was, now))
         if was == now:
             continue
         if there not in (was, now):
-            what = f"How to read {file}" if file else f"The setting {key}"
-            told = "nothing" if there is None else there
-            raise UserError(
-                f"{what} was changed elsewhere meanwhile, to {told}, so nothing was saved. "
-                "Load the page again to see it."
-            )
+            clashes.append((edit, there))
         place[name] = now
+    if clashes:
+        raise SettingClashError(clashes)
     after = Settings.checked(content)
     return None if after == before else after
 
