@@ -37,11 +37,21 @@ _CONTROLS = {
         }.items()
     },
 }
+_WITHOUT_A_TERMINAL = {
+    "with --factors": "with the tick boxes above",
+    "choose --factors without it": "untick it above",
+    "give its --nominal-ah": "give its rated capacity in the cell table",
+    "with --columns time=NAME:s": "on the file’s page",
+    "and --columns.": "and its columns.",
+    "see battbench inspect": "see its warnings under Files",
+    "battbench predict is better": "the report is better",
+    "battbench backtest replays": "The screen Backtest replays",
+}
 
 
 def html(template: str, status: int = HTTPStatus.OK, **values: Any) -> HTMLResponse:
     if body := values.get("body"):
-        values["body"] = Markup(FLAG.sub(_control, str(body)))
+        values["body"] = Markup(_with_controls(str(body)))
     text = _environment().get_template(template).render(**values)
     return HTMLResponse(text.encode(errors="replace"), status)  # A file's name may be no text.
 
@@ -60,7 +70,13 @@ def static_text(name: str) -> str:
 
 
 def for_the_screen(message: object) -> str:
-    return printable(FLAG.sub(_control, str(message)))
+    return printable(_with_controls(str(message)))
+
+
+def _with_controls(text: str) -> str:
+    for advice, instead in _WITHOUT_A_TERMINAL.items():
+        text = text.replace(advice, instead)
+    return FLAG.sub(_control, text)
 
 
 def _control(flag: re.Match[str]) -> str:

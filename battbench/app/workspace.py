@@ -146,8 +146,9 @@ class Workspace:
     def _on_disk(self) -> tuple[Settings, States]:
         if not unlinked(self.folder).exists():
             return Settings(), {}
-        files = listed(self.folder, confined=True).files
-        states = {name: file_state(file) for name, file in files.items()}
+        listing = listed(self.folder, confined=True)
+        states = {name: file_state(file) for name, file in listing.files.items()}
+        states |= dict.fromkeys(listing.failed, (0,))  # The report names these too.
         try:
             return saved_settings(self.folder, confined=True), states
         except UserError as error:
@@ -155,8 +156,15 @@ class Workspace:
 
 
 def broken_table(reading: Reading) -> BrokenFileError | None:
-    errors = (BrokenFileError(name, why, True) for name, why in reading.tables.broken.items())
-    return next(errors, None)
+    """One with a wrong value, or one so damaged that its ratings would be assumed in silence."""
+    tables = reading.tables
+    for name, why in tables.broken.items():
+        return BrokenFileError(name, why, is_editable=True)
+    for name, why in () if tables.files else tables.rejected.items():
+        # A cycler may well write a file `metadata` that never was a cell table.
+        if name in reading.failed and Path(name).stem.lower() == "cells":
+            return BrokenFileError(name, why)
+    return None
 
 
 def _is_old(snapshot: Snapshot, changed: list[str]) -> bool:

@@ -114,13 +114,14 @@ def test_a_broken_cell_table_gives_no_life_and_is_mended_in_the_app(app):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("cells.csv", "cell,nominal_ah\nz,-1\n"), ("battbench.yaml", "spec: [")]
+    ("name", "text"),
+    [("cells.csv", "cell,nominal_ah\nz,-1\n"), ("cells.csv", ""), ("battbench.yaml", "spec: [")],
 )
 def test_a_broken_file_and_no_other_can_be_put_aside(app, name, text):
     assert "error" in app.act("aside", name="cells.csv")
     (app.folder / name).write_text(text)
     before = contents(app.folder)
-    assert "Put it aside" in app.page("files").text
+    assert "Put it aside" in app.page("files").text and app.page("report").status_code == 400
     assert "error" in app.act("aside", name="a.csv")
     app.act("aside", name=name)
     assert contents(app.folder) | {name: text.encode()} == before
@@ -133,7 +134,9 @@ def test_a_dismissed_file_stays_and_its_cell_is_still_warned_of_it(app, command)
     assert "error" in app.act("dismiss", name="b.csv")
     app.act("dismiss", name="a_2.xlsx")
     files = app.page("files").text
-    assert 'id="failed"' not in files and "Take back a_2.xlsx" in files
+    assert (
+        'id="failed"' not in files and "Take back a_2.xlsx" in files and "0 files were new" in files
+    )
     assert "a_2.xlsx could not be read: if this cell" in files.lower()
     _, output, errors = command("report", app.folder, "--json")
     assert json.loads(output) == app.page("report.json").json()
@@ -155,6 +158,17 @@ def test_an_edit_in_a_spreadsheet_shows_at_once_and_a_growing_file_when_asked(ap
     (app.folder / "a.csv").write_bytes(fade(cycles=62, loss_ah=0.003))
     monkeypatch.setattr(workspace, "AWAY_S", -1)
     assert "62 cycles" in app.page("files").text
+
+
+def test_a_link_that_comes_or_goes_is_a_change(app, tmp_path):
+    app.page("files")
+    (app.folder / "link.csv").symlink_to(tmp_path / "outside.csv")
+    assert "changed since this was read: link.csv" in app.page("files").text
+
+
+def test_the_what_if_sends_nobody_to_a_terminal(app):
+    text = app.page("whatif", factor="temperature_c").text
+    assert "make it a factor with the tick boxes" in text and "--factors" not in text
 
 
 def test_next_week_it_reads_what_changed_and_says_what_moved(app, serve):
