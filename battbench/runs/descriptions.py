@@ -10,6 +10,8 @@ from battbench.base.specs import from_spec
 from battbench.cell import KINDS
 from battbench.errors import UserError
 from battbench.inputs.base import Input
+from battbench.inputs.fade import MIN_CYCLES
+from battbench.inputs.fade_history import FadeHistory
 from battbench.runs import catalog
 
 _DATA_KEYS = ("cells", "lab", "chemistry", "measured", "download_mb", "licence")
@@ -74,12 +76,14 @@ def describe_model(name: str, config_dir: Path | None = None) -> dict[str, Any]:
     config, groups = catalog.compose_command([catalog.choosing("model", name)], config_dir)
     about = catalog.about(config["model"])
     input = from_spec("input", config["input"], Input)
+    # Three capacities make a history, but a forecast needs them to span more cycles than that.
+    min_cycles = MIN_CYCLES if isinstance(input, FadeHistory) else input.min_cycles
     return {
         "name": name,
         "summary": about.get("summary"),
         "paper": about.get("paper"),
         "needs": [kind for kind in KINDS if input.adapted({kind}).needs == kind],
-        "min_cycles": input.min_cycles,
+        "min_cycles": min_cycles,
         "input": groups["input"],
         "target": groups["target"],
         "extra": about.get("extra"),

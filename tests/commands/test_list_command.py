@@ -10,6 +10,7 @@ import pytest
 
 import battbench
 from battbench.runs import catalog
+from tests.fades import fading, stopped
 
 MINE = """# @package _global_
 defaults:
@@ -45,6 +46,13 @@ def test_needs_follow_from_the_input():
     assert {"discharge_curves", "charge_curves"} <= needs["variance"]
     assert not {"capacity", "full_series"} & needs["variance"]
     assert {"full_series", "charge_series"} <= needs["knot_cnn"]
+
+
+def test_general_answers_from_the_listed_cycle_and_no_sooner():
+    cycles = next(m["min_cycles"] for m in battbench.list_models() if m["name"] == "general")
+    assert battbench.predict(stopped(fading(), cycles), "general").cycle_life > cycles
+    with pytest.raises(battbench.UserError, match="too short"):
+        battbench.predict(stopped(fading(), cycles - 1), "general")
 
 
 def test_the_tables_show_what_a_newcomer_asks(command):
