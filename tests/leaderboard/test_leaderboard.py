@@ -74,6 +74,18 @@ def test_no_committed_row_is_missing_or_stale():
     assert [row.name for row in rows if recorded[row] != row_digest(row_config(row))] == []
 
 
+def test_every_committed_row_is_from_a_clean_commit():
+    ran = {
+        path.relative_to(RESULTS).as_posix(): facts.get("commit")
+        for path in RESULTS.glob("*/*/*.json")
+        if "unfed" not in (facts := json.loads(path.read_text(encoding="utf-8")))
+    }
+    assert len(ran) > 500
+    assert [
+        name for name, commit in ran.items() if not re.fullmatch("[0-9a-f]{40}", str(commit))
+    ] == []
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("real")
 def test_every_committed_row_was_run_on_todays_cells():

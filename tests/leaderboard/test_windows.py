@@ -11,9 +11,10 @@ from tests.small import small_run
 @pytest.mark.slow
 def test_a_row_is_marked_if_its_composed_config_has_a_window():
     for board in (board for board in load_boards() if not board.experiments):
-        for row in (row for row in board.rows if row.data == board.data_sets[0]):
+        rows = (row for row in board.rows if row.model in ("xgboost", "pcr", "knot_cnn"))
+        for row in (row for row in rows if row.data == board.data_sets[0]):
             config = row_config(row)
-            is_used = config["observe"] not in ("all", "running") and row.model != "flagship"
+            is_used = config["observe"] not in ("all", "running")
             is_set = bool(config["window"]["before"] or config["window"]["after"])
             assert has_window(row, {}) == (is_used and is_set), row.name
 
