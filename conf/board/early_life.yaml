@@ -54,7 +54,6 @@ also:
   transformer+window: *window_alone
   cycle_patch_mlp+window: *window_alone
   cycle_patch_transformer+window: *window_alone
-  batlinet+window: *window_alone
   xgboost+no_window: [window.before=0, window.after=0]
   feature_mlp+no_window: &no_window_alone [window.before=0, window.after=0, interval.method=none]
   ic_cnn+no_window: *no_window_alone

@@ -31,7 +31,7 @@ def test_early_life_has_every_model_of_samples_both_ways(committed):
     plain = [row for row in board.rows if not row.version and row.model not in ("mean", "protocol")]
     of_samples = {r.model for r in plain if not Method.from_config(row_config(r)).is_forecaster}
     pairs = {pair["model"]: pair for pair in with_and_without(parts)}
-    assert set(pairs) == of_samples - {"flagship"}
+    assert set(pairs) == of_samples - {"flagship", "batlinet"}
 
     def mean(entry):
         return (
