@@ -43,7 +43,7 @@ def test_the_committed_tables_match_the_predictions(command):
 def test_the_check_fails_when_a_prediction_changes(command, tmp_path):
     shutil.copytree(RESULTS.parent, tmp_path / "copy")
     for row, column, cycles in [
-        ("early_life/matr/pls", "prediction", 300),
+        ("early_life/matr/flagship", "prediction", 300),
         ("new_protocols/matr/pls", "prediction", 0.01),
         ("few_cells/half/general", "with_8/4/prediction", 0.1),
     ]:
@@ -120,12 +120,15 @@ def test_the_bootstrap_resamples_whole_cells_and_pairs_models():
     [
         pytest.param(name, marks=pytest.mark.slow if name != "first_cycle" else ())
         for name in catalog.options("board")
+        if name != "fade_curve"  # It takes curves: see test_fade_curve.py.
     ],
 )
 def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, board):
-    is_of_labs = bool(load_board(board).samples_of)
     is_of_conditions = bool(load_board(board).experiments)
-    model = "whatif" if is_of_conditions else "general" if is_of_labs else "flagship"
+    usual = (
+        "whatif" if is_of_conditions else "general" if load_board(board).samples_of else "flagship"
+    )
+    model = {"curves_across_labs": "variance", "whole_cycles": "deep_cnn"}.get(board, usual)
     own = {p: next(x for x in lines if x.model == model) for p, lines in committed(board).items()}
     tables = [line.samples.assign(part=part) for part, line in own.items() if line.stored]
     command("export", "--board", board, "--output", "split.csv")
@@ -143,7 +146,10 @@ def test_a_rows_answers_to_the_export_score_as_the_row_does(command, committed, 
         assert interval == pytest.approx(line.interval("rmse"), nan_ok=True)
         assert scored[part]["with_leader"] == line.with_leader
         assert scored[part]["can_rank"] == line.can_rank
-        has_labs = board in ("new_lab", "few_cells", "running_test") or part == "labs"
+        has_labs = (
+            board in ("new_lab", "few_cells", "running_test", "curves_across_labs")
+            or part == "labs"
+        )
         has_labs |= is_of_conditions
         assert scored[part]["resampled"] == ("lab" if has_labs else "protocol")
 
