@@ -219,6 +219,13 @@ def report_of(
     ]
     if any(cell.simulated for cell in cells):
         notes.append(Note.info("simulated", "These cells are simulated."))
+    comparisons = _without_past_dates(verdicts.comparisons, when.today)
+    if comparisons["ask_again_date"].count() < verdicts.comparisons["ask_again_date"].count():
+        text = (
+            "Where no date is given for asking again, the cycle is that of cells whose files have "
+            "stopped growing. It comes only if they run on."
+        )
+        notes.append(Note.warning("waits_for_stalled_cells", text))
     changes = None
     if old is not None:
         changes = changes_since(
@@ -240,7 +247,7 @@ def report_of(
         spec,
         verdicts.group_of,
         verdicts.groups,
-        _without_past_dates(verdicts.comparisons, when.today),
+        comparisons,
         verdicts.weibull_points,
         verdicts.weibull_lines,
         when,

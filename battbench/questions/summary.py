@@ -21,7 +21,7 @@ _MOST_TOLD = 3
 _MOST_MEASURES = 2
 _TEMPERATURE = re.compile(r"(?P<second> / )?\btemperature_c (?P<degrees>-?[0-9.]+)(?= |$)")
 _CAVEATS = (
-    *("ended_at_event", "no_such_column", "mixed_axes"),
+    *("ended_at_event", "no_such_column", "mixed_axes", "waits_for_stalled_cells"),
     *("confounded", "not_replicates", "simulated"),
 )
 _PASSES = {

@@ -120,5 +120,7 @@ def test_no_date_to_ask_again_lies_in_the_past():
     start = str(datetime.date.today() - datetime.timedelta(days=25))
     fresh = [dated(fading(f"a{n}", 900 + n, group="A"), start).until(100) for n in range(3)]
     stalled = [dated(fading(f"b{n}", 800 + n, group="B"), "2020-01-01").until(100) for n in (0, 1)]
-    (row,) = report(fresh + stalled).comparisons.itertuples()
+    result = report(fresh + stalled)
+    assert result.summary[-1].endswith("It comes only if they run on.")
+    (row,) = result.comparisons.itertuples()
     assert row.ask_again_cycle > 100 and row.ask_again_date is None
