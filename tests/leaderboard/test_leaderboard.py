@@ -82,7 +82,7 @@ def test_every_committed_row_is_from_a_clean_commit():
     }
     assert len(ran) > 500
     edited = {name for name, commit in ran.items() if not re.fullmatch("[0-9a-f]{40}", str(commit))}
-    assert edited == {"early_life/matr/batlinet.json"}  # The last such row: run it again.
+    assert edited == set()
 
 
 @pytest.mark.slow
