@@ -1,6 +1,7 @@
 """Errors that are the user's to fix, as opposed to bugs."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable
 
 
@@ -39,6 +40,12 @@ def check_count(key: str, value: object, minimum: int = 1) -> None:
     """Raise unless the setting `key` is a whole number of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, int) or value < minimum:
         raise UserError(f"{key} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def check_cell_names(names: Iterable[str]) -> None:
+    """Raise if two cells have one name."""
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
 
 
 def name_some(names: Iterable[str], limit: int = 8) -> str:

@@ -1,7 +1,9 @@
-"""CSV files that are safe to open in a spreadsheet."""
+"""Tables as CSV files that are safe to open in a spreadsheet, and as rows for JSON and pages."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -53,3 +55,13 @@ def unguard_text(text: str) -> str:
 
 def write_csv(path: Path, table: pd.DataFrame, float_format: str | None = None) -> None:
     write_text(path, to_csv(table, float_format))
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows, with None for whatever is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def failure_rows(failed: Mapping[str, str]) -> list[dict[str, str]]:
+    """What every command's JSON has under `failed`."""
+    return [{"file": name, "reason": reason} for name, reason in failed.items()]

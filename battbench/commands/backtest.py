@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from battbench.base.files import to_json, write_text
+from battbench.base.tables import failure_rows
 from battbench.commands.forecasting import (
     add_model_flags,
     keep_apart_from_data,
@@ -39,8 +40,7 @@ def main(arguments: Sequence[str]) -> int:
 
         write_text(chosen.html, render_backtest(result, reading.failed, title_of(chosen.path)))
     if chosen.json:
-        failed = [{"file": name, "reason": reason} for name, reason in reading.failed.items()]
-        print(to_json(result.to_dict() | {"failed": failed}), end="")
+        print(to_json(result.to_dict() | {"failed": failure_rows(reading.failed)}), end="")
     else:
         print_backtest(result)
     return 0

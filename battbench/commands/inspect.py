@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from battbench.base.files import to_json
+from battbench.base.tables import failure_rows
 from battbench.cell import AXES, Record
 from battbench.commands.capacity_plot import check_plot_path, measure_name, save_plot, text_plot
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
@@ -49,7 +50,7 @@ def _json_pieces(reading: Reading) -> Iterator[str]:
 
 def _other_content(reading: Reading) -> dict[str, Any]:
     return {
-        "failed": [{"file": name, "reason": reason} for name, reason in reading.failed.items()],
+        "failed": failure_rows(reading.failed),
         "passed_over": reading.passed_over,
         "left_out": [{"id": name, "reason": reason} for name, reason in reading.left_out.items()],
         "warnings": reading.notes,

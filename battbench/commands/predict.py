@@ -9,7 +9,7 @@ import pandas as pd
 
 from battbench.base.files import to_json, write_text
 from battbench.base.progress import console, progress_bar
-from battbench.base.tables import write_csv
+from battbench.base.tables import failure_rows, write_csv
 from battbench.cell import Cell
 from battbench.commands.forecasting import (
     add_model_flags,
@@ -74,7 +74,7 @@ def main(arguments: Sequence[str]) -> int:
         report = report_of(test, reading.settings.by, reading.settings.spec)
         write_text(chosen.html, render_report(report, others))
     if chosen.json:
-        left = [{"file": name, "reason": why} for name, why in (reading.failed | refused).items()]
+        left = failure_rows(reading.failed | refused)
         print(to_json({"cells": [one.to_dict() for one in forecasts], "failed": left}), end="")
     else:
         print_forecasts(forecasts)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from battbench.base.files import to_json, write_text
+from battbench.base.tables import failure_rows
 from battbench.commands.forecasting import keep_apart_from_data
 from battbench.commands.reading import Parser, add_reading_flags, read_from_flags
 from battbench.errors import UserError
@@ -62,8 +63,7 @@ def main(arguments: Sequence[str]) -> int:
 
         write_text(chosen.html, render_whatif(result, reading.failed))
     if chosen.json:
-        failed = [{"file": name, "reason": reason} for name, reason in reading.failed.items()]
-        print(to_json(result.to_dict() | {"failed": failed}), end="")
+        print(to_json(result.to_dict() | {"failed": failure_rows(reading.failed)}), end="")
     else:
         print_whatif(result)
     return 0

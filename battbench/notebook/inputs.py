@@ -1,6 +1,5 @@
 """An input by its name, its values as a table, and the names of that table's columns."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
@@ -13,7 +12,7 @@ import pandas as pd
 from battbench.base.specs import check_settings, from_spec
 from battbench.cell import KINDS, Cell
 from battbench.data.sets.catalogue import load
-from battbench.errors import MismatchError, UserError, name_some
+from battbench.errors import MismatchError, UserError, check_cell_names
 from battbench.inputs.base import Axis, Input
 from battbench.runs import catalog
 from battbench.runs.settling import settled
@@ -61,8 +60,7 @@ def cells_from(cells: str | Sequence[Cell], config_dir: str | Path | None) -> li
     found: list[Cell] = [cells] if isinstance(cells, Cell) else list(cells)
     if not found or not all(isinstance(cell, Cell) for cell in found):
         raise UserError("cells must be the name of a data set, or a list of cells, as from load.")
-    if repeated := [name for name, count in Counter(c.id for c in found).items() if count > 1]:
-        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
+    check_cell_names(cell.id for cell in found)
     return found
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 
 from battbench.base.notes import Note
 from battbench.base.progress import progress_bar
+from battbench.base.tables import records
 from battbench.cell import AXES, Cell
 from battbench.data.cyclers.folder import CellReading, read_cells
-from battbench.errors import TooYoungError, UserError, check_count, name_some
+from battbench.errors import TooYoungError, UserError, check_cell_names, check_count, name_some
 from battbench.evaluation.metrics import judged
 from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.forecast import load_model, predict_life
@@ -51,12 +52,9 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """What `backtest --json` holds."""
-        tables = {"forecasts": self.forecasts, "moments": self.moments}
         return {
-            **{
-                name: table.astype(object).where(table.notna(), None).to_dict("records")
-                for name, table in tables.items()
-            },
+            "forecasts": records(self.forecasts),
+            "moments": records(self.moments),
             "level": self.level,
             "axis": self.axis,
             "notes": [note.to_dict() for note in self.notes],
@@ -164,15 +162,10 @@ def _scores(forecasts: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def check_names(cells: Sequence[Cell]) -> None:
-    if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
-        raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
-
-
 def _shared_axis(cells: Sequence[Cell]) -> str:
     if not cells:
         raise UserError("There is no cell with a discharge to replay.")
-    check_names(cells)
+    check_cell_names(cell.id for cell in cells)
     by_step = {cell.record.step: cell for cell in cells}
     if len(by_step) > 1:
         kinds = " and ".join(f"{cell.id} in {step}s" for step, cell in by_step.items())

@@ -12,12 +12,12 @@ from battbench.base.progress import progress_bar
 from battbench.cell import Cell
 from battbench.data.cyclers.folder import CellReading, Reading, read_cells
 from battbench.data.cyclers.settings import Settings
-from battbench.errors import UserError, name_some
+from battbench.errors import UserError, check_cell_names, name_some
 from battbench.models.distribution import LEVEL, check_level
 from battbench.prediction.answer import Forecast
 from battbench.prediction.forecast import load_model, predict
 from battbench.prediction.predictor import Predictor
-from battbench.questions.backtest import Backtest, backtest, check_names
+from battbench.questions.backtest import Backtest, backtest
 from battbench.training.threads import threads_for
 
 Cells = str | Path | Reading | Sequence[Cell] | Sequence[CellReading]
@@ -111,7 +111,7 @@ def forecast_test(
     reading = cells if isinstance(cells, Reading) else Reading([])
     sources: list[Cell | CellReading] = list(cells.found if isinstance(cells, Reading) else cells)
     tested = [cell_of(source) for source in sources]
-    check_names(tested)
+    check_cell_names(cell.id for cell in tested)
     named = model or "general"
     predictors = load_model(named, trust_code) if isinstance(named, str | Path) else named
     # Given references, `predict` takes `general` by itself, and its answer says why.

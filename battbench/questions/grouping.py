@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from battbench.base.notes import Note
 from battbench.cell import AXES, CONDITIONS, Cell
 from battbench.data.cyclers.cells.cell_table import meaning_of
+from battbench.data.cyclers.names import natural
 from battbench.errors import UserError, name_some
 
 ALL, NOT_GIVEN = "all cells", "(not given)"
@@ -114,7 +115,7 @@ def with_its_column(factor: str, level: str) -> str:
 def in_order(text: str) -> tuple[float, list[str]]:
     """A key that puts -5 before 10, and lot 2 before lot 10."""
     number = float(text) if re.fullmatch(_NUMBER, text) else float("inf")
-    return number, [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+    return number, natural(text)
 
 
 def grouping_notes(groups: Sequence[Group], factors: Sequence[str]) -> Iterator[Note]:

@@ -13,6 +13,7 @@ import pandas as pd
 
 import battbench
 from battbench.base.notes import Note
+from battbench.base.tables import failure_rows, records
 from battbench.cell import Cell
 from battbench.errors import UserError
 from battbench.models.distribution import LEVEL
@@ -152,13 +153,13 @@ class Report:
             "summary": self.summary,
             "cells": [forecast.to_dict() for forecast in self.forecasts],
             "group_of": self.group_of,
-            "groups": _records(self.groups),
-            "comparisons": _records(self.comparisons),
-            "schedule": _records(self.schedule.table),
-            "events": _records(self.events),
-            "changes": None if self.changes is None else _records(self.changes),
+            "groups": _json_rows(self.groups),
+            "comparisons": _json_rows(self.comparisons),
+            "schedule": _json_rows(self.schedule.table),
+            "events": _json_rows(self.events),
+            "changes": None if self.changes is None else _json_rows(self.changes),
             "notes": [note.to_dict() for note in self.notes],
-            "failed": [{"file": name, "reason": why} for name, why in self.failed.items()],
+            "failed": failure_rows(self.failed),
         }
 
 
@@ -274,11 +275,11 @@ def _with_dates(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype({name: "datetime64[s]" for name in _ISO_DATES if name in table})
 
 
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def _json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows, with each figure and its bounds as one range, and dates in ISO form."""
     ranges = [name for name in table if f"{name}_lower" in table and "date" not in name]
     rows = []
-    for found in table.astype(object).where(table.notna(), None).to_dict("records"):
+    for found in records(table):
         row = {
             name: value.isoformat()[:10] if isinstance(value, datetime.date) else value
             for name, value in found.items()

@@ -34,12 +34,8 @@ class Verdicts:
         self, test: ForecastedTest, factors: Sequence[str], spec: float | None = None
     ) -> None:
         cells = [*test.cells, *test.unanswered]
-        self.axis, self.factors, self.spec, self.level = (
-            _main_axis(cells),
-            factors,
-            spec,
-            test.level,
-        )
+        self.factors, self.spec, self.level = factors, spec, test.level
+        self.axis = _main_axis(cells)
         self._groups = grouped(cells, factors)
         self.group_of = {cell.id: group.name for group in self._groups for cell in group.cells}
         self._forecasts = {forecast.id: forecast for forecast in test.forecasts}

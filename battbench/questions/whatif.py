@@ -13,6 +13,7 @@ import pandas as pd
 
 from battbench.base.notes import Note, Severity
 from battbench.base.progress import progress_bar
+from battbench.base.tables import records
 from battbench.cell import AXES, Cell
 from battbench.data.cyclers.folder import read_cells
 from battbench.errors import UserError, name_some
@@ -260,9 +261,7 @@ class WhatIf:
                 | {"measured_life": _or_none(one.life), "survived": one.survived}
                 for one in self.fit.design.tested
             ],
-            "left_out": None
-            if left_out is None
-            else left_out.astype(object).where(left_out.notna(), None).to_dict("records"),
+            "left_out": None if left_out is None else records(left_out),
             "scores": self.scores and {name: _or_none(one) for name, one in self.scores.items()},
             "activation_energy_ev": energy
             and dict(zip(("value", "lower", "upper"), energy, strict=True)),

@@ -8,12 +8,13 @@ import pandas as pd
 from markupsafe import Markup
 
 from battbench import __version__
+from battbench.base.tables import records
 from battbench.cell import AXES
 from battbench.questions.backtest import Backtest
 from battbench.reports.backtest_summary import LEGEND, moments_table
 from battbench.reports.cell_traces import joined
 from battbench.reports.forecast_summary import interval_name
-from battbench.reports.pages import COLOURS, GREY, records
+from battbench.reports.pages import COLOURS, GREY
 from battbench.reports.plots import INK, Trace, axis, hover, log_axis, plot
 from battbench.reports.shell import render_body, standalone_page
 

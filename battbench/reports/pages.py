@@ -17,7 +17,6 @@ from battbench.base.files import atomic_path
 from battbench.questions.wording import never_all_or_none
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -118,11 +117,6 @@ def bounds(lower: str, upper: str) -> str:
 
 def counted(count: int, one: str, many: str) -> str:
     return f"{count:,} {one if count == 1 else many}"
-
-
-def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """The rows, with None for whatever is missing."""
-    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def _is_known(value: Any) -> bool:

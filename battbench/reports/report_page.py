@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from battbench.base.tables import records
 from battbench.cell import AXES, Cell
 from battbench.errors import UserError, name_some
 from battbench.questions.diagnostics import Diagnostics, diagnose
@@ -18,7 +19,6 @@ from battbench.reports.diagnostic_plots import curve_plots, trend_plots
 from battbench.reports.fade_plots import cell_fade_plot, fade_plot, unit_of
 from battbench.reports.forecast_summary import interval_name, without_repeats
 from battbench.reports.group_plots import dates_plot, lives_plot, ratios_plot, weibull_plots
-from battbench.reports.pages import records
 from battbench.reports.shell import render_body, standalone_page
 
 MOST_DRAWN_CELLS = 100

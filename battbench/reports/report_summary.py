@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from battbench.base.tables import records
 from battbench.data.cyclers.names import printable
 from battbench.questions.report import Report
-from battbench.reports.pages import bounds, day, ratio, records, share, whole
+from battbench.reports.pages import bounds, day, ratio, share, whole
 from battbench.reports.terminal import print_table
 
 _MOST_COMPARISONS, _MOST_CHANGES = 15, 10

@@ -1,6 +1,5 @@
 """One run, start to finish: split, fit, predict. Scores and reports follow from the predictions."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ import pandas as pd
 
 from battbench.cell import Cell
 from battbench.data.identity import Marks
-from battbench.errors import MismatchError, UserError, name_some
+from battbench.errors import MismatchError, check_cell_names
 from battbench.evaluation.conformal import MIN_CELLS
 from battbench.evaluation.curves import curve_rows, curve_table
 from battbench.evaluation.metrics import PREDICTION_COLUMNS
@@ -41,8 +40,7 @@ class Experiment:
     def __init__(
         self, method: Method, cells: Sequence[Cell], split: Split, plan: Plan, tuning: Tuning | None
     ) -> None:
-        if repeated := [name for name, count in Counter(c.id for c in cells).items() if count > 1]:
-            raise UserError(f"Cells need different names, and these repeat: {name_some(repeated)}.")
+        check_cell_names(cell.id for cell in cells)
         self.as_given, self.split, self.tuning = list(cells), split, tuning
         self.cells = [cell.without_formation() for cell in cells]
         self.plan = replace(
